@@ -1,0 +1,35 @@
+/** Every fixed limit. docs/limits.md explains them, and a test keeps the two alike. */
+export const LIMITS = {
+  nameLength: 63,
+  stepsPerChain: 200,
+  branchesPerStep: 50,
+  stepNesting: 8,
+  servicesPerObject: 200,
+  librariesPerRun: 32,
+  paramsPerService: 128,
+  argsPerStep: 256,
+  resultsPerTask: 256,
+  namesPerBag: 512,
+  scriptCharacters: 400_000,
+  catalogBytes: 4_000_000,
+  valueBytes: 1_000_000,
+  valueNesting: 100,
+  resultBytes: 1_000_000,
+  argumentBytes: 4_000_000,
+  inlineResultBytes: 4096,
+  forEachItems: 10_000,
+  maxParallel: 1000,
+  callDepth: 32,
+  retryLimit: 100,
+  expressionCharacters: 2048,
+  expressionMilliseconds: 100,
+  messageCharacters: 2048,
+  tracebackCharacters: 8192,
+  displayCharacters: 16_384,
+  logTailBytes: 65_536,
+  attemptsKept: 20,
+} as const;
+
+export const DEFAULT_MAX_PARALLEL = 50;
+
+export const formatCount = (count: number): string => count.toLocaleString("en-US");

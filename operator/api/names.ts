@@ -1,0 +1,63 @@
+import { createHash } from "node:crypto";
+
+export const GROUP = "baton.dev";
+export const VERSION = "v1alpha1";
+export const API_VERSION = `${GROUP}/${VERSION}`;
+
+export const LABEL = {
+  /** The name of the run's root, on everything that the run creates. */
+  workflow: "baton.dev/workflow",
+  /** The root's UID: names are reused, so select by this. */
+  run: "baton.dev/run",
+  service: "baton.dev/service",
+  task: "baton.dev/task",
+  /** Chooses the install that handles an object; children inherit it. */
+  instance: "baton.dev/instance",
+  /** What a ConfigMap or pod is for. Every pod of ours has it. */
+  role: "baton.dev/role",
+  sandbox: "baton.dev/sandbox",
+  schedule: "baton.dev/schedule",
+  /** On a warm pod until a Task claims it: the hash of its spec. */
+  pool: "baton.dev/pool",
+} as const;
+
+export const ANNOTATION = {
+  /** The version of a ConfigMap's layout, so that later releases can tell what they are reading. */
+  format: "baton.dev/format",
+  attempt: "baton.dev/attempt",
+  expiresAt: "baton.dev/expires-at",
+} as const;
+
+export const MAIN_CONTAINER = "main";
+export const TOKEN_AUDIENCE = "baton";
+/** The service name by which an override calls the layer below it. */
+export const ORIGINAL = "$orig";
+
+export const sha256 = (text: string | Uint8Array): string => createHash("sha256").update(text).digest("hex");
+
+const slug = (text: string, length: number): string =>
+  text
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, "-")
+    .slice(0, length)
+    .replace(/^-+|-+$/g, "");
+
+/** At most 56 characters, which leaves room for a suffix. Only the hash of the owner and key makes it unique. */
+export function derivedName(runName: string, hint: string, ownerUid: string, key: string): string {
+  return [slug(runName, 22), slug(hint, 20), sha256(`${ownerUid}/${key}`).slice(0, 12)].filter(Boolean).join("-");
+}
+
+/** The nearest valid label value; a service name may start or end with an underscore. */
+export const labelValue = (text: string): string =>
+  text
+    .replace(/[^\w.-]/g, "")
+    .slice(0, 63)
+    .replace(/^[_.-]+|[_.-]+$/g, "");
+
+export const podName = (taskName: string, taskUid: string, attempt: number): string =>
+  taskName.length <= 56 && /-[0-9a-f]{12}$/.test(taskName) && !taskName.includes(".")
+    ? `${taskName}-${attempt}`
+    : `${derivedName(taskName, "", taskUid, "pod")}-${attempt}`;
+
+/** The ConfigMap whose key `log` keeps the tail of an attempt's log. There is none for an empty log. */
+export const logTailName = (pod: string): string => `${pod}-log`;

@@ -1,0 +1,132 @@
+import { z } from "zod";
+import { LIMITS } from "../limits.ts";
+import { count, description, duration, objectName, retry, serviceName, slot, slots, values } from "./fields.ts";
+import { serviceAround } from "./service.ts";
+import { approval, step as fullDepthStep, type Step, stepList } from "./step.ts";
+
+const libraryNames = z.array(objectName).max(LIMITS.librariesPerRun);
+
+const workspace = z.strictObject({
+  claimName: objectName.optional().describe("An existing claim. Without it, the run gets a claim of its own."),
+  size: z.string().max(32).optional().describe("The new claim's size. Default 1Gi."),
+  storageClassName: z.string().max(253).optional().describe("The new claim's class."),
+  accessModes: z
+    .array(z.enum(["ReadWriteOnce", "ReadWriteMany"]))
+    .max(2)
+    .optional()
+    .describe("The new claim's modes. Default ReadWriteOnce."),
+});
+
+const lineage = z.strictObject({
+  root: z
+    .strictObject({
+      kind: z.enum(["Workflow", "Chain", "Task"]).describe("Its kind."),
+      name: z.string().describe("Its name: the run's ID."),
+      uid: z.string().describe("Its UID."),
+    })
+    .describe("The object that the user applied."),
+  role: z
+    .enum(["main", "finally", "step", "branch", "body", "child", "next"])
+    .describe("What this is to its owner: `body` is a composite's chain, `child` is enqueued, `next` is a hand-over."),
+  depth: count.describe("How many Tasks are above it."),
+  step: count.optional().describe("Under a Chain: the index of its step."),
+  stepName: z.string().optional().describe("Under a Chain: that step's `name`."),
+  index: count.optional().describe("Its place among the step's items or branches, or among a Task's children."),
+  attempt: count.optional().describe("Under a Task: the latest attempt that asked for it."),
+  once: z.string().optional().describe("The key under which the run enqueues it only once."),
+  caller: z
+    .strictObject({ service: z.string().describe("Its name."), layer: count.describe("Its layer.") })
+    .optional()
+    .describe("The service whose steps these are; `$orig` is the layer below it."),
+  lent: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe("Semaphores held by Tasks above it, with each holder's UID."),
+  cleanup: z.boolean().optional().describe("It is part of `finally`, which suspension does not hold up."),
+});
+
+const decision = z.strictObject({
+  approved: z.boolean().describe("False rejects."),
+  values: values.optional().describe("Values for the approval's params."),
+  comment: description.optional().describe("Shown in the status."),
+});
+
+/** Every kind's spec, around a given step schema: the CRDs use a shallow one. */
+export function specsAround(step: z.ZodType<Step>) {
+  const steps = stepList(step);
+  const services = z.record(serviceName, serviceAround(step));
+  const run = z.strictObject({
+    args: values.optional().describe("The bag at the start."),
+    services: services.optional().describe("Services of this run. They beat `libraries`."),
+    libraries: libraryNames.optional().describe("Libraries in this namespace; later ones win."),
+    plugins: libraryNames.optional().describe("Libraries whose services override all others; the last wins."),
+    workspace: workspace.optional().describe("A volume that every Task but sandboxed ones mounts at /workspace."),
+    warm: z
+      .strictObject({ ahead: z.int32().min(1).max(20).optional().describe("Pods to start ahead. Default 4.") })
+      .optional()
+      .describe("Starts the pods of coming script steps while earlier ones work."),
+    podCleanup: z
+      .enum(["OnSuccess", "Always", "Never"])
+      .optional()
+      .describe("Which finished pods are deleted before the run is. Default: the install's, OnSuccess."),
+    ttl: duration.optional().describe("How long the run is kept after it ends. Default: the install's, 7d."),
+    suspend: z.boolean().optional().describe("No new pod starts while this is true."),
+    cancel: z.boolean().optional().describe("Stops the work; `finally` still runs."),
+    retryCount: count.optional().describe("Raise it, and unset `cancel`, to go on from a failure or cancellation."),
+  });
+  const ownedFields = {
+    lineage: lineage.optional().describe("Set by the operator on what it creates: the object's place in its run."),
+    inputs: slots.optional().describe("Set by the operator in place of `args`: where each value lives."),
+  };
+  const workflow = run.extend({
+    chain: steps.describe("The steps, in order."),
+    timeout: duration.optional().describe("The time allowed for `chain`. Default: the install's, 7d."),
+    finally: steps.optional().describe("Steps that run once after `chain`, however it ended. They see `outcome`."),
+    finallyTimeout: duration.optional().describe("The time allowed for `finally`. Default 10m."),
+  });
+  const chain = run.extend({
+    ...ownedFields,
+    steps: steps.optional().describe("The steps, in order."),
+    stepsRef: slot.optional().describe("Set by the operator in place of `steps` that the API server would alter."),
+    timeout: duration.optional().describe("The time allowed for all steps."),
+  });
+  const task = run.extend({
+    ...ownedFields,
+    service: serviceName.optional().describe("The service to call."),
+    layer: count
+      .optional()
+      .describe("Which definition of the service, counting from the lowest. Default: the top one."),
+    approval: approval.optional().describe("In place of `service`: waits for `decision`."),
+    decision: decision.optional().describe("Answers an approval."),
+    retry: retry.optional().describe("Replaces the service's retry policy."),
+    timeout: duration.optional().describe("The time allowed for each attempt. Replaces the service's."),
+  });
+  const library = z.strictObject({
+    description: description.optional().describe("What the services are for."),
+    services: services.describe("Services by name."),
+  });
+  const schedule = z.strictObject({
+    cron: z.string().min(1).max(128).describe("Five cron fields, six with seconds first, or a name such as @daily."),
+    timeZone: z.string().max(64).optional().describe("An IANA name. Default UTC."),
+    overlap: z
+      .enum(["Allow", "Forbid", "Replace"])
+      .optional()
+      .describe("What to do while an earlier run is under way. Default Forbid."),
+    startingDeadline: duration.optional().describe("How late a missed run may still start. Default 5m."),
+    suspend: z.boolean().optional().describe("No run starts while this is true."),
+    successfulHistory: count.max(1000).optional().describe("Succeeded runs to keep. Default 3."),
+    failedHistory: count.max(1000).optional().describe("Failed and cancelled runs to keep. Default 3."),
+    workflow: workflow.describe("The spec of each run."),
+  });
+  return { Workflow: workflow, Chain: chain, Task: task, Library: library, Schedule: schedule };
+}
+
+export const SPECS = specsAround(fullDepthStep);
+
+export type WorkflowSpec = z.infer<typeof SPECS.Workflow>;
+export type ChainSpec = z.infer<typeof SPECS.Chain>;
+export type TaskSpec = z.infer<typeof SPECS.Task>;
+export type LibrarySpec = z.infer<typeof SPECS.Library>;
+export type ScheduleSpec = z.infer<typeof SPECS.Schedule>;
+export type Lineage = z.infer<typeof lineage>;
+export type Decision = z.infer<typeof decision>;

@@ -1,0 +1,135 @@
+import { z } from "zod";
+import { count, slots, time, values } from "./fields.ts";
+
+export const PHASES = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"] as const;
+
+const text = (about: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(about);
+const names = z.array(z.string());
+
+const condition = z.strictObject({
+  type: z.string().describe("`Complete` or `Succeeded`."),
+  status: z.enum(["True", "False", "Unknown"]).describe("Whether it holds."),
+  reason: z.string().describe("Why, in one word."),
+  message: text("Why, in a sentence."),
+  lastTransitionTime: time.describe("When `status` last changed."),
+  observedGeneration: z.int().optional().describe("The generation that it describes."),
+});
+
+const counts = z.strictObject({
+  total: count.describe("All so far."),
+  pending: count.describe("Waiting."),
+  running: count.describe("Running."),
+  succeeded: count.describe("Succeeded."),
+  failed: count.describe("Failed."),
+  cancelled: count.describe("Cancelled."),
+});
+
+export const cause = z.strictObject({
+  task: z.string().describe("The Task where the failure began."),
+  service: z.string().describe("Its service."),
+  reason: z.string().describe("Its reason."),
+  message: z.string().describe("Its own error message."),
+});
+
+const commonStatus = z.strictObject({
+  phase: z.enum(PHASES).optional().describe("Pending, Running, Succeeded, Failed or Cancelled."),
+  reason: text("Why it waits or how it ended, in one word."),
+  message: text("The same, in a sentence."),
+  startedAt: time.optional().describe("When the operator first saw it."),
+  finishedAt: time.optional().describe("When it reached a final phase."),
+  retriedAt: time.optional().describe("When it was last retried by hand; timeouts count from here."),
+  retryCount: count.optional().describe("The `spec.retryCount` that this status answers."),
+  observedGeneration: z.int().optional().describe("The generation that this status describes."),
+  conditions: z
+    .array(condition)
+    .meta({ "x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"] })
+    .optional()
+    .describe("`Complete` and `Succeeded`, for `kubectl wait`."),
+  results: values.optional().describe("The results, while they are small."),
+  resultsRefs: names
+    .optional()
+    .describe("The ConfigMaps that hold the results: one key each, as JSON. Later ones win."),
+  counts: counts
+    .optional()
+    .describe("On a run's root, all its Tasks by phase; on a Chain within it, its own children."),
+  progress: text("Finished out of all so far, for printing."),
+  cause: cause.optional().describe("The root cause of a failure."),
+  catalog: names.optional().describe("On a run's root: the ConfigMaps that hold its frozen services."),
+  inputs: slots.optional().describe("On a run's root: where its frozen `args` live."),
+});
+
+export const workflowStatus = commonStatus;
+
+export const chainStatus = commonStatus.extend({
+  step: count.optional().describe("The index of the first step that has not been passed."),
+  skipped: z.array(count).optional().describe("The indexes of steps whose `when` was false."),
+  bag: slots.optional().describe("Where each value in the bag lives, before `step`."),
+  outputs: slots.optional().describe("Where each result so far lives."),
+});
+
+const attempt = z.strictObject({
+  number: count.describe("Counts from 1."),
+  pod: text("Its pod. A composite service has none."),
+  delivery: z.enum(["attach", "mount"]).optional().describe("How the call reaches the pod."),
+  warm: z.boolean().optional().describe("The pod was started ahead of need."),
+  node: text("The pod's node."),
+  createdAt: time.describe("When the pod was requested."),
+  startedAt: time.optional().describe("When the work began."),
+  finishedAt: time.optional().describe("When it ended."),
+  reason: text("How it ended."),
+  message: text("Its error."),
+  exitCode: z.int32().optional().describe("The container's exit code."),
+});
+
+const ending = z.strictObject({
+  phase: z.enum(["Succeeded", "Failed", "Cancelled"]).describe("The final phase."),
+  reason: z.string().describe("The final reason."),
+  message: text("The final message."),
+  cause: cause.optional().describe("The root cause."),
+});
+
+export const taskStatus = commonStatus.extend({
+  plugin: text("The plugin that supplied the service."),
+  resultNames: names.optional().describe("The keys of the result ConfigMap."),
+  attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
+  failures: count.optional().describe("Attempts counted against `retry.limit`."),
+  losses: count.optional().describe("Attempts counted against `retry.infrastructure`."),
+  round: count.optional().describe("Rises with each retry that should run failed children again."),
+  waitingSince: time.optional().describe("When the present wait began."),
+  ending: ending.optional().describe("The outcome, decided while pods and children are still stopping."),
+  error: z
+    .strictObject({ type: text("The exception's class."), traceback: text("Its stack.") })
+    .optional()
+    .describe("Details of the script's latest error."),
+  display: text("HTML set by `task.display`. It is not sanitised here."),
+  semaphore: z
+    .strictObject({
+      key: z.string().describe("The semaphore."),
+      limit: count.describe("Holders allowed."),
+      held: z.boolean().describe("False while the Task is in the queue."),
+      since: time.describe("Its place in the queue."),
+    })
+    .optional()
+    .describe("The Task's claim on a semaphore."),
+});
+
+export const scheduleStatus = z.strictObject({
+  reason: text("Why it is not starting runs, if so."),
+  message: text("The same, in a sentence."),
+  observedGeneration: z.int().optional().describe("The generation that this status describes."),
+  lastScheduledAt: time.optional().describe("The latest instant that has been dealt with."),
+  nextScheduledAt: time.optional().describe("The next instant."),
+  lastWorkflow: text("The latest run."),
+  active: count.optional().describe("Runs under way."),
+});
+
+export type Phase = (typeof PHASES)[number];
+export type Condition = z.infer<typeof condition>;
+export type Counts = z.infer<typeof counts>;
+export type Cause = z.infer<typeof cause>;
+export type Attempt = z.infer<typeof attempt>;
+export type Ending = z.infer<typeof ending>;
+export type CommonStatus = z.infer<typeof commonStatus>;
+export type ChainStatus = z.infer<typeof chainStatus>;
+export type TaskStatus = z.infer<typeof taskStatus>;
+export type ScheduleStatus = z.infer<typeof scheduleStatus>;

@@ -1,0 +1,50 @@
+import { type Json, parseJson } from "./json.ts";
+import type { Service, Slot } from "./resources.ts";
+
+/** The `baton.dev/format` of the ConfigMaps that this release writes: one key per name, each value JSON text. */
+export const STORAGE_FORMAT = "1";
+
+/** One definition of a service. A catalogue ConfigMap holds, under each service's name, its layers, lowest first. */
+export interface Layer {
+  service: Service;
+  /** None for a service written in the run itself. */
+  library?: string;
+  plugin?: boolean;
+}
+
+/** A run's frozen services. */
+export type Catalog = ReadonlyMap<string, readonly Layer[]>;
+
+/** Names with their values as JSON text, which is the form that loses nothing. */
+export type Texts = ReadonlyMap<string, string>;
+
+/** A stored value is gone, or is not what was stored. */
+export class ValueLost extends Error {}
+
+/** A slot's value as JSON text, given the data of the ConfigMap that it names. */
+export function textInSlot(slot: Slot, data: Readonly<Record<string, string>> | undefined): string {
+  if (slot.json !== undefined) return slot.json;
+  const key = slot.key ?? "";
+  const text = data && Object.hasOwn(data, key) ? data[key] : undefined;
+  if (text === undefined) throw new ValueLost(`ConfigMap ${slot.configMap}, which held "${key}", has been deleted`);
+  return slot.index === undefined ? text : JSON.stringify((parseJson(text) as Json[])[slot.index] ?? null);
+}
+
+export const totalBytes = (texts: Iterable<string>): number =>
+  [...texts].reduce((total, text) => total + Buffer.byteLength(text), 0);
+
+/** Groups entries, in order, so that each group fits a ConfigMap. */
+export function packTexts(texts: Texts, groupBytes = 1_000_000): Map<string, string>[] {
+  const groups: Map<string, string>[] = [];
+  let room = -1;
+  for (const [key, text] of texts) {
+    const size = Buffer.byteLength(text);
+    if (size > room) {
+      groups.push(new Map());
+      room = groupBytes;
+    }
+    groups.at(-1)?.set(key, text);
+    room -= size;
+  }
+  return groups;
+}

@@ -1,0 +1,78 @@
+import {
+  type Chain,
+  type Library,
+  type Pod,
+  type Resource,
+  type Runnable,
+  rootOf,
+  type Schedule,
+  type Task,
+  type Workflow,
+} from "../api/resources.ts";
+import { Store } from "../kube/store.ts";
+import { Families, type Family } from "./family.ts";
+import { Tallies, type Tally } from "./tally.ts";
+
+export const CACHED_KINDS = ["Workflow", "Chain", "Task", "Pod", "Library", "Schedule"] as const;
+export type CachedKind = (typeof CACHED_KINDS)[number];
+
+/** Keeps what reconcilers read of a pod, which is a tenth of it. */
+function trimPod({ apiVersion, kind, metadata, spec, status }: Pod): Pod {
+  return {
+    apiVersion,
+    kind,
+    metadata,
+    spec: { nodeName: spec.nodeName, containers: spec.containers.map(({ name }) => ({ name })) },
+    status: status && {
+      phase: status.phase,
+      reason: status.reason,
+      message: status.message,
+      conditions: status.conditions?.filter(({ type, status }) =>
+        type === "DisruptionTarget" ? status === "True" : status !== "True" && ["PodScheduled", "Ready"].includes(type),
+      ),
+      containerStatuses: status.containerStatuses?.map(({ name, state }) => ({ name, state })),
+    },
+  };
+}
+
+/** The objects that this install serves, with indexes. Treat what it returns as read-only. */
+export class Cache {
+  readonly Workflow = new Store<Workflow>();
+  readonly Chain = new Store<Chain>();
+  readonly Task = new Store<Task>();
+  readonly Pod = new Store<Pod>(trimPod);
+  readonly Library = new Store<Library>();
+  readonly Schedule = new Store<Schedule>();
+  readonly #families = new Families();
+  readonly #tallies = new Tallies();
+
+  constructor() {
+    this.Chain.onChange((before, after) => this.#families.change(before, after));
+    this.Task.onChange((before, after) => {
+      this.#families.change(before, after);
+      this.#tallies.change(before, after);
+    });
+  }
+
+  family({ metadata }: Resource): Family {
+    return this.#families.of(metadata.namespace, metadata.uid);
+  }
+
+  /** The Tasks of the run that this object belongs to. */
+  tally(object: Runnable): Tally {
+    return this.#tallies.of(object.metadata.namespace, rootOf(object).uid);
+  }
+
+  /** The object that a reference names, unless another has taken its name. */
+  find(namespace: string, { kind, name, uid }: { kind: string; name: string; uid: string }): Runnable | undefined {
+    if (kind !== "Workflow" && kind !== "Chain" && kind !== "Task") return undefined;
+    const found = this[kind].get(namespace, name);
+    return found?.metadata.uid === uid ? found : undefined;
+  }
+
+  /** The root of the object's run, unless it is gone or being deleted. */
+  liveRoot(object: Runnable): Runnable | undefined {
+    const root = this.find(object.metadata.namespace, rootOf(object));
+    return root?.metadata.deletionTimestamp ? undefined : root;
+  }
+}

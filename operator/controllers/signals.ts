@@ -1,0 +1,11 @@
+import type { EventEmitter } from "node:events";
+import type { Runnable } from "../api/resources.ts";
+
+/** What the reconcilers report as they work. Listeners run synchronously and must neither throw nor wait. */
+export type Signals = EventEmitter<{
+  /** This process wrote a status. Each change is reported once across restarts and replicas. */
+  status: [before: Runnable, after: Runnable];
+  reconciled: [kind: string, seconds: number, outcome: "ok" | "conflict" | "error"];
+  /** From seeing a step's result to requesting the next step's pod. */
+  stepOverhead: [seconds: number];
+}>;

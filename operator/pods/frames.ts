@@ -1,0 +1,50 @@
+import { sha256 } from "../api/names.ts";
+
+/** The wire format is in docs/pod-protocol.md. */
+export type FrameKind = "result" | "display";
+
+const FRAME_LINE = /::baton:([0-9a-f]{12}):: (result|display) (?:(\d+) ([A-Za-z0-9+/=]*)|end (\d+) ([0-9a-f]{64}))\r?$/;
+const LONGEST_FRAME_CHARACTERS = 6_000_000;
+
+/** Differs for every attempt, so that text which a script merely prints cannot pass for its result. */
+export const framePrefix = (taskUid: string, attempt: number): string =>
+  `::baton:${sha256(`${taskUid}/frame/${attempt}`).slice(0, 12)}::`;
+
+/** Whether a log line is framing, which people who read logs should not be shown. */
+export const isFrameLine = (line: string): boolean => FRAME_LINE.test(line);
+
+/** Puts frames together from the lines of a log, a termination message or an attached stream. */
+export class FrameReader {
+  /** The payload of the latest complete frame of each kind. */
+  readonly complete: Partial<Record<FrameKind, string>> = {};
+  /** Some of a result frame was seen, whether or not all of it. */
+  sawResult = false;
+  readonly #prefix: string;
+  readonly #partial = new Map<FrameKind, { parts: string[]; size: number }>();
+
+  constructor(prefix: string) {
+    this.#prefix = prefix;
+  }
+
+  /** Answers whether the line was framing. */
+  read(line: string): boolean {
+    const match = line.includes(this.#prefix) ? FRAME_LINE.exec(line) : null;
+    if (!match) return false;
+    const [, , name, index, part = "", count, checksum] = match;
+    const kind = name as FrameKind;
+    this.sawResult ||= kind === "result";
+    if (index === "0") this.#partial.set(kind, { parts: [], size: 0 });
+    const frame = this.#partial.get(kind);
+    if (!frame) return true;
+    if (index === undefined) {
+      const payload = Buffer.from(frame.parts.join(""), "base64");
+      if (Number(count) === frame.parts.length && sha256(payload) === checksum)
+        this.complete[kind] = payload.toString();
+      this.#partial.delete(kind);
+    } else if (Number(index) === frame.parts.length && frame.size < LONGEST_FRAME_CHARACTERS) {
+      frame.parts.push(part);
+      frame.size += part.length;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,78 @@
+import { z } from "zod";
+import { duration, kubernetesObject, objectName } from "../api/schema/fields.ts";
+import { gatewaySettings } from "./gateway.ts";
+import { sandboxSettings } from "./sandbox.ts";
+import { telemetrySettings } from "./telemetry.ts";
+
+const port = z.int().min(0).max(65_535);
+
+/** What `baton operator --config FILE` reads. The chart writes the file from its values. */
+export const settingsSchema = z.strictObject({
+  /** The namespaces to serve; none means all. */
+  watchNamespaces: z.array(objectName).default([]),
+  /** Serves only objects whose `baton.dev/instance` label is this; empty serves those without the label. */
+  instance: z.string().default(""),
+  /** Where the operator itself runs, and as whom. No Task may take this account. */
+  operator: z.strictObject({ namespace: z.string().default(""), serviceAccount: z.string().default("") }).prefault({}),
+  leaderElection: z
+    .strictObject({
+      enabled: z.boolean().default(false),
+      leaseName: objectName.default("baton"),
+      leaseDuration: duration.default("15s"),
+    })
+    .prefault({}),
+  logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
+  listen: z
+    .strictObject({
+      host: z.string().default("127.0.0.1"),
+      metrics: port.default(9090),
+      api: port.default(8080),
+      tasks: port.default(8081),
+      gateway: port.default(8082),
+    })
+    .prefault({}),
+  /** How pods reach the task API. */
+  taskApiUrl: z.string().default(""),
+  scriptImages: z
+    .strictObject({
+      node: z.string().default("node:24-slim"),
+      python: z.string().default("python:3.13-slim"),
+      sh: z.string().default("busybox:1.37"),
+    })
+    .prefault({}),
+  pods: z
+    .strictObject({
+      /** How a call reaches a script's pod. Container services always use `mount`. */
+      delivery: z.enum(["attach", "mount"]).default("attach"),
+      /** Accounts that services may name, as `NAME` or `NAMESPACE/NAME`. */
+      allowedServiceAccounts: z.array(z.string()).default([]),
+      /** For services that set none. */
+      resources: kubernetesObject.default({}),
+      cleanup: z.enum(["OnSuccess", "Always", "Never"]).default("OnSuccess"),
+      cleanupDelay: duration.default("1m"),
+      /** How long a pod may take to start, and how long a quota may refuse it. */
+      startTimeout: duration.default("30m"),
+      /** The same for a pod whose image or Secret is missing. */
+      brokenStartTimeout: duration.default("2m"),
+      /** How long a pod's node may be unreachable before the attempt counts as lost. */
+      lostNodeTimeout: duration.default("5m"),
+      warmIdleTimeout: duration.default("5m"),
+    })
+    .prefault({}),
+  runs: z
+    .strictObject({
+      timeout: duration.default("7d"),
+      ttl: duration.default("7d"),
+      libraryTimeout: duration.default("2m"),
+      maxTasks: z.int().min(1).default(20_000),
+    })
+    .prefault({}),
+  /** Reconciles in hand at a time, per kind. */
+  concurrency: z.int().min(1).max(256).default(16),
+  sandbox: sandboxSettings.prefault({}),
+  gateway: gatewaySettings.prefault({}),
+  telemetry: telemetrySettings.prefault({}),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingsInput = z.input<typeof settingsSchema>;

@@ -1,0 +1,32 @@
+import { defineConfig } from "vitest/config";
+
+const conformance = "test/conformance/**/*.test.ts";
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: "unit", include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
+      {
+        test: {
+          name: "local",
+          include: [conformance, "test/local/**/*.test.ts"],
+          env: { BATON_TARGET: "local" },
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+      // Needs Chromium, bubblewrap, Prometheus or Kafka, which `make e2e` installs, but no cluster.
+      { test: { name: "system", include: ["test/system/**/*.test.ts"], testTimeout: 120_000, hookTimeout: 180_000 } },
+      {
+        test: {
+          name: "cluster",
+          include: [conformance, "test/e2e/**/*.test.ts"],
+          env: { BATON_TARGET: "cluster" },
+          fileParallelism: false,
+          testTimeout: 300_000,
+          hookTimeout: 300_000,
+        },
+      },
+    ],
+  },
+});
