@@ -1,0 +1,59 @@
+import { readFileSync } from "node:fs";
+import type { Language } from "../api/resources.ts";
+import { assetPath } from "../assets.ts";
+
+/** How scripts of one language run in a pod. The contract is docs/pod-protocol.md. */
+export interface Runtime {
+  /** The script and its runtime, by path within the call's folder. */
+  files(source: string, options: { children: boolean }): Map<string, string>;
+  /** Runs the call in `$BATON_CALL`. */
+  mountedCommand: string[];
+  /** First reads the call from standard input. */
+  waitingCommand: string[];
+}
+
+interface Layout {
+  script: string;
+  files: string[];
+  filesForChildren?: string[];
+  /** The command, up to the argument that names the delivery. */
+  command(): string[];
+}
+
+const assets = new Map<string, string>();
+
+function asset(name: string): string {
+  const text = assets.get(name) ?? readFileSync(assetPath(`runtime/${name}`), "utf8");
+  assets.set(name, text);
+  return text;
+}
+
+const nodeLayout = (language: Language, script: string): Layout => ({
+  script,
+  files: ["runtime.cjs"],
+  command: () => ["node", "-e", asset("bootstrap.cjs"), language],
+});
+
+const LAYOUTS: Record<Language, Layout> = {
+  node: nodeLayout("node", "script.mjs"),
+  typescript: nodeLayout("typescript", "script.mts"),
+  python: {
+    script: "script.py",
+    files: ["baton.py", "baton_frames.py", "baton_json.py", "baton_runtime.py"],
+    command: () => ["python3", "-u", "-c", asset("bootstrap.py")],
+  },
+  sh: { script: "script.sh", files: ["runtime.sh"], command: () => ["sh", "-c", asset("bootstrap.sh"), "baton"] },
+};
+
+export function runtimeFor(language: Language): Runtime {
+  const { script, files, filesForChildren = [], command } = LAYOUTS[language];
+  return {
+    files: (source, { children }) =>
+      new Map([
+        [script, source],
+        ...[...files, ...(children ? filesForChildren : [])].map((name) => [name, asset(name)] as const),
+      ]),
+    mountedCommand: [...command(), "mount"],
+    waitingCommand: [...command(), "attach"],
+  };
+}

@@ -1,0 +1,21 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { decode } from "./json.ts";
+
+/** The fields of call.json that this runtime reads. */
+export interface Call {
+  frame: string;
+  run: string;
+  task: string;
+  service: string;
+  attempt: number;
+  api?: string;
+}
+
+const inCall = (path: string): string => `${process.env.BATON_CALL}/${path}`;
+
+export const readCallFile = (path: string): string => readFileSync(inCall(path), "utf8");
+
+export function readValues(folder: "args" | "bag"): Record<string, unknown> {
+  const names = existsSync(inCall(folder)) ? readdirSync(inCall(folder)) : [];
+  return Object.fromEntries(names.map((name) => [name, decode(readCallFile(`${folder}/${name}`))]));
+}

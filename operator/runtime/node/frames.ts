@@ -1,0 +1,58 @@
+import { createHash } from "node:crypto";
+import { writeFileSync, writeSync } from "node:fs";
+
+const PART_CHARACTERS = 3000;
+const PAYLOAD_BYTES = 4_000_000;
+const TERMINATION_MESSAGE_BYTES = 3500;
+
+/** Each line is one write, which a pipe never mixes with another process's. */
+function writeLine(line: string): void {
+  let rest = Buffer.from(line);
+  while (rest.length > 0) {
+    try {
+      rest = rest.subarray(writeSync(1, rest));
+    } catch (error) {
+      // A child process can leave the shared pipe non-blocking.
+      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+}
+
+/** Writes the frames of docs/pod-protocol.md. */
+export class Frames {
+  readonly #prefix: string;
+  #lastDisplay: string[] = [];
+
+  constructor(prefix: string) {
+    this.#prefix = prefix;
+  }
+
+  display(html: string): void {
+    this.#lastDisplay = this.#lines("display", html);
+    for (const line of ["\n", ...this.#lastDisplay]) writeLine(line);
+  }
+
+  result(payload: string): void {
+    const bytes = Buffer.byteLength(payload);
+    const lines = this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload);
+    const message = [...this.#lastDisplay, ...lines].join("");
+    const file = process.env.BATON_RESULTS_FILE;
+    try {
+      if (file && message.length < TERMINATION_MESSAGE_BYTES) writeFileSync(file, message);
+    } catch {
+      // The log has the same frames.
+    }
+    for (const line of ["\n", ...lines]) writeLine(line);
+  }
+
+  #lines(kind: string, payload: string): string[] {
+    const encoded = Buffer.from(payload).toString("base64");
+    const lines: string[] = [];
+    for (let at = 0; at === 0 || at < encoded.length; at += PART_CHARACTERS) {
+      lines.push(`${this.#prefix} ${kind} ${lines.length} ${encoded.slice(at, at + PART_CHARACTERS)}\n`);
+    }
+    const checksum = createHash("sha256").update(payload).digest("hex");
+    return [...lines, `${this.#prefix} ${kind} end ${lines.length} ${checksum}\n`];
+  }
+}

@@ -1,0 +1,57 @@
+"""Writes the frames of docs/pod-protocol.md."""
+
+from __future__ import annotations
+
+import binascii
+import os
+import sys
+
+_PART_CHARACTERS = 3000
+_PAYLOAD_BYTES = 4_000_000
+_TERMINATION_MESSAGE_BYTES = 3500
+
+# hashlib loads OpenSSL, which takes longer than hashing any payload.
+try:
+    _sha256 = __import__("_sha2" if sys.version_info >= (3, 12) else "_sha256").sha256
+except ImportError:
+    _sha256 = __import__("hashlib").sha256
+
+
+class Frames:
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+        self._last_display: list[str] = []
+        # A copy, in case the script closes or redirects its standard output.
+        self._output = os.dup(1)
+
+    def display(self, html: str) -> None:
+        self._last_display = self._lines("display", html.encode(errors="replace"))
+        self._write(self._last_display)
+
+    def result(self, payload: str) -> None:
+        data = payload.encode(errors="backslashreplace")
+        if len(data) > _PAYLOAD_BYTES:
+            data = b'{"tooLarge":%d}' % len(data)
+        lines = self._lines("result", data)
+        message = "".join(self._last_display + lines)
+        try:
+            if len(message) < _TERMINATION_MESSAGE_BYTES:
+                with open(os.environ["BATON_RESULTS_FILE"], "wb") as file:
+                    file.write(message.encode())
+        except (KeyError, OSError):
+            pass  # The log has the same frames.
+        self._write(lines)
+
+    def _lines(self, kind: str, payload: bytes) -> list[str]:
+        encoded = binascii.b2a_base64(payload, newline=False).decode()
+        parts = [encoded[at : at + _PART_CHARACTERS] for at in range(0, len(encoded) or 1, _PART_CHARACTERS)]
+        lines = [f"{self._prefix} {kind} {index} {part}\n" for index, part in enumerate(parts)]
+        return [*lines, f"{self._prefix} {kind} end {len(parts)} {_sha256(payload).hexdigest()}\n"]
+
+    def _write(self, lines: list[str]) -> None:
+        """Each line is one write, which a pipe never mixes with another process's."""
+        os.set_blocking(self._output, True)
+        for line in ("\n", *lines):
+            rest = line.encode()
+            while rest:
+                rest = rest[os.write(self._output, rest) :]

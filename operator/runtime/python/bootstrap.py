@@ -1,0 +1,45 @@
+"""Runs as `python3 -u -c THIS DELIVERY`: takes in the call, then hands over to the runtime."""
+
+import binascii
+import os
+import sys
+
+
+def private_folder() -> str:
+    for parent in (os.environ.get("TMPDIR") or "/tmp", "/tmp", "/dev/shm"):
+        folder = os.path.abspath(f"{parent}/baton-{os.urandom(6).hex()}")
+        try:
+            os.mkdir(folder, 0o700)
+        except OSError:
+            continue
+        return folder
+    sys.exit("baton: none of $TMPDIR, /tmp and /dev/shm is writable")
+
+
+def await_call(folder: str) -> None:
+    # Not sys.stdin, whose buffer would keep a call that was sent twice.
+    with open(0, "rb", closefd=False) as lines:
+        words = next((line for line in lines if line.endswith(b" .\n")), b"").split()
+    if not words:
+        sys.exit("baton: standard input ended before a call arrived")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    for at in range(1, len(words), 2):
+        path = f"{folder}/{words[at - 1].decode()}"
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        with open(path, "wb") as file:
+            file.write(binascii.a2b_base64(words[at].strip(b"-")))
+    os.environ["BATON_CALL"] = folder
+
+
+# Process 1 gets no default action for a signal. The public `signal` module is slow to import.
+if os.getpid() == 1:
+    __import__("_signal").signal(15, lambda *_: os._exit(143))
+scratch = private_folder()
+if not os.access(os.environ.get("HOME", ""), os.W_OK):
+    os.environ["HOME"] = f"{scratch}/home"
+    os.mkdir(os.environ["HOME"])
+if sys.argv.pop() == "attach":
+    await_call(f"{scratch}/call")
+sys.dont_write_bytecode = True
+sys.path.insert(0, os.environ["BATON_CALL"])
+__import__("baton_runtime").start()

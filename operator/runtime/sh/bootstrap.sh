@@ -1,0 +1,42 @@
+#!/bin/sh
+# Runs as `sh -c THIS baton DELIVERY`: takes in the call, then hands over to the runtime.
+
+# Process 1 gets no default action for a signal, and a trap runs only once the foreground command ends.
+# So long work goes to the background, as `child`.
+child=
+stop() {
+  if [ $$ = 1 ]; then kill -TERM -1; else kill -TERM "$child"; fi 2>/dev/null
+  wait
+  exit 143
+}
+trap stop TERM
+
+fail() {
+  echo "baton: $1" >&2
+  exit 1
+}
+
+for parent in "${TMPDIR:-/tmp}" /tmp /dev/shm; do
+  scratch=$(mktemp -d "$parent/baton-XXXXXX" 2>/dev/null) && break
+done
+[ -n "$scratch" ] || fail "none of \$TMPDIR, /tmp and /dev/shm is writable"
+mkdir -p "$scratch/home" "$scratch/results" "$scratch/call/args" "$scratch/call/bag"
+[ -w "${HOME:-}" ] || export HOME="$scratch/home"
+
+if [ "$1" = attach ]; then
+  export BATON_CALL="$scratch/call"
+  # The shell's own `read` takes one byte at a time.
+  exec 3<&0 </dev/null
+  grep -m 1 ' \.$' <&3 >"$scratch/line" &
+  child=$!
+  exec 3<&-
+  wait "$child" || fail "standard input ended before a call arrived"
+  # shellcheck disable=SC2046 # The line is a list of words.
+  set -- $(cat "$scratch/line")
+  while [ $# -gt 1 ]; do
+    printf %s "${2#-}" | base64 -d >"$BATON_CALL/$1" || fail "could not unpack $1"
+    shift 2
+  done
+fi
+# shellcheck source=/dev/null
+. "$BATON_CALL/runtime.sh"
