@@ -1,0 +1,10 @@
+# Build from this folder. Node's binary is copied across, so both bases must use glibc.
+ARG PYTHON_BASE=docker.io/library/python:3.13-slim
+ARG NODE_BASE=docker.io/library/node:24-slim
+
+FROM ${NODE_BASE} AS node
+
+FROM ${PYTHON_BASE}
+COPY --from=node /usr/local/bin/node /usr/local/bin/node
+COPY launcher/*.py /opt/baton/launcher/
+USER 64535:64535

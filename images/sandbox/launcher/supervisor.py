@@ -1,0 +1,114 @@
+"""Runs one call and ends every process that it started."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import select
+import signal
+import subprocess
+import threading
+import time
+
+from limits import Limits, Stop
+from output import Output
+from protocol import Call, answer, error_frame, write_all
+from watch import Watch
+
+LOOK_SECONDS = 0.02
+CHUNK_BYTES = 1 << 16
+# The launcher must get the processor however busy the script keeps it.
+SCRIPT_NICENESS = 5
+
+
+def _kill_script() -> None:
+    """Reaches only this PID namespace, because the guards have checked that the launcher is its first process."""
+    with contextlib.suppress(ProcessLookupError):
+        os.kill(-1, signal.SIGKILL)
+
+
+class Supervisor:
+    """Starts the runtime at once, so that it is ready and waiting when the call arrives."""
+
+    def __init__(self, limits: Limits, command: list[str], environment: dict[str, str]) -> None:
+        self._limits = limits
+        self._watch = Watch(limits)
+        self._stop: Stop | None = None
+        self._exit_code = 1
+        self._exited = threading.Event()
+        (stdin, self._input), (out, stdout), (err, stderr) = os.pipe(), os.pipe(), os.pipe()
+        self._streams = {out: 1, err: 2}
+        self._runtime = subprocess.Popen(
+            command,
+            env=environment,
+            stdin=stdin,
+            stdout=stdout,
+            stderr=stderr,
+            start_new_session=True,
+            preexec_fn=self._yield_processor,
+        )
+        for descriptor in (stdin, stdout, stderr):
+            os.close(descriptor)
+        for descriptor in self._streams:
+            os.set_blocking(descriptor, False)
+        threading.Thread(target=self._reap, daemon=True).start()
+
+    @staticmethod
+    def _yield_processor() -> None:
+        os.nice(SCRIPT_NICENESS)
+
+    def run(self, call: Call, results_file: str | None) -> int:
+        seconds = call.timeout_seconds or self._limits.timeoutSeconds
+        # On a thread of its own, so that limits hold while a slow reader blocks the output.
+        threading.Thread(target=self._enforce, args=(seconds,), daemon=True).start()
+        with contextlib.suppress(BrokenPipeError):
+            write_all(self._input, call.line)
+        os.close(self._input)
+        output = Output(call.frame, self._limits.outputBytes)
+        while not (self._exited.is_set() or output.result or output.stop):
+            if not self._streams:
+                self._exited.wait()
+            self._relay(output, LOOK_SECONDS if self._streams else 0)
+        # The result goes out only now, so nothing that the script started outlives its call.
+        _kill_script()
+        while not output.stop and self._relay(output, 0):
+            pass
+        output.flush()
+        stop = self._stop or output.stop or self._watch.kernel_kill()
+        answer(error_frame(call.frame, stop) if stop else output.result, results_file, output.display)
+        if stop or output.result:
+            return int(bool(stop) or output.failed)
+        return self._exit_code
+
+    def _relay(self, output: Output, patience: float) -> bool:
+        """Answers whether anything happened."""
+        ready = select.select(list(self._streams), [], [], patience)[0]
+        for descriptor in ready:
+            with contextlib.suppress(BlockingIOError):
+                chunk = os.read(descriptor, CHUNK_BYTES)
+                if chunk:
+                    output.take(self._streams[descriptor], chunk)
+                else:
+                    del self._streams[descriptor]
+        return bool(ready)
+
+    def _reap(self) -> None:
+        """Collects orphans too, which would otherwise count as processes."""
+        while True:
+            process, status = os.wait()
+            if process == self._runtime.pid:
+                break
+        code = os.waitstatus_to_exitcode(status)
+        self._exit_code = code if code >= 0 else 128 - code
+        _kill_script()
+        self._exited.set()
+
+    def _enforce(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        try:
+            while not self._stop and not self._exited.wait(LOOK_SECONDS):
+                late = time.monotonic() >= deadline
+                self._stop = Stop("Timeout", f"the script ran for more than {seconds:g}s") if late else self._watch.excess()
+        except Exception as error:
+            self._stop = Stop("SandboxUnavailable", f"the script could no longer be watched: {error!r}")
+        _kill_script()
