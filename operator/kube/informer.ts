@@ -15,7 +15,7 @@ export interface InformerOptions<K extends Kind> {
 export interface Informer {
   /** Resolves when the first list is in the store. */
   synced: Promise<void>;
-  /** Resolves when a list that began after the call is in the store, or when the informer stops. */
+  /** Resolves when a list that began after the call is in the store. Rejects if the informer stops first. */
   relist(): Promise<void>;
   stop(): void;
 }
@@ -31,7 +31,7 @@ const STEADY_WATCH_MS = 5000;
 /** Keeps a store current. One loop lists and watches in turn, so nothing older is applied after something newer. */
 export function startInformer<K extends Kind>(options: InformerOptions<K>): Informer {
   const { kube, kind, scope, store, clock, onError } = options;
-  const awaitingList: (() => void)[] = [];
+  const awaitingList: PromiseWithResolvers<void>[] = [];
   /** Where the next watch begins; none calls for a list. */
   let version: string | undefined;
   /** Ends the current watch or pause. */
@@ -53,7 +53,7 @@ export function startInformer<K extends Kind>(options: InformerOptions<K>): Info
     store.replace(scope.namespace, objects, page.resourceVersion);
     version = page.resourceVersion;
     synced.resolve();
-    for (const resolve of awaitingList.splice(0, served)) resolve();
+    for (const { resolve } of awaitingList.splice(0, served)) resolve();
   }
 
   async function watch(resourceVersion: string, watching: AbortController): Promise<void> {
@@ -102,19 +102,20 @@ export function startInformer<K extends Kind>(options: InformerOptions<K>): Info
     }
   }
 
+  function stop(): void {
+    stopped = true;
+    interruption.abort();
+    for (const { reject } of awaitingList.splice(0)) reject(new Error(`The ${kind} informer has stopped`));
+  }
+
+  function relist(): Promise<void> {
+    const listed = Promise.withResolvers<void>();
+    awaitingList.push(listed);
+    if (stopped) stop();
+    else interruption.abort();
+    return listed.promise;
+  }
+
   void run();
-  return {
-    synced: synced.promise,
-    relist(): Promise<void> {
-      if (stopped) return Promise.resolve();
-      const listed = new Promise<void>((resolve) => awaitingList.push(resolve));
-      interruption.abort();
-      return listed;
-    },
-    stop(): void {
-      stopped = true;
-      interruption.abort();
-      for (const resolve of awaitingList.splice(0)) resolve();
-    },
-  };
+  return { synced: synced.promise, relist, stop };
 }
