@@ -1,0 +1,120 @@
+import { z } from "zod";
+import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
+import { formatCount, LIMITS } from "./limits.ts";
+import { API_VERSION } from "./names.ts";
+import { didYouMean, type Path, type Problem } from "./problems.ts";
+import type { ChainSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
+import { atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
+import { objectName } from "./schema/fields.ts";
+import { SPECS } from "./schema/specs.ts";
+import { step, stepList } from "./schema/step.ts";
+
+const STEPS = stepList(step);
+/** Room for the manifest's own levels around a value. */
+const MANIFEST_NESTING = 50;
+/** A Schedule's runs are named after it, with a dash and ten digits. */
+const SCHEDULE_NAME_LENGTH = LIMITS.nameLength - 11;
+
+const invalid = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
+const withArticle = (type: string): string =>
+  type === "null" ? type : `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
+const TYPE_WORDS: Record<string, string> = { int: "integer", record: "object", nonoptional: "value" };
+
+function explain(issue: z.core.$ZodRawIssue): string | undefined {
+  switch (issue.code) {
+    case "unrecognized_keys": {
+      const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
+      const hint = (key: string): string =>
+        key === "file" && known.includes("source") ? "; `baton render` inlines it as source" : didYouMean(key, known);
+      return JSON.stringify(issue.keys.map((key) => `unknown field "${key}"${hint(key)}`));
+    }
+    case "invalid_type":
+      if (issue.input === undefined) return "is required";
+      return `must be ${withArticle(TYPE_WORDS[issue.expected] ?? issue.expected)}, not ${withArticle(jsonType(issue.input as Json))}`;
+    case "invalid_value":
+      return `must be one of ${issue.values.join(", ")}${didYouMean(String(issue.input), issue.values.map(String))}`;
+    case "invalid_key":
+      return `this name ${issue.issues.at(-1)?.message}`;
+    case "too_big": {
+      const unit = { string: " characters", array: " items" }[issue.origin as string] ?? "";
+      return `is over the limit of ${formatCount(Number(issue.maximum))}${unit}`;
+    }
+    case "too_small":
+      return issue.origin === "number" ? `must be at least ${issue.minimum}` : "must not be empty";
+    default:
+      return undefined;
+  }
+}
+
+/** Checks a value against a schema, in plain words. */
+export function schemaProblems(schema: z.ZodType, value: unknown, path: Path): Problem[] {
+  return (schema.safeParse(value, { error: explain }).error?.issues ?? []).flatMap((issue) => {
+    const at = [...path, ...(issue.path as Path)];
+    if (issue.code !== "unrecognized_keys") return [invalid(at, issue.message)];
+    const messages: string[] = JSON.parse(issue.message);
+    return issue.keys.map((key, index) => invalid([...at, key], messages[index] ?? key));
+  });
+}
+
+function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generator<Problem> {
+  yield* atMost(LIMITS.argsPerStep, "args", spec.args, [...path, "args"]);
+  yield* atMost(LIMITS.servicesPerObject, "services", spec.services, [...path, "services"]);
+  for (const field of ["chain", "finally", "steps"] as const) yield* stepRules(spec[field] ?? [], [...path, field]);
+  for (const [name, service] of Object.entries(spec.services ?? {}))
+    yield* serviceRules(service, [...path, "services", name]);
+  if (spec.workspace?.claimName && Object.keys(spec.workspace).length > 1) {
+    yield invalid([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
+  }
+  for (const field of ["inputs", "stepsRef"] as const) {
+    if (spec[field] && !spec.lineage) yield invalid([...path, field], "is set only by the operator");
+  }
+}
+
+function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Problem> {
+  if (kind === "Schedule") yield* runRules(spec.workflow as object, ["spec", "workflow"]);
+  else yield* runRules(spec as object, ["spec"]);
+  if (kind === "Task") yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
+  if (kind === "Chain" && !spec.steps && !spec.stepsRef) yield invalid(["spec", "steps"], "is required");
+}
+
+function nameProblems(kind: string, metadata: Json | undefined): Problem[] {
+  if (!isJsonObject(metadata)) return [invalid(["metadata"], "is required, with a name")];
+  if (metadata.name === undefined && typeof metadata.generateName === "string") return [];
+  const longest = kind === "Schedule" ? SCHEDULE_NAME_LENGTH : LIMITS.nameLength;
+  return schemaProblems(objectName.max(longest), metadata.name, ["metadata", "name"]);
+}
+
+/** The schema and shape of one Workflow, Chain, Task, Library or Schedule. */
+export function validateResource(object: unknown): Problem[] {
+  if (!isJsonObject(object)) return [invalid([], "must be an object")];
+  const kinds = Object.keys(SPECS);
+  if (typeof object.kind !== "string" || !kinds.includes(object.kind)) {
+    return [invalid(["kind"], `must be one of ${kinds.join(", ")}${didYouMean(String(object.kind), kinds)}`)];
+  }
+  const kind = object.kind as keyof typeof SPECS;
+  const topLevel = ["apiVersion", "kind", "metadata", "spec", "status"];
+  const problems = [
+    ...(object.apiVersion === API_VERSION ? [] : [invalid(["apiVersion"], `must be ${API_VERSION}`)]),
+    ...Object.keys(object)
+      .filter((key) => !topLevel.includes(key))
+      .map((key) => invalid([key], `unknown field "${key}"${didYouMean(key, topLevel)}`)),
+    ...nameProblems(kind, object.metadata),
+  ];
+  const malformed = tooDeep(object.spec, ["spec"]) ?? schemaProblems(SPECS[kind], object.spec, ["spec"]);
+  return [...problems, ...(malformed.length > 0 ? malformed : specRules(kind, object.spec as JsonObject))];
+}
+
+/** The same for a list of steps; paths start at the step's index. */
+export function validateSteps(steps: unknown): Problem[] {
+  const malformed = tooDeep(steps, []) ?? schemaProblems(STEPS, steps, []);
+  return malformed.length > 0 ? malformed : [...stepRules(steps as Step[], [])];
+}
+
+function tooDeep(value: unknown, path: Path): Problem[] | undefined {
+  try {
+    if (nestingOf(JSON.stringify(value ?? null)) <= LIMITS.valueNesting + MANIFEST_NESTING) return undefined;
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  return [invalid(path, `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`)];
+}

@@ -1,0 +1,95 @@
+import { ORIGINAL } from "../api/names.ts";
+import { didYouMean } from "../api/problems.ts";
+import type { Draft, Library, Lineage, Runnable, Step, WorkflowSpec } from "../api/resources.ts";
+import type { Catalog, Layer } from "../api/stored.ts";
+
+export type Caller = Lineage["caller"];
+
+/** One definition of a service, and its place among the service's layers. */
+export interface Target extends Layer {
+  name: string;
+  layer: number;
+}
+
+type Sources = Pick<WorkflowSpec, "services" | "libraries" | "plugins">;
+
+/** A Library that is listed twice takes its last position. */
+const lastOfEach = (names: readonly string[] = []): string[] =>
+  names.filter((name, at) => names.lastIndexOf(name) === at);
+
+export const libraryNames = ({ libraries = [], plugins = [] }: Sources): string[] =>
+  lastOfEach([...libraries, ...plugins]);
+
+/** Every service that a run names, each with its layers: `libraries`, then `services`, then `plugins`. */
+export function allServices(spec: Sources, libraries: ReadonlyMap<string, Library>): Catalog {
+  const catalog = new Map<string, Layer[]>();
+  const stack = (services: Sources["services"], source: Omit<Layer, "service">): void => {
+    for (const [name, service] of Object.entries(services ?? {})) {
+      catalog.set(name, [...(catalog.get(name) ?? []), { service, ...source }]);
+    }
+  };
+  for (const library of lastOfEach(spec.libraries)) stack(libraries.get(library)?.spec.services, { library });
+  stack(spec.services, {});
+  for (const library of lastOfEach(spec.plugins))
+    stack(libraries.get(library)?.spec.services, { library, plugin: true });
+  return catalog;
+}
+
+export const topLayer = (catalog: Catalog, name: string): Layer | undefined => catalog.get(name)?.at(-1);
+
+export function targetAt(catalog: Catalog, name: string, layer?: number): Target | undefined {
+  const layers = catalog.get(name) ?? [];
+  const index = layer ?? layers.length - 1;
+  const found = layers[index];
+  return found && { ...found, name, layer: index };
+}
+
+/** What a step's `service` means, in the steps of `caller`. */
+export function resolveService(catalog: Catalog, name: string, caller: Caller): Target | undefined {
+  if (name !== ORIGINAL) return targetAt(catalog, name);
+  return caller && targetAt(catalog, caller.service, caller.layer - 1);
+}
+
+/** The steps that call a service, branches included. */
+export function* serviceCalls(steps: readonly Step[]): Generator<string> {
+  for (const step of steps) {
+    if (step.service) yield step.service;
+    for (const branch of step.parallel ?? []) yield* serviceCalls(branch.chain);
+  }
+}
+
+/** A root's own steps. A Task applied alone is one step. */
+export function rootSteps(root: Draft<Runnable>): Step[] {
+  if (root.kind === "Workflow") return [...root.spec.chain, ...(root.spec.finally ?? [])];
+  if (root.kind === "Chain") return root.spec.steps ?? [];
+  return [{ service: root.spec.service, approval: root.spec.approval }];
+}
+
+/** The definitions that these steps call, directly or through composite services. */
+export function calledTargets(catalog: Catalog, steps: readonly Step[], caller?: Caller): Target[] {
+  const found = new Map<string, Target>();
+  const pending: [readonly Step[], Caller][] = [[steps, caller]];
+  for (const [someSteps, theirCaller] of pending) {
+    for (const name of serviceCalls(someSteps)) {
+      const target = resolveService(catalog, name, theirCaller);
+      if (!target || found.has(`${target.name}/${target.layer}`)) continue;
+      found.set(`${target.name}/${target.layer}`, target);
+      if (target.service.chain) pending.push([target.service.chain, { service: target.name, layer: target.layer }]);
+    }
+  }
+  return [...found.values()];
+}
+
+/** The part of a catalogue that a run can reach. A service with `children` reaches all of it. */
+export function reachable(catalog: Catalog, root: Draft<Runnable>): Catalog {
+  const targets = calledTargets(catalog, rootSteps(root));
+  if (targets.some(({ service }) => service.children)) return catalog;
+  return new Map(targets.map(({ name }) => [name, catalog.get(name) ?? []]));
+}
+
+export function unknownServiceMessage(catalog: Catalog, name: string, caller: Caller): string {
+  if (name !== ORIGINAL) return `there is no service "${name}"${didYouMean(name, catalog.keys())}`;
+  return caller
+    ? `${caller.service} overrides nothing, so it has no ${ORIGINAL}`
+    : `only a service that overrides another can call ${ORIGINAL}`;
+}

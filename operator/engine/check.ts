@@ -1,0 +1,93 @@
+import { formatCount, LIMITS } from "../api/limits.ts";
+import { didYouMean, type Path, type Problem } from "../api/problems.ts";
+import type { Draft, Library, Runnable, Step } from "../api/resources.ts";
+import { type Catalog, type Texts, totalBytes } from "../api/stored.ts";
+import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
+import { Foresight, unknownValues } from "./foresight.ts";
+
+/** The name under which `finally` sees how `chain` ended. */
+export const OUTCOME = "outcome";
+
+function checkComposite(catalog: Catalog, { name, layer, library, service }: Target): Problem[] {
+  if (!service.chain) return [];
+  const foresight = new Foresight(catalog, { service: name, layer }, library);
+  const path = ["spec", "services", name];
+  const params = Object.keys(service.params ?? {});
+  const start = { bag: unknownValues(params.filter((param) => param !== "*")), open: params.includes("*") };
+  const end = foresight.chain(service.chain, start, (index) => [...path, "chain", index]);
+  foresight.end(end);
+  for (const [index, result] of (service.returns ?? []).entries()) {
+    if (result === "*" || end.open || end.bag.has(result)) continue;
+    const message = `nothing in ${name}'s chain gives "${result}"${didYouMean(result, end.bag.keys())}`;
+    foresight.report("InvalidSpec", [...path, "returns", index], message);
+  }
+  return foresight.problems;
+}
+
+const checkComposites = (catalog: Catalog, steps: readonly Step[], caller?: Caller): Problem[] =>
+  calledTargets(catalog, steps, caller).flatMap((target) => checkComposite(catalog, target));
+
+/** Checks steps that start from a bag with the `known` names. Their own paths start at the step's index. */
+export function checkChain(
+  catalog: Catalog,
+  steps: readonly Step[],
+  known: Iterable<string>,
+  caller?: Caller,
+): Problem[] {
+  const foresight = new Foresight(catalog, caller);
+  foresight.end(foresight.chain(steps, { bag: unknownValues(known), open: false }, (index) => [index]));
+  return [...foresight.problems, ...checkComposites(catalog, steps, caller)];
+}
+
+export const catalogTexts = (catalog: Catalog): Texts =>
+  new Map([...catalog].map(([name, layers]) => [name, JSON.stringify(layers)]));
+
+function sizeProblems(catalog: Catalog): Problem[] {
+  const texts = catalogTexts(catalog);
+  const sizes: [string, number, number][] = [
+    ...[...texts].map(([name, text]): [string, number, number] => [
+      `service ${name}`,
+      Buffer.byteLength(text),
+      LIMITS.valueBytes,
+    ]),
+    ["the run's services", totalBytes(texts.values()), LIMITS.catalogBytes],
+  ];
+  return sizes
+    .filter(([, size, limit]) => size > limit)
+    .map(([what, size, limit]) => ({
+      reason: "InvalidSpec",
+      path: ["spec"],
+      message: `the ${formatCount(size)} bytes of ${what} are over the limit of ${formatCount(limit)}`,
+    }));
+}
+
+function missingLibraries({ spec }: Draft<Runnable>, libraries: ReadonlyMap<string, Library>): Problem[] {
+  return (["libraries", "plugins"] as const).flatMap((field) =>
+    (spec[field] ?? []).flatMap((name, index): Problem[] => {
+      const message = `there is no Library "${name}"${didYouMean(name, libraries.keys())}`;
+      return libraries.has(name) ? [] : [{ reason: "UnknownService", path: ["spec", field, index], message }];
+    }),
+  );
+}
+
+/** All that can be known to be wrong before a pod starts. The root and Libraries must have passed validateResource. */
+export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, Library>): Problem[] {
+  const absent = missingLibraries(root, libraries);
+  if (absent.length > 0) return absent;
+  const catalog = allServices(root.spec, libraries);
+  const foresight = new Foresight(catalog);
+  const start = { bag: foresight.args(new Map(), root.spec.args, ["spec", "args"]), open: false };
+  const pathOf = (index: number): Path =>
+    root.kind === "Task" ? ["spec"] : ["spec", root.kind === "Chain" ? "steps" : "chain", index];
+  let end = foresight.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
+  if (root.kind === "Workflow" && root.spec.finally) {
+    const bag = new Map([...end.bag, ...unknownValues([OUTCOME])]);
+    end = foresight.chain(root.spec.finally, { ...end, bag }, (index) => ["spec", "finally", index]);
+  }
+  foresight.end(end);
+  return [
+    ...foresight.problems,
+    ...checkComposites(catalog, rootSteps(root)),
+    ...sizeProblems(reachable(catalog, root)),
+  ];
+}

@@ -1,0 +1,110 @@
+import { formatCount, LIMITS } from "../api/limits.ts";
+import { type Chain, type ChainStatus, phaseOf, type Slot, type Task } from "../api/resources.ts";
+import type { Texts } from "../api/stored.ts";
+import { type Bag, bagOf, slotsOf, withResults } from "./bag.ts";
+import type { Reading } from "./plan.ts";
+import { type Failure, failure } from "./progress.ts";
+
+/** Results, and the ConfigMaps that hold them in the order that they were made. */
+export interface Outputs {
+  outputs: Bag;
+  refs: string[];
+}
+
+/** How far a Chain has come. It can always be derived again from an earlier position and the children. */
+export interface Position extends Outputs {
+  step: number;
+  bag: Bag;
+  skipped: number[];
+}
+
+export function positionOf({ spec }: Chain, status: ChainStatus): Position {
+  return {
+    step: status.step ?? 0,
+    bag: bagOf(status.bag ?? spec.inputs ?? status.inputs),
+    outputs: bagOf(status.outputs),
+    refs: status.resultsRefs ?? [],
+    skipped: status.skipped ?? [],
+  };
+}
+
+export function positionStatus({ step, bag, outputs, refs, skipped }: Position): ChainStatus {
+  return {
+    step,
+    bag: slotsOf(bag),
+    outputs: slotsOf(outputs),
+    resultsRefs: refs,
+    skipped: skipped.length > 0 ? skipped : undefined,
+  };
+}
+
+const NO_OUTPUTS: Outputs = { outputs: new Map(), refs: [] };
+
+export function outputsOf(child: Chain | Task | undefined): Outputs {
+  if (!child || phaseOf(child) !== "Succeeded") return NO_OUTPUTS;
+  const refs = child.status?.resultsRefs ?? [];
+  if (child.kind === "Chain") return { outputs: bagOf(child.status?.outputs), refs };
+  const slot = (key: string): Slot => ({ configMap: refs[0], key, origin: "result", from: child.metadata.name });
+  return { outputs: new Map((child.status?.resultNames ?? []).map((name) => [name, slot(name)])), refs };
+}
+
+/** Later ones win. ConfigMaps whose every result has been replaced are dropped. */
+export function mergeOutputs(parts: readonly Outputs[]): Outputs {
+  const outputs = new Map(parts.flatMap((part) => [...part.outputs]));
+  const used = new Set([...outputs.values()].map((slot) => slot.configMap));
+  const refs = parts.flatMap((part) => part.refs);
+  return { outputs, refs: refs.filter((ref, at) => used.has(ref) && refs.lastIndexOf(ref) === at) };
+}
+
+export const skipStep = (position: Position): Position => ({
+  ...position,
+  step: position.step + 1,
+  skipped: [...position.skipped, position.step],
+});
+
+export function passStep(position: Position, bag: Bag, results: Outputs): Position | Failure {
+  const after = withResults(bag, results.outputs);
+  if (after.size > LIMITS.namesPerBag) {
+    return failure("BagTooLarge", `the bag would hold ${after.size} names, over the limit of ${LIMITS.namesPerBag}`);
+  }
+  return { ...position, ...mergeOutputs([position, results]), step: position.step + 1, bag: after };
+}
+
+/** Turns a fan-out's results into one list per name, in input order, with null where an item gave none. */
+export function* gather(declared: readonly string[], items: readonly Outputs[]): Reading<Texts | Failure> {
+  const names = new Set([
+    ...declared.filter((name) => name !== "*"),
+    ...items.flatMap(({ outputs }) => [...outputs.keys()]),
+  ]);
+  if (names.size > LIMITS.resultsPerTask) {
+    return failure(
+      "ResultsTooLarge",
+      `the items returned ${names.size} names, over the limit of ${LIMITS.resultsPerTask}`,
+    );
+  }
+  const lists = new Map<string, string[]>([...names].map((name) => [name, []]));
+  const sizes = new Map<string, number>();
+  let total = 0;
+  for (const { outputs } of items) {
+    for (const [name, list] of lists) {
+      const slot = outputs.get(name);
+      const text = JSON.stringify(slot ? yield slot : null);
+      const added = Buffer.byteLength(text) + 1;
+      const size = (sizes.get(name) ?? 1) + added;
+      list.push(text);
+      sizes.set(name, size);
+      total += added;
+      if (size > LIMITS.valueBytes) return tooLarge(`the list "${name}" reached`, size, LIMITS.valueBytes);
+      if (total > LIMITS.gatheredBytes) return tooLarge("the items' results reached", total, LIMITS.gatheredBytes);
+    }
+  }
+  return new Map([...lists].map(([name, list]) => [name, `[${list.join(",")}]`]));
+}
+
+export function tooLarge(what: string, size: number, limit: number): Failure {
+  const advice = "pass bigger data through spec.workspace";
+  return failure(
+    "ResultsTooLarge",
+    `${what} ${formatCount(size)} bytes, over the limit of ${formatCount(limit)}; ${advice}`,
+  );
+}

@@ -1,0 +1,69 @@
+import { durationMs, timestamp } from "../api/duration.ts";
+import { LIMITS } from "../api/limits.ts";
+import type { Attempt, Retry, TaskStatus } from "../api/resources.ts";
+import type { Failure } from "./progress.ts";
+import { clip, failedWith } from "./status.ts";
+
+/** Whose fault a failed attempt was, which decides the budget that pays for another. */
+export type Blame = "service" | "infrastructure" | "permanent" | "nobody";
+
+export interface AttemptFailure extends Failure {
+  blame?: Blame;
+  exitCode?: number;
+  error?: TaskStatus["error"];
+}
+
+const DEFAULT_INFRASTRUCTURE_RETRIES = 3;
+
+export const openAttempt = (status: TaskStatus): Attempt | undefined => {
+  const last = status.attempts?.at(-1);
+  return last?.finishedAt ? undefined : last;
+};
+
+export function withAttempt(status: TaskStatus, attempt: Attempt): TaskStatus {
+  const others = (status.attempts ?? []).filter(({ number }) => number !== attempt.number);
+  return { ...status, attempts: [...others, attempt].slice(-LIMITS.attemptsKept) };
+}
+
+export function closeAttempt(
+  status: TaskStatus,
+  now: number,
+  outcome: Pick<Attempt, "reason" | "message" | "exitCode">,
+): TaskStatus {
+  const attempt = openAttempt(status);
+  const { reason, message, exitCode } = outcome;
+  const closed = attempt && {
+    ...attempt,
+    finishedAt: timestamp(now),
+    reason,
+    message: message && clip(message, 512),
+    exitCode,
+  };
+  return { ...(closed ? withAttempt(status, closed) : status), waitingSince: undefined };
+}
+
+/** Ends the open attempt, and the Task too if the policy allows no other. */
+export function afterFailure(
+  before: TaskStatus,
+  failed: AttemptFailure,
+  retry: Retry | undefined,
+  now: number,
+): TaskStatus {
+  const status = { ...closeAttempt(before, now, failed), error: failed.error };
+  const { blame = "service" } = failed;
+  const failures = (status.failures ?? 0) + (blame === "service" ? 1 : 0);
+  const losses = (status.losses ?? 0) + (blame === "infrastructure" ? 1 : 0);
+  const spent = failures > (retry?.limit ?? 0) || losses > (retry?.infrastructure ?? DEFAULT_INFRASTRUCTURE_RETRIES);
+  const counted = { ...status, failures: failures || undefined, losses: losses || undefined };
+  if (spent || blame === "permanent") return { ...counted, ending: failedWith(failed) };
+  return blame === "service" ? { ...counted, round: (status.round ?? 0) + 1 } : counted;
+}
+
+/** When the next attempt may start. */
+export function nextAttemptAt(status: TaskStatus, retry: Retry | undefined): number {
+  const spent = (status.failures ?? 0) + (status.losses ?? 0);
+  const endedAt = status.attempts?.at(-1)?.finishedAt;
+  if (spent === 0 || !endedAt) return 0;
+  const wait = durationMs(retry?.backoff ?? "1s") * 2 ** (spent - 1);
+  return Date.parse(endedAt) + Math.min(wait, durationMs(retry?.maxBackoff ?? "5m"));
+}

@@ -1,0 +1,94 @@
+import { timestamp } from "../api/duration.ts";
+import { LIMITS } from "../api/limits.ts";
+import {
+  type Cause,
+  type Chain,
+  type CommonStatus,
+  type Condition,
+  type Counts,
+  type Ending,
+  isFinal,
+  type Runnable,
+  type Task,
+} from "../api/resources.ts";
+import type { Failure } from "./progress.ts";
+
+/** Shortens text for a status, and says that it did. */
+export function clip(text: string, limit: number = LIMITS.messageCharacters): string {
+  const half = Math.floor(limit / 2) - 20;
+  const kept =
+    text.length <= limit ? text : `${text.slice(0, half)} […${text.length - 2 * half} more…] ${text.slice(-half)}`;
+  return kept.toWellFormed();
+}
+
+export const SUCCEEDED: Ending = { phase: "Succeeded", reason: "Succeeded" };
+export const CANCELLED: Ending = { phase: "Cancelled", reason: "Cancelled", message: "It was cancelled" };
+
+export const failedWith = ({ reason, message, cause }: Failure): Ending => ({
+  phase: "Failed",
+  reason,
+  message: clip(message),
+  cause,
+});
+
+export const timedOut = (timeout: string): Ending => ({
+  phase: "Failed",
+  reason: "Timeout",
+  message: `It did not finish within ${timeout}`,
+});
+
+export const causeMessage = ({ task, service, message }: Cause): string =>
+  `Task ${task} (${service}) failed: ${message}`;
+
+/** Why a parent cannot go on, given a child that failed or was cancelled. */
+export function failureOf({ kind, metadata, status = {} }: Chain | Task): Failure {
+  const { cause, reason = "Error", message = "" } = status;
+  if (status.phase === "Cancelled")
+    return { state: "failed", reason: "StepCancelled", message: `${kind} ${metadata.name} was cancelled` };
+  return { state: "failed", reason: cause?.reason ?? reason, message: cause ? causeMessage(cause) : message, cause };
+}
+
+/** The status to build on: a first one, or after a retry by hand one that is open again. */
+export function openStatus<T extends Runnable>({ spec, status }: T, now: number): NonNullable<T["status"]> {
+  const current: CommonStatus = { phase: "Pending", startedAt: timestamp(now), ...status, retryCount: spec.retryCount };
+  if (!isFinal(status?.phase)) return current;
+  const { finishedAt: _, reason: _reason, message: _message, cause: _cause, results: _results, ...kept } = current;
+  return { ...kept, phase: "Pending", retriedAt: timestamp(now) };
+}
+
+export function closeStatus<S extends CommonStatus>(
+  status: S,
+  { phase, reason, message, cause }: Ending,
+  now: number,
+): S {
+  return { ...status, phase, reason, message: message && clip(message), cause, finishedAt: timestamp(now) };
+}
+
+/** When the clock of a timeout started. */
+export const clockStart = (status: CommonStatus): number => Date.parse(status.retriedAt ?? status.startedAt ?? "");
+
+export const countsStatus = (counts: Counts): Pick<CommonStatus, "counts" | "progress"> => ({
+  counts: { ...counts },
+  progress: `${counts.total - counts.pending - counts.running}/${counts.total}`,
+});
+
+/** Adds what follows from the rest: the generation and the conditions. */
+export function withConditions<S extends CommonStatus>(status: S, generation: number | undefined, now: number): S {
+  const { phase = "Pending", message } = status;
+  const condition = (type: string, holds: Condition["status"]): Condition => {
+    const before = status.conditions?.find((known) => known.type === type);
+    const lastTransitionTime = before?.status === holds ? before.lastTransitionTime : timestamp(now);
+    const reason = status.reason ?? phase;
+    return {
+      type,
+      status: holds,
+      reason,
+      ...(holds === "False" && type === "Succeeded" && { message }),
+      lastTransitionTime,
+      observedGeneration: generation,
+    };
+  };
+  const succeeded = phase === "Succeeded" ? "True" : isFinal(phase) ? "False" : "Unknown";
+  const conditions = [condition("Complete", isFinal(phase) ? "True" : "False"), condition("Succeeded", succeeded)];
+  return { ...status, observedGeneration: generation, conditions };
+}
