@@ -1,0 +1,132 @@
+import { LABEL } from "../api/names.ts";
+import type { Pod } from "../api/resources.ts";
+import { ApiError, type Attachment, hasCode, type LogOptions } from "../kube/port.ts";
+import { LocalPod } from "./local-pod.ts";
+import type { MemoryKube, PodNode } from "./memory-kube.ts";
+import { Refusal } from "./refusal.ts";
+import { Scratch } from "./scratch.ts";
+import { Slots } from "./slots.ts";
+import type { StoredMetadata } from "./storage.ts";
+
+export interface LocalLimits {
+  workingPods: number;
+  waitingParents: number;
+}
+
+export const LOCAL_LIMITS: LocalLimits = { workingPods: 32, waitingParents: 128 };
+
+const SHUTDOWN_GRACE_SECONDS = 2;
+
+const isIdleWarm = ({ metadata }: Pod): boolean => metadata.labels?.[LABEL.role] === "warm";
+
+const isParent = ({ spec }: Pod): boolean =>
+  spec.volumes?.some(({ projected }) => projected?.sources?.some((source) => source.serviceAccountToken)) ?? false;
+
+/**
+ * Runs a MemoryKube's pods as child processes. Parents that wait for children, and warm pods that wait for a call,
+ * take no working place: if they did, they could fill every place and wait for ever.
+ */
+export class LocalKubelet implements PodNode {
+  readonly #kube: MemoryKube;
+  readonly #limits: LocalLimits;
+  readonly #slots: Slots;
+  readonly #pods = new Map<string, { local: LocalPod; ended: Promise<void> }>();
+  readonly #alive = new Map<LocalPod, Promise<void>>();
+  readonly #parents = new Set<LocalPod>();
+  readonly #idle = new Set<LocalPod>();
+  readonly #stop = new AbortController();
+  readonly #following: Promise<void>;
+  #scratch: Scratch | undefined;
+
+  constructor(kube: MemoryKube, limits: LocalLimits = LOCAL_LIMITS) {
+    this.#kube = kube;
+    this.#limits = limits;
+    this.#slots = new Slots(limits.workingPods);
+    kube.node = this;
+    this.#following = this.#follow();
+  }
+
+  logs(pod: Pod, options: LogOptions): AsyncIterable<Buffer> {
+    return this.#local(pod).logs(options);
+  }
+
+  async attach(pod: Pod): Promise<Attachment> {
+    return this.#local(pod).attach();
+  }
+
+  /** Ends every process and removes every file. */
+  async stop(): Promise<void> {
+    this.#stop.abort();
+    await this.#following;
+    for (const local of this.#alive.keys()) local.stop(SHUTDOWN_GRACE_SECONDS);
+    await Promise.all(this.#alive.values());
+    await this.#scratch?.remove();
+  }
+
+  #local({ metadata }: Pod): LocalPod {
+    const known = this.#pods.get(metadata.uid);
+    if (!known) throw new ApiError(400, "BadRequest", `pod "${metadata.name}" is not on this node`);
+    return known.local;
+  }
+
+  async #follow(): Promise<void> {
+    for await (const event of this.#kube.watch("Pod", { resourceVersion: "0", signal: this.#stop.signal })) {
+      if (event.type === "BOOKMARK") continue;
+      const pod = event.object;
+      const known = this.#pods.get(pod.metadata.uid);
+      if (!known) {
+        if (event.type === "ADDED") this.#admit(pod);
+      } else if (event.type === "DELETED" || pod.metadata.deletionTimestamp) {
+        void this.#terminate(pod, known.local, known.ended);
+      } else if (!isIdleWarm(pod) && this.#idle.delete(known.local)) {
+        known.local.holdInputUntil(this.#slots.take(known.local));
+      }
+    }
+  }
+
+  #admit(pod: Pod): void {
+    try {
+      this.#scratch ??= new Scratch();
+    } catch (error) {
+      const message = `cannot make a temporary folder: ${(error as Error).message}`;
+      this.#kube.reportPod(pod, { phase: "Failed", reason: "StartError", message });
+      return;
+    }
+    const local = new LocalPod(this.#kube, pod, this.#scratch);
+    const ended = this.#run(pod, local).finally(() => {
+      for (const group of [this.#alive, this.#parents, this.#idle]) group.delete(local);
+      this.#slots.release(local);
+    });
+    this.#pods.set(pod.metadata.uid, { local, ended });
+    this.#alive.set(local, ended);
+  }
+
+  async #run(pod: Pod, local: LocalPod): Promise<void> {
+    const { workingPods, waitingParents } = this.#limits;
+    if (isParent(pod)) {
+      const message = `local mode runs at most ${waitingParents} services with children at a time; lower maxParallel or use a cluster`;
+      if (this.#parents.size >= waitingParents) return local.fail(new Refusal("TooManyParents", message));
+      this.#parents.add(local);
+    } else if (isIdleWarm(pod)) {
+      this.#idle.add(local);
+    } else {
+      const message = `local mode runs ${workingPods} scripts at a time`;
+      const queued = { type: "PodScheduled", status: "False", reason: "Unschedulable", message };
+      if (this.#slots.isFull) this.#kube.reportPod(pod, { phase: "Pending", conditions: [queued] });
+      await this.#slots.take(local);
+    }
+    await local.run();
+  }
+
+  async #terminate(pod: Pod, local: LocalPod, ended: Promise<void>): Promise<void> {
+    const { namespace, name, uid, deletionGracePeriodSeconds }: StoredMetadata = pod.metadata;
+    local.stop(deletionGracePeriodSeconds ?? 0);
+    if (!pod.spec.nodeName) this.#slots.release(local);
+    await ended;
+    this.#pods.delete(uid);
+    await this.#kube.delete("Pod", namespace, name, { uid, gracePeriodSeconds: 0 }).catch((error: unknown) => {
+      // Another pod has the name by now.
+      if (!hasCode(error, 409)) throw error;
+    });
+  }
+}

@@ -1,0 +1,86 @@
+import { accessSync, constants, statSync } from "node:fs";
+import { chmod, mkdir, readdir, stat, writeFile } from "node:fs/promises";
+import { delimiter, join, resolve } from "node:path";
+import { LABEL } from "../api/names.ts";
+import type { Container } from "../api/resources.ts";
+import { declaredVariables, expand } from "./environment.ts";
+import { needsCluster, Refusal } from "./refusal.ts";
+import { type Launch, sandboxLaunch } from "./sandbox.ts";
+import { type Mount, mountVolumes, onHost, type PodPlace } from "./volumes.ts";
+
+export interface LaunchPlan extends Launch {
+  cwd: string;
+  stdin: boolean;
+  messageFile?: string;
+}
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+function findProgram(name: string, searchPath: string): string {
+  if (name === "node") return process.execPath;
+  const candidates = name.includes("/") ? [name] : searchPath.split(delimiter).map((folder) => resolve(folder, name));
+  const found = candidates.find(isProgram);
+  if (found) return found;
+  throw new Refusal("InterpreterMissing", `"${name}" is not on this machine's PATH; install it or use a cluster`);
+}
+
+async function openToAll(folder: string): Promise<void> {
+  for (const name of ["", ...(await readdir(folder, { recursive: true }))]) {
+    const path = join(folder, name);
+    await chmod(path, (await stat(path)).isDirectory() ? 0o755 : 0o644);
+  }
+}
+
+async function planSandbox(at: PodPlace, container: Container, words: string[]): Promise<LaunchPlan> {
+  const isProjected = ({ name }: { name: string }): boolean =>
+    at.pod.spec.volumes?.some((volume) => volume.name === name && volume.projected) ?? false;
+  const mounts = await mountVolumes(at, { ...container, volumeMounts: container.volumeMounts?.filter(isProjected) });
+  for (const { hostPath } of mounts) await openToAll(hostPath);
+  const variables = await declaredVariables(at, container, (_name, value) => value);
+  const launch = sandboxLaunch(
+    { argv: words.map((word) => expand(word, variables)), env: Object.fromEntries(variables) },
+    new Map(mounts.map(({ containerPath, hostPath }) => [containerPath, hostPath])),
+  );
+  return { ...launch, cwd: at.folder, stdin: container.stdin === true };
+}
+
+async function planOpen(at: PodPlace, container: Container, words: string[]): Promise<LaunchPlan> {
+  const [messageFile, temporary, work] = [join(at.folder, "message"), join(at.folder, "tmp"), join(at.folder, "work")];
+  await Promise.all([writeFile(messageFile, ""), mkdir(temporary), mkdir(work)]);
+  const mounts: Mount[] = [
+    ...(await mountVolumes(at, container)),
+    { containerPath: container.terminationMessagePath ?? "/dev/termination-log", hostPath: messageFile },
+  ];
+  // A container has a /tmp of its own. Paths there that Baton chose stay private; an author's may mean the machine's.
+  const withOwnTmp = [...mounts, { containerPath: "/tmp", hostPath: temporary }];
+  const variables = await declaredVariables(at, container, (name, value) =>
+    onHost(name === "HOME" || name.startsWith("BATON_") ? withOwnTmp : mounts, value),
+  );
+  const env = { PATH: process.env.PATH ?? "", HOME: temporary, TMPDIR: temporary, ...Object.fromEntries(variables) };
+  const [program = "", ...args] = words.map((word) => expand(onHost(mounts, word), variables));
+  const workingDir = container.workingDir && onHost(withOwnTmp, container.workingDir);
+  const cwd = workingDir && workingDir !== container.workingDir ? workingDir : work;
+  await mkdir(cwd, { recursive: true });
+  return { argv: [findProgram(program, env.PATH), ...args], env, cwd, stdin: container.stdin === true, messageFile };
+}
+
+/** Fills the pod's folder and says how to start its container. Throws a Refusal, or SandboxUnavailable. */
+export async function planLaunch(at: PodPlace): Promise<LaunchPlan> {
+  const { metadata, spec } = at.pod;
+  const [container, second] = [...spec.containers, ...(spec.initContainers ?? [])];
+  if (!container?.command || metadata.labels?.[LABEL.role] === "container")
+    throw needsCluster(`the container image ${container?.image}`);
+  if (second) throw needsCluster("a pod with several containers");
+  if (spec.serviceAccountName && spec.automountServiceAccountToken !== false)
+    throw needsCluster(`service account "${spec.serviceAccountName}"`);
+  await mkdir(at.folder, { recursive: true });
+  const plan = metadata.labels?.[LABEL.sandbox] === undefined ? planOpen : planSandbox;
+  return plan(at, container, [...container.command, ...(container.args ?? [])]);
+}

@@ -1,0 +1,159 @@
+import { open, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { MAIN_CONTAINER } from "../api/names.ts";
+import type { ContainerState, Pod, PodStatus } from "../api/resources.ts";
+import { ApiError, type Attachment, type LogOptions } from "../kube/port.ts";
+import { Channel } from "./channel.ts";
+import { apiTime } from "./encoding.ts";
+import { type LaunchPlan, planLaunch } from "./launch.ts";
+import type { MemoryKube } from "./memory-kube.ts";
+import { PodLog, type StreamName } from "./pod-log.ts";
+import { type ContainerProcess, startProcess } from "./process.ts";
+import { Refusal } from "./refusal.ts";
+import { SandboxUnavailable } from "./sandbox.ts";
+import type { Scratch } from "./scratch.ts";
+
+export const NODE_NAME = "local";
+const MESSAGE_BYTES = 4096;
+const FALLBACK_BYTES = 2048;
+const FALLBACK_LINES = 80;
+
+async function endOfFile(path: string, length: number): Promise<string> {
+  const file = await open(path);
+  try {
+    const position = Math.max(0, (await file.stat()).size - length);
+    const read = await file.read({ buffer: Buffer.alloc(length), position });
+    return read.buffer.toString("utf8", 0, read.bytesRead);
+  } finally {
+    await file.close();
+  }
+}
+
+/** One pod's life on this machine. */
+export class LocalPod {
+  readonly #kube: MemoryKube;
+  readonly #pod: Pod;
+  readonly #scratch: Scratch;
+  readonly #folder: string;
+  readonly #log = new PodLog();
+  readonly #attached = new Set<Channel<{ stream: StreamName; data: Buffer }>>();
+  #process: ContainerProcess | undefined;
+  #started = false;
+  #stopping = false;
+  #killTimers: NodeJS.Timeout[] = [];
+  #inputGate: Promise<void> = Promise.resolve();
+
+  constructor(kube: MemoryKube, pod: Pod, scratch: Scratch) {
+    this.#kube = kube;
+    this.#pod = pod;
+    this.#scratch = scratch;
+    this.#folder = join(scratch.folder, "pods", pod.metadata.uid);
+  }
+
+  /** Runs the pod to its end, which it reports whatever goes wrong. */
+  async run(): Promise<void> {
+    try {
+      if (this.#stopping) return;
+      this.#reportContainer("Pending", { waiting: { reason: "ContainerCreating" } });
+      const claims = join(this.#scratch.folder, "claims");
+      const plan = await planLaunch({ kube: this.#kube, pod: this.#pod, folder: this.#folder, claims });
+      if (!this.#stopping) await this.#runContainer(plan);
+    } catch (error) {
+      this.fail(error as Error);
+    } finally {
+      // Whatever cannot be removed now goes with the scratch folder.
+      await rm(this.#folder, { recursive: true, force: true }).catch(() => {});
+      await this.#log.spill(`${this.#folder}.log`).catch(() => {});
+    }
+  }
+
+  fail(error: Error): void {
+    const { message } = error;
+    if (error instanceof Refusal) {
+      this.#kube.reportPod(this.#pod, { phase: "Failed", reason: error.reason, message }, NODE_NAME);
+      return;
+    }
+    const reason = error instanceof SandboxUnavailable ? "SandboxUnavailable" : "StartError";
+    this.#reportContainer("Failed", {
+      terminated: { exitCode: 128, reason, message, finishedAt: apiTime(Date.now()) },
+    });
+  }
+
+  /** SIGTERM now, and SIGKILL after the grace period. A later call can only shorten it. */
+  stop(graceSeconds: number): void {
+    if (!this.#stopping) this.#process?.signal("SIGTERM");
+    this.#stopping = true;
+    if (this.#process) this.#killTimers.push(setTimeout(() => this.#process?.signal("SIGKILL"), graceSeconds * 1000));
+  }
+
+  /** Input is kept from the process until then. */
+  holdInputUntil(gate: Promise<void>): void {
+    this.#inputGate = gate;
+  }
+
+  logs(options: LogOptions): AsyncIterable<Buffer> {
+    if (this.#started) return this.#log.read(options);
+    const { name } = this.#pod.metadata;
+    throw new ApiError(400, "BadRequest", `container "${MAIN_CONTAINER}" in pod "${name}" is waiting to start`);
+  }
+
+  attach(): Attachment {
+    if (!this.#process) throw new ApiError(400, "BadRequest", `pod "${this.#pod.metadata.name}" is not running`);
+    const output = new Channel<{ stream: StreamName; data: Buffer }>();
+    this.#attached.add(output);
+    return {
+      output,
+      write: async (input) => {
+        if (!this.#attached.has(output)) throw new Error("the connection to the pod is closed");
+        void this.#inputGate.then(() => this.#process?.write(input));
+      },
+      close: () => {
+        this.#attached.delete(output);
+        output.end();
+      },
+    };
+  }
+
+  async #runContainer(plan: LaunchPlan): Promise<void> {
+    const running = await startProcess(plan, { folder: this.#folder, scratch: this.#scratch }, (stream, data) => {
+      this.#log.write(stream, data);
+      for (const output of this.#attached) output.push({ stream, data });
+    });
+    const startedAt = apiTime(Date.now());
+    this.#process = running;
+    this.#started = true;
+    if (this.#stopping) running.signal("SIGKILL");
+    this.#reportContainer("Running", { running: { startedAt } });
+
+    const exitCode = await running.exited;
+    this.#process = undefined;
+    for (const timer of this.#killTimers.splice(0)) clearTimeout(timer);
+    this.#log.end();
+    for (const output of this.#attached) output.end();
+    this.#attached.clear();
+    const message = (await this.#terminationMessage(plan, exitCode)) || undefined;
+    const [phase, reason] = exitCode === 0 ? (["Succeeded", "Completed"] as const) : (["Failed", "Error"] as const);
+    this.#reportContainer(phase, {
+      terminated: { exitCode, reason, message, startedAt, finishedAt: apiTime(Date.now()) },
+    });
+  }
+
+  async #terminationMessage({ messageFile }: LaunchPlan, exitCode: number): Promise<string> {
+    const written = messageFile ? await endOfFile(messageFile, MESSAGE_BYTES).catch(() => "") : "";
+    const fallsBack = this.#pod.spec.containers[0]?.terminationMessagePolicy === "FallbackToLogsOnError";
+    if (written || exitCode === 0 || !fallsBack) return written;
+    return (await buffer(this.#log.read({ tailLines: FALLBACK_LINES }))).subarray(-FALLBACK_BYTES).toString();
+  }
+
+  #reportContainer(phase: PodStatus["phase"], state: ContainerState): void {
+    const name = this.#pod.spec.containers[0]?.name ?? MAIN_CONTAINER;
+    const conditions = [
+      { type: "PodScheduled", status: "True" },
+      state.running
+        ? { type: "Ready", status: "True" }
+        : { type: "Ready", status: "False", reason: state.waiting ? "ContainersNotReady" : "PodCompleted" },
+    ];
+    this.#kube.reportPod(this.#pod, { phase, conditions, containerStatuses: [{ name, state }] }, NODE_NAME);
+  }
+}

@@ -1,0 +1,104 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname, isAbsolute, join } from "node:path";
+import type { V1ConfigMapProjection, V1Volume } from "@kubernetes/client-node";
+import { own } from "../api/json.ts";
+import { sha256 } from "../api/names.ts";
+import type { ConfigMap, Container, Pod } from "../api/resources.ts";
+import type { MemoryKube } from "./memory-kube.ts";
+import { needsCluster, Refusal } from "./refusal.ts";
+
+/** Where on this machine a path of the container is. */
+export interface Mount {
+  containerPath: string;
+  hostPath: string;
+}
+
+export interface PodPlace {
+  kube: MemoryKube;
+  pod: Pod;
+  /** The pod's own folder. */
+  folder: string;
+  /** The folder that holds claims, which outlive pods. */
+  claims: string;
+}
+
+function inside(folder: string, path: string): string {
+  if (isAbsolute(path) || path.split("/").includes(".."))
+    throw new Refusal("InvalidPod", `the path "${path}" must stay inside its volume`);
+  return join(folder, path);
+}
+
+async function place(folder: string, path: string, content: string | Buffer, mode = 0o644): Promise<void> {
+  const file = inside(folder, path);
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, content, { mode });
+}
+
+export async function configMapOf(
+  { kube, pod }: PodPlace,
+  { name = "", optional }: { name?: string; optional?: boolean },
+): Promise<ConfigMap | undefined> {
+  const found = await kube.get("ConfigMap", pod.metadata.namespace, name);
+  if (!found && !optional) throw needsCluster(`ConfigMap "${name}"`);
+  return found;
+}
+
+async function projectConfigMap(
+  at: PodPlace,
+  source: V1ConfigMapProjection,
+  folder: string,
+  mode?: number,
+): Promise<void> {
+  const { data, binaryData } = (await configMapOf(at, source)) ?? {};
+  const everyKey = Object.keys({ ...data, ...binaryData }).map((key) => ({ key, path: key, mode }));
+  for (const item of source.items?.length ? source.items : everyKey) {
+    const base64 = own(binaryData, item.key);
+    const content = base64 === undefined ? own(data, item.key) : Buffer.from(base64, "base64");
+    if (content !== undefined) await place(folder, item.path, content, item.mode ?? mode);
+    else if (!source.optional) throw new Refusal("InvalidPod", `ConfigMap "${source.name}" has no key "${item.key}"`);
+  }
+}
+
+async function makeVolume(at: PodPlace, { name, ...source }: V1Volume): Promise<string> {
+  const { configMap, projected, persistentVolumeClaim: claim, emptyDir, secret, ...others } = source;
+  const [otherKind] = Object.keys(others);
+  if (otherKind) throw needsCluster(`the ${otherKind} volume "${name}"`);
+  if (secret && !secret.optional) throw needsCluster(`Secret "${secret.secretName}"`);
+  const folder = claim
+    ? join(at.claims, sha256(`${at.pod.metadata.namespace}/${claim.claimName}`).slice(0, 16))
+    : inside(join(at.folder, "volumes"), name);
+  await mkdir(folder, { recursive: true });
+  if (configMap) await projectConfigMap(at, configMap, folder, configMap.defaultMode);
+  for (const part of projected?.sources ?? []) {
+    const token = part.serviceAccountToken;
+    if (part.configMap) await projectConfigMap(at, part.configMap, folder, projected?.defaultMode);
+    else if (token) await place(folder, token.path, at.kube.tokens.issue(at.pod, token.audience), 0o600);
+    else if (!part.secret?.optional) throw needsCluster(`the ${Object.keys(part)[0]} source of volume "${name}"`);
+  }
+  return folder;
+}
+
+/** Turns the pod's volumes into folders. */
+export async function mountVolumes(at: PodPlace, { volumeMounts = [] }: Container): Promise<Mount[]> {
+  const folders = new Map<string, string>();
+  for (const volume of at.pod.spec.volumes ?? []) folders.set(volume.name, await makeVolume(at, volume));
+  const mounts: Mount[] = [];
+  for (const { name, mountPath, subPath = "" } of volumeMounts) {
+    const folder = folders.get(name);
+    if (!folder) throw new Refusal("InvalidPod", `the mount at ${mountPath} names no volume: "${name}"`);
+    const hostPath = inside(folder, subPath);
+    await mkdir(hostPath, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
+      if (error.code !== "EEXIST") throw error;
+    });
+    mounts.push({ containerPath: mountPath.replace(/\/+$/, ""), hostPath });
+  }
+  return mounts;
+}
+
+/** Maps text that is a mounted path, or a path under one. All other text is left as it is. */
+export function onHost(mounts: readonly Mount[], text: string): string {
+  const [deepest] = mounts
+    .filter(({ containerPath }) => text === containerPath || text.startsWith(`${containerPath}/`))
+    .sort((a, b) => b.containerPath.length - a.containerPath.length);
+  return deepest ? deepest.hostPath + text.slice(deepest.containerPath.length) : text;
+}
