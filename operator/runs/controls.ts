@@ -1,0 +1,46 @@
+import type { JsonObject } from "../api/json.ts";
+import { isFinished, phaseOf, type Runnable } from "../api/resources.ts";
+import type { Kube } from "../kube/port.ts";
+import { Refusal } from "./refusal.ts";
+
+/** Each control takes a run's root, sets a field that kubectl could set, and returns the root as changed. */
+export type Control = (kube: Kube, root: Runnable) => Promise<Runnable>;
+
+const setSpec = (kube: Kube, { kind, metadata }: Runnable, spec: JsonObject): Promise<Runnable> =>
+  kube.patch(kind, metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
+
+const refusal = (verb: string, { metadata }: Runnable, why: string): Refusal =>
+  new Refusal("NotApplicable", `cannot ${verb} run "${metadata.name}": ${why}`);
+
+function requireUnfinished(verb: string, root: Runnable): void {
+  if (isFinished(root)) throw refusal(verb, root, `it has already ended (${phaseOf(root)})`);
+}
+
+export const cancelRun: Control = async (kube, root) => {
+  requireUnfinished("cancel", root);
+  return setSpec(kube, root, { cancel: true });
+};
+
+export const suspendRun: Control = async (kube, root) => {
+  requireUnfinished("suspend", root);
+  if (root.spec.cancel) throw refusal("suspend", root, "it is being cancelled");
+  return setSpec(kube, root, { suspend: true });
+};
+
+export const resumeRun: Control = async (kube, root) => {
+  requireUnfinished("resume", root);
+  if (!root.spec.suspend) throw refusal("resume", root, "it is not suspended");
+  return setSpec(kube, root, { suspend: null });
+};
+
+export const retryRun: Control = async (kube, root) => {
+  if (phaseOf(root) === "Succeeded") throw refusal("retry", root, "it succeeded; submit it again for a new run");
+  if (!isFinished(root)) throw refusal("retry", root, `it is still ${phaseOf(root)}; wait for it, or cancel it first`);
+  const retryCount = Math.max(root.spec.retryCount ?? 0, root.status?.retryCount ?? 0) + 1;
+  return setSpec(kube, root, {
+    retryCount,
+    cancel: null,
+    suspend: null,
+    ...(root.kind === "Task" && { decision: null }),
+  });
+};

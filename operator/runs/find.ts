@@ -1,0 +1,86 @@
+import { own } from "../api/json.ts";
+import { LABEL } from "../api/names.ts";
+import { type Chain, isRoot, type Runnable, rootOf, type Task } from "../api/resources.ts";
+import { objectName } from "../api/schema/fields.ts";
+import { type Kube, listAll, type Scope } from "../kube/port.ts";
+import { Refusal } from "./refusal.ts";
+
+/** Everything of a run that has a phase. */
+export interface RunObjects {
+  root: Runnable;
+  chains: Chain[];
+  /** Without the root, if that is a Task. */
+  tasks: Task[];
+}
+
+const RUN_KINDS = ["Workflow", "Chain", "Task"] as const;
+const KIND_PREFIXES: Record<string, Runnable["kind"]> = {
+  workflow: "Workflow",
+  bwf: "Workflow",
+  chain: "Chain",
+  bchain: "Chain",
+  task: "Task",
+  btask: "Task",
+};
+
+/** The Workflow, or else Chain or Task, of that name, whether or not it is a root. `task/NAME` picks the kind. */
+export async function findObject(kube: Kube, namespace: string, id: string): Promise<Runnable | undefined> {
+  const [, prefix = "", rest = ""] = /^([a-z]+?)s?(?:\.baton\.dev)?\/(.*)$/i.exec(id) ?? [];
+  const named = own(KIND_PREFIXES, prefix.toLowerCase());
+  const name = named ? rest : id;
+  if (!objectName.safeParse(name).success) return undefined;
+  for (const kind of named ? [named] : RUN_KINDS) {
+    const found = await kube.get(kind, namespace, name);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+export const noSuchRun = (namespace: string, id: string): Refusal =>
+  new Refusal("NotFound", `there is no run "${id}" in namespace ${namespace}`);
+
+/** The root of the run with this ID. */
+export async function findRun(kube: Kube, namespace: string, id: string): Promise<Runnable> {
+  const found = await findObject(kube, namespace, id);
+  if (!found) throw noSuchRun(namespace, id);
+  if (isRoot(found)) return found;
+  throw new Refusal("NotFound", `"${id}" is not a run but a ${found.kind} of the run "${rootOf(found).name}"`);
+}
+
+/** The root of the run that an object belongs to. */
+export async function findRoot(kube: Kube, object: Runnable): Promise<Runnable> {
+  if (isRoot(object)) return object;
+  const { kind, name, uid } = rootOf(object);
+  const root = await kube.get(kind, object.metadata.namespace, name);
+  if (root?.metadata.uid !== uid) throw noSuchRun(object.metadata.namespace, name);
+  return root;
+}
+
+export const createdAt = ({ status, metadata }: Runnable): number =>
+  Date.parse(status?.startedAt ?? metadata.creationTimestamp);
+
+/** The roots of all runs, newest first. */
+export async function listRuns(kube: Kube, { namespace, labelSelector }: Scope = {}): Promise<Runnable[]> {
+  const unowned = [labelSelector, `!${LABEL.run}`].filter(Boolean).join(",");
+  const lists = RUN_KINDS.map((kind) =>
+    Array.fromAsync(listAll(kube, kind, { namespace, labelSelector: kind === "Workflow" ? labelSelector : unowned })),
+  );
+  const roots = (await Promise.all(lists)).flat().filter(isRoot);
+  return roots.sort((a, b) => createdAt(b) - createdAt(a) || a.metadata.name.localeCompare(b.metadata.name));
+}
+
+export const scopeOfRun = ({ metadata }: Runnable): Scope => ({
+  namespace: metadata.namespace,
+  labelSelector: `${LABEL.run}=${metadata.uid}`,
+});
+
+export async function loadRun(kube: Kube, root: Runnable): Promise<RunObjects> {
+  const [chains, tasks] = await Promise.all([
+    Array.fromAsync(listAll(kube, "Chain", scopeOfRun(root))),
+    Array.fromAsync(listAll(kube, "Task", scopeOfRun(root))),
+  ]);
+  return { root, chains, tasks };
+}
+
+/** Every Task of a run, the root included. */
+export const tasksOf = ({ root, tasks }: RunObjects): Task[] => (root.kind === "Task" ? [root, ...tasks] : tasks);

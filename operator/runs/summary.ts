@@ -1,0 +1,57 @@
+import { LABEL } from "../api/names.ts";
+import { type Cause, type Counts, type Phase, phaseOf, type Runnable, type Step } from "../api/resources.ts";
+
+/** A run as a row of a list. */
+export interface RunSummary {
+  id: string;
+  namespace: string;
+  kind: Runnable["kind"];
+  uid: string;
+  phase: Phase;
+  reason?: string;
+  message?: string;
+  /** The names of its top-level steps. */
+  chain: string[];
+  plugins: string[];
+  schedule?: string;
+  suspended: boolean;
+  counts?: Counts;
+  cause?: Cause;
+  createdAt: string;
+  startedAt?: string;
+  finishedAt?: string;
+}
+
+export const stepLabel = (step: Step): string => step.name ?? step.service ?? (step.parallel ? "parallel" : "approval");
+
+/** An object's status, unless a retry has been asked for since it was written. */
+export const currentStatus = <T extends Runnable>(object: T): T["status"] =>
+  phaseOf(object) === object.status?.phase ? object.status : undefined;
+
+function topSteps(root: Runnable): string[] {
+  if (root.kind === "Task") return [root.spec.service ?? "approval"];
+  return ((root.kind === "Workflow" ? root.spec.chain : root.spec.steps) ?? []).map(stepLabel);
+}
+
+export function summarize(root: Runnable): RunSummary {
+  const { kind, metadata, spec, status } = root;
+  const { reason, message, cause, finishedAt } = currentStatus(root) ?? {};
+  return {
+    id: metadata.name,
+    namespace: metadata.namespace,
+    kind,
+    uid: metadata.uid,
+    phase: phaseOf(root),
+    reason,
+    message,
+    chain: topSteps(root),
+    plugins: spec.plugins ?? [],
+    schedule: metadata.labels?.[LABEL.schedule],
+    suspended: spec.suspend === true && !finishedAt,
+    counts: status?.counts,
+    cause,
+    createdAt: metadata.creationTimestamp,
+    startedAt: status?.startedAt,
+    finishedAt,
+  };
+}
