@@ -1,0 +1,38 @@
+/** Lines and columns count from 1. A whole file has neither. */
+export interface Place {
+  file: string;
+  line?: number;
+  column?: number;
+}
+
+/** Something to tell the author of a file. A warning stops nothing. */
+export interface Finding extends Place {
+  message: string;
+  warning?: boolean;
+}
+
+/** A fault after which the rest of a file cannot be read. */
+export class Unreadable extends Error {
+  /** In the decoded text. */
+  readonly offset?: number;
+
+  constructor(message: string, offset?: number) {
+    super(message);
+    this.offset = offset;
+  }
+}
+
+export const formatPlace = ({ file, line, column }: Place): string => [file, line, column].filter(Boolean).join(":");
+
+export const formatFinding = (finding: Finding): string =>
+  `${formatPlace(finding)}: ${finding.warning ? "warning: " : ""}${finding.message}`;
+
+/** Turns offsets in a file's text into places. */
+export function placesIn(file: string, text: string): (offset: number) => Place {
+  let starts: number[] | undefined;
+  return (offset) => {
+    starts ??= [0, ...text.matchAll(/\r\n?|\n/g).map((match) => match.index + match[0].length)];
+    const line = starts.findLastIndex((start) => start <= offset);
+    return { file, line: line + 1, column: offset - (starts[line] ?? 0) + 1 };
+  };
+}

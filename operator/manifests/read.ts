@@ -1,0 +1,77 @@
+import { createReadStream } from "node:fs";
+import type { Json } from "../api/json.ts";
+import { formatCount } from "../api/limits.ts";
+import type { Path } from "../api/problems.ts";
+import { decodeText } from "./decode.ts";
+import { type Finding, type Place, placesIn, Unreadable } from "./findings.ts";
+import { parseYaml, type YamlNode } from "./yaml.ts";
+
+export const FILE_BYTES = 8_000_000;
+export const STANDARD_INPUT = "-";
+
+export interface Document {
+  value: Json;
+  /** Where a path was written; for one that is missing, where its nearest ancestor was. */
+  locate(path: Path): Place;
+}
+
+export interface Reading {
+  documents: Document[];
+  findings: Finding[];
+}
+
+const SYSTEM_ERRORS = new Map([
+  ["ENOENT", "no such file or folder"],
+  ["ENOTDIR", "no such file or folder"],
+  ["EACCES", "permission denied"],
+  ["EISDIR", "it is a folder, not a file"],
+]);
+
+/** A file's decoded text; `-` is standard input. Throws Unreadable. */
+export async function readText(path: string): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of path === STANDARD_INPUT ? process.stdin : createReadStream(path)) {
+      size += chunk.length;
+      if (size > FILE_BYTES) throw new Error(`the file is over the limit of ${formatCount(FILE_BYTES)} bytes`);
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    throw new Unreadable(SYSTEM_ERRORS.get(code) ?? message);
+  }
+  return decodeText(Buffer.concat(chunks));
+}
+
+function offsetOf(node: YamlNode, [key, ...rest]: Path): number {
+  const part = key === undefined ? undefined : node.parts?.get(key);
+  return part ? offsetOf(part, rest) : node.offset;
+}
+
+/** The documents in a file's text, without the empty ones. */
+export function parseDocuments(file: string, text: string): Reading {
+  const placeOf = placesIn(file, text);
+  const findings: Finding[] = [];
+  const complain = (offset: number, message: string): void => void findings.push({ ...placeOf(offset), message });
+  try {
+    const documents = parseYaml(text, complain)
+      .filter(({ value }) => value !== null)
+      .map((node) => ({ value: node.value, locate: (path: Path) => placeOf(offsetOf(node, path)) }));
+    return { documents, findings };
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    complain(error.offset ?? 0, error.message);
+    return { documents: [], findings };
+  }
+}
+
+export async function readDocuments(path: string): Promise<Reading> {
+  const file = path === STANDARD_INPUT ? "<stdin>" : path;
+  try {
+    return parseDocuments(file, await readText(path));
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    return { documents: [], findings: [{ file, message: error.message }] };
+  }
+}
