@@ -1,0 +1,26 @@
+import { CommanderError } from "commander";
+import { hasCode } from "../kube/port.ts";
+import { Refusal } from "../runs/refusal.ts";
+import { printable } from "./text.ts";
+
+export const EXIT = {
+  ok: 0,
+  runFailed: 1,
+  /** The input is invalid and nothing ran. */
+  invalid: 2,
+  /** Anything else, such as a cluster that cannot be reached. */
+  trouble: 3,
+  interrupted: 130,
+} as const;
+
+/** Something wrong with the command line or the files that it names. The command exits with 2. */
+export class InputError extends Error {}
+
+/** Prints an error that ended a command, and returns the exit code. */
+export function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.invalid;
+  const { message, stack } = error instanceof Error ? error : new Error(String(error));
+  process.stderr.write(`error: ${printable((process.env.BATON_DEBUG && stack) || message)}\n`);
+  const invalid = error instanceof InputError || error instanceof Refusal || hasCode(error, 400, 413, 422);
+  return invalid ? EXIT.invalid : EXIT.trouble;
+}

@@ -1,0 +1,41 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+export interface ConnectionOptions {
+  namespace?: string;
+  context?: string;
+  kubeconfig?: string;
+}
+
+export interface OutputOptions {
+  output?: "json" | "yaml" | "name" | "wide";
+}
+
+function namespaceName(text: string): string {
+  if (/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError("A namespace is 1 to 63 lowercase letters, digits and dashes.");
+}
+
+export const connectionOptions = (): Option[] => [
+  new Option("-n, --namespace <name>", "the namespace (default: the context's)").argParser(namespaceName),
+  new Option("--context <name>", "the kubeconfig context"),
+  new Option("--kubeconfig <file>", "the kubeconfig file"),
+];
+
+/** Adds kubectl's `-n`, `--context` and `--kubeconfig`. */
+export function withConnection(command: Command): Command {
+  for (const option of connectionOptions()) command.addOption(option);
+  return command;
+}
+
+/** Adds `-o`. */
+export function withOutput(command: Command, formats: OutputOptions["output"][] = ["json", "yaml"]): Command {
+  return command.addOption(new Option("-o, --output <format>", "the output format").choices(formats as string[]));
+}
+
+/** The parser of an option that may be repeated. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number.");
+}
