@@ -1,0 +1,110 @@
+import { LIMITS } from "../limits.ts";
+import { SERVICE_NAME, SERVICE_NAME_RULE, VALUE_NAME_OR_REST } from "../schema/fields.ts";
+import { addRules, at, type Rule, type Schema } from "./structural.ts";
+
+const has = (field: string, object = "self"): string => `has(${object}.${field})`;
+
+/** Written as a chain of conditions: a rule's cost is multiplied by the size of every list around it. */
+function exactlyOne([first = "", ...rest]: string[]): string {
+  if (rest.length === 1) return [first, ...rest].map((field) => has(field)).join(" != ");
+  return `${has(first)} ? !(${rest.map((field) => has(field)).join(" || ")}) : ${exactlyOne(rest)}`;
+}
+
+export const oneOf = (what: string, fields: string[]): Rule => ({
+  rule: exactlyOne(fields),
+  message: `${what} needs exactly one of ${fields.slice(0, -1).join(", ")} or ${fields.at(-1)}`,
+});
+
+export const nameAtMost = (length: number, why: string): Rule => ({
+  rule: `self.metadata.name.size() <= ${length}`,
+  message: `metadata.name may have at most ${length} characters, because ${why}`,
+});
+
+const keysMatch = (pattern: RegExp, message: string): Rule => ({
+  rule: `self.all(name, name.matches(r'${pattern.source}'))`,
+  message,
+});
+
+const immutable = (field: string): Rule => ({
+  rule: `${has(field)} ? ${has(field, "oldSelf")} && self.${field} == oldSelf.${field} : !${has(field, "oldSelf")}`,
+  message: `${field} cannot be changed: delete this run and apply it again, or give the new run another name`,
+  fieldPath: `.${field}`,
+});
+
+const retryCountNeverFalls: Rule = {
+  rule: "!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount",
+  message: "retryCount cannot be lowered",
+  fieldPath: ".retryCount",
+};
+
+/** What defines a run. Every other field is a control, and may change while the run is under way. */
+const DEFINITION = [
+  ...["chain", "finally", "steps", "stepsRef", "service", "layer", "approval"],
+  ...["args", "inputs", "services", "libraries", "plugins", "workspace"],
+];
+
+function constrainStep(step: Schema): void {
+  addRules(step, oneOf("a step", ["service", "parallel", "approval"]));
+  at(step, "args").maxProperties = LIMITS.argsPerStep;
+  at(step, "approval.params").maxProperties = LIMITS.paramsPerService;
+}
+
+function constrainSteps(steps: Schema): void {
+  constrainStep(at(steps, "*"));
+  const branch = at(steps, "*.parallel.*.chain");
+  constrainStep(at(branch, "*"));
+  // The product of all enclosing maxItems is over the CEL budget. Without one of them, the API server
+  // counts the steps that fit in a request instead, which is far fewer; so this bound is a rule.
+  delete branch.maxItems;
+  addRules(branch, {
+    rule: `self.size() <= ${LIMITS.stepsPerChain}`,
+    message: `a branch may have at most ${LIMITS.stepsPerChain} steps`,
+  });
+}
+
+/** Declares `file` only to refuse it: an unknown field would be reported with no hint of what to do. */
+function constrainScript(script: Schema): void {
+  script.properties = {
+    ...script.properties,
+    file: { type: "string", description: "Only for the `baton` command, which reads the file into `source`." },
+  };
+  // A missing required field would stop the API server before it reaches the rules.
+  script.required = script.required?.filter((field) => field !== "source");
+  addRules(
+    script,
+    {
+      rule: "!has(self.file)",
+      message: "only the baton command can read script.file: use `baton submit -f`, or put the code in script.source",
+    },
+    { rule: "has(self.source) || has(self.file)", message: "a script needs source" },
+  );
+}
+
+export function constrainServices(services: Schema): void {
+  services.maxProperties = LIMITS.servicesPerObject;
+  addRules(services, keysMatch(SERVICE_NAME, `a service's name ${SERVICE_NAME_RULE}`));
+  const service = at(services, "*");
+  addRules(service, oneOf("a service", ["script", "container", "chain", "builtin"]));
+  at(service, "params").maxProperties = LIMITS.paramsPerService;
+  addRules(
+    at(service, "params"),
+    keysMatch(
+      VALUE_NAME_OR_REST,
+      `a param's name must be "*", or 1 to 63 letters, digits or underscores that do not start with a digit`,
+    ),
+  );
+  at(service, "returns")["x-kubernetes-list-type"] = "set";
+  constrainScript(at(service, "script"));
+  constrainSteps(at(service, "chain"));
+}
+
+/** For the spec of a Workflow, Chain or Task, and a Schedule's template. */
+export function constrainRun(spec: Schema, stepLists: string[]): void {
+  at(spec, "args").maxProperties = LIMITS.argsPerStep;
+  constrainServices(at(spec, "services"));
+  for (const field of stepLists) constrainSteps(at(spec, field));
+}
+
+export function constrainUpdates(spec: Schema): void {
+  addRules(spec, ...DEFINITION.filter((field) => spec.properties?.[field]).map(immutable), retryCountNeverFalls);
+}
