@@ -1,0 +1,28 @@
+{{- $ports := include "baton.ports" . | fromYaml }}
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "baton.metadata" . | nindent 2 }}
+spec:
+  selector:
+    {{- include "baton.selectorLabels" . | nindent 4 }}
+  ports:
+    {{- range list "api" "tasks" "metrics" }}
+    - {name: {{ . }}, port: {{ get $ports . }}, targetPort: {{ . }}}
+    {{- end }}
+{{- if .Values.gateway.enabled }}
+---
+# A Service of its own, so that exposing the gateway exposes nothing else.
+apiVersion: v1
+kind: Service
+metadata:
+  name: {{ include "baton.fullname" . }}-gateway
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "baton.labels" . | nindent 4 }}
+spec:
+  selector:
+    {{- include "baton.selectorLabels" . | nindent 4 }}
+  ports:
+    - {name: gateway, port: {{ $ports.gateway }}, targetPort: gateway}
+{{- end }}

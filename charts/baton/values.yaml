@@ -1,0 +1,79 @@
+# No image is published. `make images REGISTRY=...` builds the two that Baton needs; see docs/install.md.
+image:
+  repository: baton
+  # Default: the chart's appVersion.
+  tag: ""
+  # Takes the tag's place when set.
+  digest: ""
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# The name of the chart's objects. Default: the release's, with "-baton" unless it has that word.
+fullnameOverride: ""
+
+# One replica leads and reconciles; the others stand by.
+replicas: 2
+# The longest wait for a new leader after a crash. A leader that is asked to stop hands over at once.
+leaseDuration: 15s
+# Made only when there are several replicas.
+podDisruptionBudget:
+  enabled: true
+
+resources:
+  requests: { cpu: 100m, memory: 128Mi }
+  limits: { memory: 1Gi }
+
+# For telemetry credentials and certificates, as in a container.
+extraEnv: []
+envFrom: []
+extraVolumes: []
+extraVolumeMounts: []
+
+podLabels: {}
+podAnnotations: {}
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile: { type: RuntimeDefault }
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: { drop: [ALL] }
+nodeSelector: {}
+tolerations: []
+# Default: replicas prefer different nodes.
+affinity: {}
+priorityClassName: ""
+
+serviceAccount:
+  annotations: {}
+rbac:
+  # Adds Baton's kinds to Kubernetes' own view, edit and admin roles.
+  aggregate: true
+crds:
+  # Installs and upgrades the CRDs, unless another release or tool already manages them. They outlive an uninstall.
+  install: true
+
+monitoring:
+  serviceMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  alerts:
+    enabled: false
+    labels: {}
+  dashboard:
+    enabled: false
+    labels: {}
+    # Default: the release's.
+    namespace: ""
+
+# Everything below goes to the operator's configuration file under the same keys.
+
+# The namespaces to serve. None means all but the release's own.
+watchNamespaces: []
+# Serves only objects whose baton.dev/instance label is this. Empty serves those without the label.
+instance: ""
+logLevel: info
+
+gateway:
+  enabled: false
