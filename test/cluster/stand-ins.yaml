@@ -1,0 +1,5 @@
+# The test cluster reaches no registry; images.sh makes these in place of the stock images.
+scriptImages:
+  node: localhost/node:24
+  python: localhost/python:3
+  sh: localhost/busybox:1
