@@ -107,10 +107,16 @@ export function startElection(options: ElectionOptions): Election {
 
   async function run(): Promise<void> {
     while (!ended.signal.aborted) {
-      await claim().catch((error: unknown) => {
-        if (!hasCode(error, 409)) onError(error);
-      });
-      await sleep(clock, written ? renewalMs : Math.min(STANDBY_POLL_MS, renewalMs), ended.signal);
+      let pauseMs = Math.min(STANDBY_POLL_MS, renewalMs);
+      try {
+        await claim();
+        if (written) pauseMs = renewalMs;
+      } catch (error) {
+        // Someone else wrote the Lease, and a leader must learn at once who.
+        if (hasCode(error, 409)) pauseMs /= 10;
+        else onError(error);
+      }
+      await sleep(clock, pauseMs, ended.signal);
     }
   }
 
