@@ -39,6 +39,7 @@ function* metadataFaults({
   if (!OBJECT_NAME.test(name)) yield "metadata.name: must be a lowercase RFC 1123 subdomain";
   if (!namespace) yield "metadata.namespace: Required value";
   for (const [key, value] of Object.entries(labels)) {
+    if (value === undefined) continue;
     if (!LABEL_KEY.test(key) || typeof value !== "string" || !LABEL_VALUE.test(value))
       yield `metadata.labels: Invalid value: "${key}=${value}"`;
   }

@@ -128,7 +128,10 @@ export class MemoryKube implements Kube {
   async patch<K extends Kind>(kind: K, namespace: string, name: string, patch: JsonObject): Promise<Objects[K]> {
     const entry = this.#existing(kind, namespace, name);
     const patched = mergePatch(decode(entry) as unknown as Json, patch) as unknown as AnyObject;
-    checkPreconditions(kind, entry.metadata, patched.metadata);
+    const { uid, resourceVersion } = patched.metadata;
+    checkPreconditions(kind, entry.metadata, { resourceVersion });
+    if (uid !== entry.metadata.uid)
+      throw new ApiError(422, "Invalid", `${kind} "${name}" is invalid: metadata.uid: field is immutable`);
     return decode<K>(this.#replace(entry, patched));
   }
 
