@@ -73,7 +73,44 @@ monitoring:
 watchNamespaces: []
 # Serves only objects whose baton.dev/instance label is this. Empty serves those without the label.
 instance: ""
+# debug, info, warn, error or silent.
 logLevel: info
+# Reconciles in hand at a time, per kind.
+concurrency: 16
+
+# For scripts that name no image. TypeScript uses Node's.
+scriptImages:
+  node: node:24-slim
+  python: python:3.13-slim
+  sh: busybox:1.37
+
+pods:
+  # How a call reaches a script's pod: over its standard input (attach), or in ConfigMaps (mount).
+  delivery: attach
+  # Accounts that services may name, as NAME or NAMESPACE/NAME. No other pod gets an API token.
+  allowedServiceAccounts: []
+  # For services that set none.
+  resources: {}
+  # Which finished pods are deleted before their run is: OnSuccess, Always or Never.
+  cleanup: OnSuccess
+  cleanupDelay: 1m
+  # How long a pod may take to start, and how long a quota may refuse it.
+  startTimeout: 30m
+  # The same for a pod whose image or Secret is missing.
+  brokenStartTimeout: 2m
+  # How long a pod's node may be unreachable before the attempt counts as lost.
+  lostNodeTimeout: 5m
+  # How long a pod that was started ahead waits for a call.
+  warmIdleTimeout: 5m
+
+runs:
+  # For runs that set none.
+  timeout: 7d
+  ttl: 7d
+  # How long a run waits for a Library that is not there yet.
+  libraryTimeout: 2m
+  # Tasks in one run.
+  maxTasks: 20000
 
 gateway:
   enabled: false
