@@ -39,7 +39,8 @@ const LAYOUTS: Record<Language, Layout> = {
   typescript: nodeLayout("typescript", "script.mts"),
   python: {
     script: "script.py",
-    files: ["baton.py", "baton_frames.py", "baton_json.py", "baton_runtime.py"],
+    files: ["baton.py", "baton_child.py", "baton_frames.py", "baton_json.py", "baton_runtime.py", "baton_steps.py"],
+    filesForChildren: ["baton_children.py", "baton_client.py"],
     command: () => ["python3", "-u", "-c", asset("bootstrap.py")],
   },
   sh: { script: "script.sh", files: ["runtime.sh"], command: () => ["sh", "-c", asset("bootstrap.sh"), "baton"] },

@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
+import { copyFile, mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { build } from "esbuild";
 
 /** A bootstrap is part of every pod's spec, so it goes there without its comments. */
@@ -20,6 +20,7 @@ export default async function buildRuntimes(root: string): Promise<void> {
     minifySyntax: true,
     logLevel: "warning",
   });
+  await copyFile(`${from}/node/baton.d.ts`, `${to}/baton.d.ts`);
   for (const language of ["python", "sh"]) {
     for (const name of await readdir(`${from}/${language}`)) {
       if (!/\.(py|sh)$/.test(name)) continue;

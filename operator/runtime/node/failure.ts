@@ -1,5 +1,6 @@
 import { pathToFileURL } from "node:url";
 import { inspect, types } from "node:util";
+import { BatonError, ChildFailed } from "./errors.ts";
 
 /** The `error` of a result frame. */
 export interface Failure {
@@ -35,5 +36,11 @@ export function failureOf(thrown: unknown, scratch: string): Failure {
   const traceback = tidy(stackOf(thrown));
   const place = thrown instanceof SyntaxError ? /^script\.m[jt]s:(\d+)/.exec(traceback) : null;
   const message = tidy(textOf(thrown.message)) || type;
-  return { type, message: place ? `${message} (line ${place[1]})` : message, traceback };
+  return {
+    type,
+    message: place ? `${message} (line ${place[1]})` : message,
+    traceback,
+    reason: thrown instanceof BatonError ? thrown.reason : undefined,
+    cause: thrown instanceof ChildFailed ? thrown.rootCause : undefined,
+  };
 }

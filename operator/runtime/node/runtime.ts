@@ -1,8 +1,11 @@
 import { type Call, readCallFile, readValues } from "./call.ts";
+import { BatonError, ChildFailed, InvalidChain, WaitTimeout } from "./errors.ts";
 import { type Failure, failureOf } from "./failure.ts";
 import { Frames } from "./frames.ts";
 import { encode } from "./json.ts";
 import { loadMain } from "./script.ts";
+import { ref } from "./steps.ts";
+import { createTask } from "./task.ts";
 
 type Pipe = NodeJS.WriteStream & { _handle?: { setBlocking?(blocking: boolean): void } };
 
@@ -55,8 +58,10 @@ export async function start(language: string, scratch: string): Promise<void> {
   }
 
   try {
-    const main = await loadMain(language, scratch, {});
-    const value = await main(readValues("args"), { display: (html: string) => frames.display(html) });
+    const { task, sent } = createTask(call, frames);
+    const main = await loadMain(language, scratch, { ref, BatonError, ChildFailed, InvalidChain, WaitTimeout });
+    const value = await main(readValues("args"), task);
+    await sent();
     const returned = value === undefined ? "{}" : `{"value":${encode(value, "result")}}`;
     // A rejection that nobody handled is only noticed on the next turn of the event loop.
     await new Promise(setImmediate);

@@ -2,9 +2,8 @@ import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { Service } from "./baton.d.ts";
 import { readCallFile } from "./call.ts";
-
-export type Main = (args: Record<string, unknown>, task: unknown) => unknown;
 
 /** Lets a script under `folder` import the packages of the image: the first node_modules that Node would try. */
 function linkImagePackages(folder: string): void {
@@ -33,7 +32,7 @@ function locateSyntaxError(error: Error, file: string): void {
 }
 
 /** Imports the script from a copy in `scratch`, since a mounted call is read-only. */
-export async function loadMain(language: string, scratch: string, exported: object): Promise<Main> {
+export async function loadMain(language: string, scratch: string, exported: object): Promise<Service> {
   const typed = language === "typescript";
   if (typed && !process.features.typescript) {
     throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);

@@ -12,9 +12,9 @@ _TERMINATION_MESSAGE_BYTES = 3500
 
 # hashlib loads OpenSSL, which takes longer than hashing any payload.
 try:
-    _sha256 = __import__("_sha2" if sys.version_info >= (3, 12) else "_sha256").sha256
+    sha256 = __import__("_sha2" if sys.version_info >= (3, 12) else "_sha256").sha256
 except ImportError:
-    _sha256 = __import__("hashlib").sha256
+    sha256 = __import__("hashlib").sha256
 
 
 class Frames:
@@ -46,7 +46,7 @@ class Frames:
         encoded = binascii.b2a_base64(payload, newline=False).decode()
         parts = [encoded[at : at + _PART_CHARACTERS] for at in range(0, len(encoded) or 1, _PART_CHARACTERS)]
         lines = [f"{self._prefix} {kind} {index} {part}\n" for index, part in enumerate(parts)]
-        return [*lines, f"{self._prefix} {kind} end {len(parts)} {_sha256(payload).hexdigest()}\n"]
+        return [*lines, f"{self._prefix} {kind} end {len(parts)} {sha256(payload).hexdigest()}\n"]
 
     def _write(self, lines: list[str]) -> None:
         """Each line is one write, which a pipe never mixes with another process's."""

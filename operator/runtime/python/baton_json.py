@@ -43,6 +43,10 @@ def read_values(folder: str) -> dict[str, Any]:
     return {name: decode(read_call_file(f"{folder}/{name}")) for name in names}
 
 
+def read_bag() -> dict[str, Any]:
+    return {**read_values("bag"), **read_values("args")}
+
+
 def encode(root: object, name: str) -> str:
     """JSON text for a value. Whatever JSON would alter is an error that names its place under `name`."""
     path: list[object] = []

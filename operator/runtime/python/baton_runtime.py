@@ -62,7 +62,7 @@ def _traceback_of(error: BaseException) -> str:
         each = pending.pop()
         each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename)]
         pending += filter(None, (each.__cause__, each.__context__, *(getattr(each, "exceptions", None) or ())))
-    return "".join(summary.format()).replace(_FOLDER, "")
+    return "".join(summary.format()).replace(_FOLDER, "").replace("baton_child.", "baton.")
 
 
 def _failure_of(error: BaseException) -> dict[str, object]:
@@ -71,7 +71,14 @@ def _failure_of(error: BaseException) -> dict[str, object]:
         message = f"The script called sys.exit({error.code})" if isinstance(error.code, int) else str(error.code)
     else:
         message = str(error).replace(_FOLDER, "") or kind
-    return {"type": kind, "message": message[:_LONGEST_TEXT], "traceback": _traceback_of(error)[-_LONGEST_TEXT:]}
+    failure: dict[str, object] = {"type": kind, "message": message[:_LONGEST_TEXT]}
+    failure["traceback"] = _traceback_of(error)[-_LONGEST_TEXT:]
+    sdk = sys.modules.get("baton_child")
+    if sdk and isinstance(error, sdk.BatonError):
+        failure["reason"] = error.reason
+    if sdk and isinstance(error, sdk.ChildFailed) and error.root_cause:
+        failure["cause"] = vars(error.root_cause)
+    return failure
 
 
 def _outcome(call: dict[str, Any], frames: Frames) -> tuple[str, int]:

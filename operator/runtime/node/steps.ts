@@ -1,0 +1,47 @@
+import type { Ref, Values } from "./baton.d.ts";
+
+class Reference implements Ref {
+  readonly name: string;
+  readonly [Symbol.toStringTag] = "Ref";
+
+  constructor(name: string) {
+    this.name = name;
+  }
+}
+
+export function ref(name: string): Ref {
+  if (typeof name === "string" && /^[A-Za-z_]\w*$/.test(name)) return new Reference(name);
+  throw new TypeError(`ref() takes the name of a value, such as "greeting", not ${JSON.stringify(name)}`);
+}
+
+export const isRecord = (value: unknown): value is Values =>
+  Object.prototype.toString.call(value) === "[object Object]";
+
+function written(value: unknown): unknown {
+  if (value instanceof Reference) return `@${value.name}`;
+  return typeof value === "string" && value.startsWith("@") ? `@${value}` : value;
+}
+
+// Whatever has the wrong shape passes through these unchanged, for the operator to refuse in its own words.
+const mapValues = (record: unknown, change: (value: unknown) => unknown): unknown =>
+  isRecord(record) ? Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)])) : record;
+
+const changeField = (record: unknown, key: string, change: (value: unknown) => unknown): unknown =>
+  isRecord(record) && record[key] !== undefined ? { ...record, [key]: change(record[key]) } : record;
+
+function manifestStep(step: unknown): unknown {
+  const source = typeof step === "function" && "service" in step ? { service: step.service } : step;
+  if (!isRecord(source)) return source;
+  const { args, forEach, parallel, approval } = source;
+  const fields = {
+    ...source,
+    args: mapValues(args, written),
+    forEach: changeField(forEach, "in", written),
+    parallel: Array.isArray(parallel) ? parallel.map((each) => changeField(each, "chain", manifestSteps)) : parallel,
+    approval: changeField(approval, "params", (all) => mapValues(all, (one) => changeField(one, "default", written))),
+  };
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+}
+
+/** A chain as a manifest would have it, where "@x" is a reference and "@@x" is text. */
+export const manifestSteps = (chain: unknown): unknown[] => (Array.isArray(chain) ? chain : [chain]).map(manifestStep);

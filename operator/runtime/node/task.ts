@@ -1,0 +1,142 @@
+import type * as Sdk from "./baton.d.ts";
+import type { Call } from "./call.ts";
+import { checkReturnKeys, type Enqueued, EXTRACT_OPTIONS } from "./child.ts";
+import { Children, readBag } from "./children.ts";
+import { BatonError, ChildFailed, checkOptions } from "./errors.ts";
+import type { Frames } from "./frames.ts";
+import { ref } from "./steps.ts";
+
+type Awaiting = [children?: readonly Sdk.Child[] | Sdk.WaitOptions, options?: Sdk.WaitOptions];
+
+const ENQUEUE_OPTIONS = ["inject", "once"];
+const WAIT_OPTIONS = ["raiseOnFailure", "maxWait"];
+const DEFAULT_MAX_PARALLEL = 15;
+
+function raiseFailures(children: readonly Sdk.Child[], raiseOnFailure = true): void {
+  const failed = children.filter((child) => !child.succeeded);
+  if (raiseOnFailure && failed.length > 0) throw new ChildFailed(failed);
+}
+
+function checkMaxWait({ maxWait = 0 }: Sdk.WaitOptions): void {
+  if (typeof maxWait !== "number" || !(maxWait >= 0)) throw new TypeError("maxWait must be a number of seconds");
+}
+
+/** A script's `task`, and a function that waits for the requests which the script left under way. */
+export function createTask(call: Call, frames: Frames): { task: Sdk.Task; sent(): Promise<void> } {
+  const connected = call.api === undefined ? undefined : new Children(call.api);
+  let bag: Sdk.Values | undefined;
+  let handedOver = false;
+
+  function childrenFor(member: string): Children {
+    if (connected) return connected;
+    throw new BatonError("ChildrenNotAllowed", `task.${member} needs "children: true" on service ${call.service}`);
+  }
+
+  async function awaited(method: string, [first, second]: Awaiting): Promise<[Children, Enqueued[], Sdk.WaitOptions]> {
+    const children = childrenFor(method);
+    const named = Array.isArray(first) ? first : undefined;
+    const options = ((named ? second : (first ?? second)) ?? {}) as Sdk.WaitOptions;
+    if (options instanceof Promise || "done" in options) throw new TypeError(`task.${method} takes a list of children`);
+    checkOptions(`task.${method}`, options, WAIT_OPTIONS);
+    checkMaxWait(options);
+    return [children, await children.chosen(named), options];
+  }
+
+  async function* asCompleted(method: string, args: Awaiting): AsyncGenerator<Sdk.Child> {
+    const [children, chosen, { maxWait, raiseOnFailure }] = await awaited(method, args);
+    for await (const child of children.ending(chosen, maxWait)) {
+      children.claim(child);
+      raiseFailures([child], raiseOnFailure);
+      yield child;
+    }
+  }
+
+  async function run(chain: Sdk.Chain, options: Sdk.RunOptions & Partial<Sdk.KeyOptions> = {}): Promise<Sdk.Values> {
+    const children = childrenFor("run");
+    checkOptions("task.run", options, [...ENQUEUE_OPTIONS, ...WAIT_OPTIONS, ...EXTRACT_OPTIONS]);
+    checkMaxWait(options);
+    checkReturnKeys(options);
+    const { inject, once, raiseOnFailure, maxWait, ...extraction } = options;
+    const child = await children.enqueue(children.describe(chain, { inject, once }), { claimed: true });
+    await children.join([child], maxWait);
+    raiseFailures([child], raiseOnFailure);
+    return child.getResults(extraction);
+  }
+
+  async function runOriginal(args?: Sdk.Values): Promise<Sdk.Values> {
+    childrenFor("orig");
+    return run({ service: "$orig", args }, { inject: task.bag });
+  }
+
+  const task: Sdk.Task = {
+    runId: call.run,
+    name: call.task,
+    service: call.service,
+    attempt: call.attempt,
+    ref,
+    run: run as Sdk.Task["run"],
+    orig: Object.assign(runOriginal, { service: "$orig" } as const),
+    asCompleted: (...args: Awaiting) => asCompleted("asCompleted", args),
+
+    get bag() {
+      childrenFor("bag");
+      bag ??= readBag();
+      return bag;
+    },
+
+    display(html) {
+      if (typeof html !== "string") throw new TypeError("task.display takes a string of HTML");
+      frames.display(html);
+    },
+
+    async enqueue(chain, options = {}) {
+      const children = childrenFor("enqueue");
+      checkOptions("task.enqueue", options, ENQUEUE_OPTIONS);
+      return await children.enqueue(children.describe(chain, options), { claimed: false });
+    },
+
+    async enqueueInParallel(chains, options = {}) {
+      const children = childrenFor("enqueueInParallel");
+      checkOptions("task.enqueueInParallel", options, ["inject", "maxParallel", "raiseOnFailure"]);
+      const { inject, maxParallel = DEFAULT_MAX_PARALLEL, raiseOnFailure = false } = options;
+      if (!Array.isArray(chains)) throw new TypeError("task.enqueueInParallel takes a list of chains");
+      if (!Number.isInteger(maxParallel) || maxParallel < 1) throw new TypeError("maxParallel must be 1 or more");
+      const bodies = chains.map((chain) => children.describe(chain, { inject }));
+      const finished = await children.runAll(bodies, maxParallel);
+      raiseFailures(finished, raiseOnFailure);
+      return finished;
+    },
+
+    async waitForChildren(...args: Awaiting) {
+      const [children, chosen, { maxWait, raiseOnFailure }] = await awaited("waitForChildren", args);
+      await children.join(chosen, maxWait);
+      raiseFailures(chosen, raiseOnFailure);
+      return chosen;
+    },
+
+    async waitForAny(...args: Awaiting) {
+      for await (const child of asCompleted("waitForAny", args)) return child;
+      throw new BatonError("NoChildren", "There is no child left to wait for");
+    },
+
+    async cancel(child) {
+      const children = childrenFor("cancel");
+      const chosen = await children.chosen([child]);
+      await children.track(children.client.post("cancel", JSON.stringify({ id: chosen[0]?.id })));
+      await children.join(chosen);
+    },
+
+    async next(chain, options = {}) {
+      const children = childrenFor("next");
+      checkOptions("task.next", options, ["inject"]);
+      if (handedOver) throw new BatonError("AlreadyHandedOver", "A call can hand over to only one chain");
+      const body = children.describe(chain, options);
+      handedOver = true;
+      await children.track(children.client.post("next", body)).catch((error: unknown) => {
+        handedOver = false;
+        throw error;
+      });
+    },
+  };
+  return { task, sent: async () => connected?.sent() };
+}

@@ -1,0 +1,47 @@
+"""References, and the manifest's way of writing a chain that a script has built."""
+
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+class Ref:
+    """Made by `ref`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+def ref(name: str) -> Ref:
+    """As a whole argument, or as a `forEach`'s `in`, takes the value that has this name in the chain's bag."""
+    if isinstance(name, str) and name.isascii() and name.isidentifier():
+        return Ref(name)
+    raise TypeError(f'ref() takes the name of a value, such as "greeting", not {name!r}')
+
+
+def _written(value: object) -> object:
+    if isinstance(value, Ref):
+        return f"@{value.name}"
+    return "@" + value if isinstance(value, str) and value.startswith("@") else value
+
+
+def _changed(value: object, path: list[str], change: Callable[[object], object]) -> object:
+    """A copy with `change` applied at a path, where * is every item. A wrong shape is left for the operator."""
+    if not path:
+        return change(value)
+    key, *rest = path
+    if isinstance(value, dict):
+        return {name: _changed(inner, rest, change) if key in ("*", name) else inner for name, inner in value.items()}
+    if isinstance(value, (list, tuple)) and key == "*":
+        return [_changed(item, rest, change) for item in value]
+    return value
+
+
+def manifest_steps(chain: object) -> object:
+    """A chain as a manifest would have it, where "@x" is a reference and "@@x" is text."""
+    steps: object = chain if isinstance(chain, (list, tuple)) else [chain]
+    for place in ("*.args.*", "*.forEach.in", "*.approval.params.*.default"):
+        steps = _changed(steps, place.split("."), _written)
+    return _changed(steps, ["*", "parallel", "*", "chain"], manifest_steps)
