@@ -44,13 +44,17 @@ function showSystem(path: string): string[] {
 }
 
 /** In a user namespace root would still own the machine's devices, so root really becomes another user. */
-function becomeSandboxUser(): { options: string[]; command: string[] } {
+function becomeSandboxUser(bwrap: string): { wrapper: string[]; options: string[]; command: string[] } {
   const user = String(SANDBOX_USER);
-  if (process.getuid?.() !== 0) return { options: ["--unshare-user", "--uid", user, "--gid", user], command: [] };
+  if (process.getuid?.() !== 0) {
+    return { wrapper: [], options: ["--unshare-user", "--uid", user, "--gid", user], command: [] };
+  }
   const setpriv = findProgram("setpriv", SYSTEM_PATH) ?? refuse("root needs setpriv (util-linux) to drop its rights");
   return {
+    // A dying bubblewrap may not signal another user's process, but it can take an enclosing PID namespace along.
+    wrapper: [bwrap, "--unshare-pid", "--die-with-parent", "--dev-bind", "/", "/", "--proc", "/proc", "--"],
     options: ["--cap-drop", "ALL", "--cap-add", "CAP_SETUID", "--cap-add", "CAP_SETGID"],
-    command: [setpriv, "--reuid", user, "--regid", user, "--clear-groups", "--inh-caps=-all", "--pdeathsig=KILL"],
+    command: [setpriv, "--reuid", user, "--regid", user, "--clear-groups", "--inh-caps=-all"],
   };
 }
 
@@ -67,7 +71,7 @@ export function sandboxLaunch(container: Launch, callMounts: ReadonlyMap<string,
   if (LAUNCHER_COMMAND.some((word, at) => container.argv[at] !== word)) refuse("the pod does not use the launcher");
   const [limitsText = "", ...runtime] = container.argv.slice(LAUNCHER_COMMAND.length);
   const limits: SandboxLimits = JSON.parse(limitsText);
-  const user = becomeSandboxUser();
+  const user = becomeSandboxUser(bwrap);
   const options = [
     ["--unshare-pid", "--unshare-net", "--unshare-ipc", "--unshare-uts", "--unshare-cgroup-try", ...user.options],
     ["--as-pid-1", "--die-with-parent", "--new-session", "--hostname", "sandbox"],
@@ -85,7 +89,7 @@ export function sandboxLaunch(container: Launch, callMounts: ReadonlyMap<string,
   // With no cgroup to meter CPU time, the launcher keeps the script to whole cores instead.
   const localLimits = JSON.stringify({ ...limits, cores: Math.ceil(limits.cpuMillicores / 1000) });
   return {
-    argv: [bwrap, ...options, "--", ...user.command, ...LAUNCHER_COMMAND, localLimits, ...runtime],
+    argv: [...user.wrapper, bwrap, ...options, "--", ...user.command, ...LAUNCHER_COMMAND, localLimits, ...runtime],
     env: { ...container.env, PATH: `${NODE_FOLDER}:${SYSTEM_PATH}` },
   };
 }

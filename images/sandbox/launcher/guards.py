@@ -89,7 +89,7 @@ def _check_filter(architecture: Architecture) -> None:
 
 
 def lock_down(limits: Limits) -> None:
-    """Raises OSError unless every guard is in place. Call it before starting a thread, which would escape the filter."""
+    """Raises OSError unless every guard is in place. A thread started earlier would escape the filter."""
     machine = os.uname().machine
     if machine not in ARCHITECTURES or ctypes.sizeof(ctypes.c_void_p) != 8:
         raise OSError(f"there is no seccomp filter for this build of Python on {machine}")

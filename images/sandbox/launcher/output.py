@@ -14,6 +14,10 @@ LONGEST_FRAME_LINE = 3100
 FRAME_LINE = re.compile(rb" (result|display) (?:(\d+) ([A-Za-z0-9+/=]*)|end \d+ [0-9a-f]{64})")
 
 
+def _ends_in_empty_line(text: bytes) -> bool:
+    return text[-2:] in (b"\n", b"\n\n")
+
+
 class Output:
     """Only whole lines go out, so pieces that look harmless cannot join up into a frame further on."""
 
@@ -31,24 +35,26 @@ class Output:
 
     def take(self, stream: int, chunk: bytes) -> None:
         unfinished = self._unfinished[stream]
-        whole, newline, rest = chunk.rpartition(b"\n")
-        if newline:
-            self._take_lines(stream, bytes(unfinished) + whole + newline)
-            unfinished.clear()
-        unfinished += rest
+        unfinished += chunk
+        if b"\n" in chunk:
+            end = unfinished.rfind(b"\n") + 1
+            # An empty last line waits, since it may turn out to lead a frame.
+            end -= _ends_in_empty_line(bytes(unfinished[:end]))
+            self._take_lines(stream, bytes(unfinished[:end]))
+            del unfinished[:end]
         if len(unfinished) > self._room + LONGEST_FRAME_LINE:
             self.flush()
 
     def flush(self) -> None:
         for stream, unfinished in self._unfinished.items():
             if unfinished:
-                self._take_lines(stream, bytes(unfinished) + b"\n")
+                self._take_lines(stream, bytes(unfinished))
                 unfinished.clear()
 
     def _take_lines(self, stream: int, lines: bytes) -> None:
         text, *framed = lines.split(self._prefix)
         # Runtimes put a newline before a frame, which is not the script's own output.
-        self._print(stream, text[:-1] if framed and text[-2:] in (b"\n", b"\n\n") else text)
+        self._print(stream, text[:-1] if framed and _ends_in_empty_line(text) else text)
         for piece in framed:
             framing, _newline, text = piece.partition(b"\n")
             self._take_frame_line(framing)

@@ -43,7 +43,12 @@ def _call(text: bytes, line: bytes) -> Call:
 def error_frame(prefix: bytes, stop: Stop) -> bytes:
     payload = json.dumps({"error": stop._asdict()}).encode()
     part = binascii.b2a_base64(payload, newline=False)
-    return b"%s result 0 %s\n%s result end 1 %s\n" % (prefix, part, prefix, hashlib.sha256(payload).hexdigest().encode())
+    return b"%s result 0 %s\n%s result end 1 %s\n" % (
+        prefix,
+        part,
+        prefix,
+        hashlib.sha256(payload).hexdigest().encode(),
+    )
 
 
 def write_all(descriptor: int, data: bytes) -> None:

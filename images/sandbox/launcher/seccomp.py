@@ -17,7 +17,7 @@ REFUSED = " ".join([NETWORK, NAMESPACES, OTHER_PROCESSES, SCHEDULING, UNMETERED_
 
 # Other recent calls seem not to exist, so libraries fall back. That covers io_uring, clone3 (whose flags a filter
 # cannot read), the new mount calls, whatever kernels add later, and x32, whose numbers have a high bit set.
-RECENT_AND_HARMLESS = "pidfd_send_signal pidfd_open close_range openat2 faccessat2 epoll_pwait2 futex_waitv".split()
+RECENT_AND_HARMLESS = "pidfd_send_signal pidfd_open close_range openat2 faccessat2 epoll_pwait2 futex_waitv"
 
 NEW_NAMESPACE_FLAGS = 0x7E020000
 AF_UNIX, SOCK_STREAM, SOCKET_TYPE_MASK = 1, 1, 0xF
@@ -66,7 +66,7 @@ def program(architecture: Architecture) -> bytes:
     steps += _on_call(numbers["fallocate"], [_step(RETURN, FAIL_WITH | errno.EOPNOTSUPP)])
     for name, conditions in CONDITIONAL.items():
         steps += _on_call(numbers[name], _allow_if(conditions))
-    for name in RECENT_AND_HARMLESS:
+    for name in RECENT_AND_HARMLESS.split():
         steps += _on_call(numbers[name], [_step(RETURN, ALLOW)])
     steps += [_step(IF_AT_LEAST, FIRST_SHARED, skip_if_false=1), _step(RETURN, FAIL_WITH | errno.ENOSYS)]
     return b"".join([*steps, _step(RETURN, ALLOW)])

@@ -108,7 +108,9 @@ class Supervisor:
         try:
             while not self._stop and not self._exited.wait(LOOK_SECONDS):
                 late = time.monotonic() >= deadline
-                self._stop = Stop("Timeout", f"the script ran for more than {seconds:g}s") if late else self._watch.excess()
+                self._stop = (
+                    Stop("Timeout", f"the script ran for more than {seconds:g}s") if late else self._watch.excess()
+                )
         except Exception as error:
             self._stop = Stop("SandboxUnavailable", f"the script could no longer be watched: {error!r}")
         _kill_script()
