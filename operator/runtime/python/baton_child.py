@@ -30,15 +30,15 @@ class BatonError(Exception):
         self.reason = reason
 
 
-class InvalidChain(BatonError):  # noqa: N818 - both SDKs use the same names
+class InvalidChain(BatonError):
     """The chain was refused, and nothing started."""
 
 
-class WaitTimeout(BatonError):  # noqa: N818
+class WaitTimeout(BatonError):
     """`max_wait` has passed. The children go on."""
 
 
-class ChildFailed(BatonError):  # noqa: N818
+class ChildFailed(BatonError):
     """Its `children` are the awaited ones that failed or were cancelled."""
 
     def __init__(self, children: Sequence[Child]) -> None:
@@ -112,4 +112,8 @@ class Child:
         knobs = {"mergeChildren": merge_children, "includeInputs": include_inputs, "lastStepOnly": last_step_only}
         if any(knobs.values()):
             results = self._client.post("results", {"id": self.id, **knobs})["results"]
-        return results if return_keys is None else tuple(results if key == "*" else results.get(key) for key in return_keys)
+        return (
+            results
+            if return_keys is None
+            else tuple(results if key == "*" else results.get(key) for key in return_keys)
+        )

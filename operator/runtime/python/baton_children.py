@@ -38,7 +38,9 @@ class Children:
             if self._bag_texts is None:
                 self._bag_texts = {name: encode(value, name) for name, value in read_bag().items()}
             known = self._bag_texts
-            same = {name for name in inject if name in known and encode(inject[name], f"inject[{name!r}]") == known[name]}
+            same = {
+                name for name in inject if name in known and encode(inject[name], f"inject[{name!r}]") == known[name]
+            }
             parts.append(f'"inherit":{encode(sorted(same), "inherit")}')
             parts.append(f'"inject":{encode({name: inject[name] for name in inject if name not in same}, "inject")}')
         return "{" + ",".join(parts) + "}"

@@ -1,0 +1,68 @@
+import { nestingOf, own } from "../../api/json.ts";
+import { formatCount, LIMITS } from "../../api/limits.ts";
+import { didYouMean, type Path, type Problem } from "../../api/problems.ts";
+import type { Slots, Step } from "../../api/resources.ts";
+import { VALUE_NAME } from "../../api/schema/fields.ts";
+import type { Texts } from "../../api/stored.ts";
+import { validateSteps } from "../../api/validate.ts";
+import { checkChain } from "../../engine/check.ts";
+import type { Caller } from "./caller.ts";
+import { refuseProblems } from "./refusal.ts";
+import type { CallBody } from "./requests.ts";
+
+/** A chain that is fit to start. */
+export interface Call {
+  steps: Step[];
+  /** The caller's own slots, so that what it passes on is not stored again. */
+  inherited: Slots;
+  injected: Texts;
+  once?: string;
+}
+
+const invalid = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
+
+const inChain = (problems: Problem[]): Problem[] =>
+  problems.map((problem) => (problem.path[0] === "spec" ? problem : { ...problem, path: ["chain", ...problem.path] }));
+
+function* sizeProblems(path: Path, text: string): Generator<Problem> {
+  const bytes = Buffer.byteLength(text);
+  if (bytes <= LIMITS.valueBytes) return;
+  yield invalid(path, `takes ${formatCount(bytes)} bytes, over the limit of ${formatCount(LIMITS.valueBytes)}`);
+}
+
+function* injectionProblems(injected: Texts, names: ReadonlySet<string>): Generator<Problem> {
+  if (names.size > LIMITS.namesPerBag) {
+    yield invalid(["inject"], `has ${names.size} names, over the limit of ${LIMITS.namesPerBag}`);
+  }
+  for (const [name, text] of injected) {
+    yield* sizeProblems(["inject", name], text);
+    if (!VALUE_NAME.test(name)) yield invalid(["inject", name], "is not a valid name");
+    if (nestingOf(text) > LIMITS.valueNesting) {
+      yield invalid(["inject", name], `nests deeper than the limit of ${LIMITS.valueNesting} levels`);
+    }
+  }
+}
+
+function inheritedSlots({ task }: Caller, inherit: CallBody["inherit"] = false): Slots {
+  const bag = task.spec.inputs ?? task.status?.inputs ?? {};
+  const names = inherit === true ? Object.keys(bag) : inherit || [];
+  const absent = names.filter((name) => !own(bag, name));
+  refuseProblems(
+    422,
+    absent.map((name) => invalid(["inherit"], `the bag has no "${name}"${didYouMean(name, Object.keys(bag))}`)),
+  );
+  return Object.fromEntries(names.map((name) => [name, { ...own(bag, name), origin: "inject", via: undefined }]));
+}
+
+/** Refuses a chain for all that can be known to be wrong with it before it starts. */
+export function checkCall(caller: Caller, body: CallBody): Call {
+  refuseProblems(422, inChain(validateSteps(body.steps)));
+  const steps = body.steps as Step[];
+  const inherited = inheritedSlots(caller, body.inherit);
+  const injected = new Map(Object.entries(body.inject ?? {}).map(([name, value]) => [name, JSON.stringify(value)]));
+  const names = new Set([...Object.keys(inherited), ...injected.keys()]);
+  refuseProblems(422, [...sizeProblems(["chain"], JSON.stringify(steps)), ...injectionProblems(injected, names)]);
+  const { name: service, layer } = caller.target;
+  refuseProblems(422, inChain(checkChain(caller.catalog, steps, names, { service, layer })));
+  return { steps, inherited, injected, once: body.once };
+}

@@ -1,0 +1,127 @@
+import { LRUCache } from "lru-cache";
+import { z } from "zod";
+import { ANNOTATION, LABEL, sha256, TOKEN_AUDIENCE } from "../../api/names.ts";
+import { isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
+import type { Catalog } from "../../api/stored.ts";
+import type { Context } from "../../controllers/context.ts";
+import { type Target, targetAt } from "../../engine/catalog.ts";
+import { KINDS } from "../../kube/port.ts";
+import { Refusal } from "./refusal.ts";
+
+/** The attempt that a request comes from. */
+export interface Caller {
+  task: Task;
+  attempt: number;
+  root: Runnable;
+  catalog: Catalog;
+  target: Target;
+}
+
+interface PodIdentity {
+  namespace: string;
+  name: string;
+  uid: string;
+}
+
+const REVIEW_KEPT_MS = 30_000;
+const POD_NAME = "authentication.kubernetes.io/pod-name";
+const POD_UID = "authentication.kubernetes.io/pod-uid";
+
+const podBoundReview = z.object({
+  authenticated: z.literal(true),
+  audiences: z.array(z.string()).refine((audiences) => audiences.includes(TOKEN_AUDIENCE)),
+  user: z.object({
+    username: z.string().startsWith("system:serviceaccount:"),
+    extra: z.object({ [POD_NAME]: z.tuple([z.string()]), [POD_UID]: z.tuple([z.string()]) }),
+  }),
+});
+
+const unauthorized = (): Refusal =>
+  new Refusal(401, "Unauthorized", "send the token in $BATON_TOKEN_FILE as `Authorization: Bearer TOKEN`");
+
+function isCurrentAttempt(task: Task, { metadata }: Pod): boolean {
+  const attempt = task.status?.attempts?.at(-1);
+  const isThisPod =
+    attempt?.pod === metadata.name && metadata.annotations?.[ANNOTATION.attempt] === `${attempt.number}`;
+  return isThisPod && !attempt.finishedAt && !task.status?.ending && !isFinished(task);
+}
+
+/** Follows a token to its pod, and the pod to the Task that it is the current attempt of. */
+export class Callers {
+  readonly #context: Context;
+  readonly #reviewed = new LRUCache<string, PodIdentity, string>({
+    max: 10_000,
+    ttl: REVIEW_KEPT_MS,
+    ignoreFetchAbort: true,
+    fetchMethod: (_hash, _stale, { context: token }) => this.#review(token),
+  });
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  async identify(authorization: string | undefined): Promise<Caller> {
+    const token = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1];
+    const identity = token && (await this.#reviewed.fetch(sha256(token), { context: token }));
+    if (!identity) throw unauthorized();
+    const task = await this.#taskOf(identity);
+    const { kind, name, uid } = rootOf(task);
+    const root = await this.#read(
+      kind,
+      identity.namespace,
+      name,
+      (it) => it.metadata.uid === uid && !!it.status?.catalog,
+    );
+    if (!root || root.metadata.deletionTimestamp) throw new Refusal(403, "Forbidden", `run ${name} has been deleted`);
+    const catalog = await this.#context.values.catalog(root);
+    const target = targetAt(catalog, task.spec.service ?? "", task.spec.layer);
+    if (!target?.service.children) {
+      throw new Refusal(403, "ChildrenNotAllowed", `service ${task.spec.service} does not have "children: true"`);
+    }
+    return { task, attempt: task.status?.attempts?.at(-1)?.number ?? 0, root, catalog, target };
+  }
+
+  async #review(token: string): Promise<PodIdentity | undefined> {
+    const { status } = await this.#context.kube.create("TokenReview", {
+      apiVersion: KINDS.TokenReview.apiVersion,
+      kind: "TokenReview",
+      metadata: {},
+      spec: { token, audiences: [TOKEN_AUDIENCE] },
+    });
+    const user = podBoundReview.safeParse(status).data?.user;
+    if (!user) return undefined;
+    return { namespace: user.username.split(":")[2] ?? "", name: user.extra[POD_NAME][0], uid: user.extra[POD_UID][0] };
+  }
+
+  async #taskOf({ namespace, name, uid }: PodIdentity): Promise<Task> {
+    const { watchNamespaces, instance } = this.#context.settings;
+    const refusal = (): Refusal =>
+      new Refusal(403, "Forbidden", `pod ${name} is not the current attempt of a Task of this install`);
+    if (watchNamespaces.length > 0 && !watchNamespaces.includes(namespace)) throw refusal();
+    const pod = await this.#read(
+      "Pod",
+      namespace,
+      name,
+      (it) => it.metadata.uid === uid && ownerOf(it)?.kind === "Task",
+    );
+    const owner = pod && ownerOf(pod);
+    if (!owner) throw refusal();
+    const isOwner = (task: Task): boolean => task.metadata.uid === owner.uid && isCurrentAttempt(task, pod);
+    const task = await this.#read("Task", namespace, owner.name, isOwner);
+    if (!task || (task.metadata.labels?.[LABEL.instance] ?? "") !== instance) throw refusal();
+    return task;
+  }
+
+  /** The cache may lag, so only the API server's word is a reason to refuse. */
+  async #read<K extends "Pod" | Runnable["kind"], T extends Extract<Pod | Runnable, { kind: K }>>(
+    kind: K,
+    namespace: string,
+    name: string,
+    fits: (object: T) => boolean,
+  ): Promise<T | undefined> {
+    const cached = this.#context.cache[kind].get(namespace, name) as T | undefined;
+    if (cached && fits(cached)) return cached;
+    const current = (await this.#context.kube.get(kind, namespace, name)) as T | undefined;
+    return current && fits(current) ? current : undefined;
+  }
+}

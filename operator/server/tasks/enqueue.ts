@@ -1,0 +1,97 @@
+import { formatCount, LIMITS } from "../../api/limits.ts";
+import { type Chain, isFinished, ownedBy, ownerOf, type Runnable } from "../../api/resources.ts";
+import type { Context } from "../../controllers/context.ts";
+import { childName, createChain, reopenChild } from "../../controllers/offspring.ts";
+import type { Call } from "./call.ts";
+import type { Caller } from "./caller.ts";
+import { chainNameOf, isOwnedBy, onceId, predatesRetry } from "./children.ts";
+import { Refusal } from "./refusal.ts";
+
+export interface Place {
+  role: "child" | "next";
+  /** The same for the same call, in any attempt. */
+  key: string;
+  index?: number;
+}
+
+function checkLimits({ cache, settings }: Context, { task }: Caller): void {
+  if ((task.spec.lineage?.depth ?? 0) + 1 >= LIMITS.callDepth) {
+    const message = `${task.spec.service} cannot enqueue: calls would nest deeper than the limit of ${LIMITS.callDepth}`;
+    throw new Refusal(403, "TooDeep", message);
+  }
+  const { maxTasks } = settings.runs;
+  // A chain whose steps are all skipped makes no Task, so chains are counted too.
+  if (Math.max(cache.tally(task).counts.total, cache.family(task).members.size) >= maxTasks) {
+    const message = `${task.spec.service} cannot enqueue: the run has reached its limit of ${formatCount(maxTasks)} Tasks`;
+    throw new Refusal(403, "TooManyTasks", message);
+  }
+}
+
+function checkOnlyHandOver({ cache }: Context, { task, attempt }: Caller, name: string): void {
+  for (const { spec, metadata } of cache.family(task).members.values()) {
+    if (spec.lineage?.role === "next" && spec.lineage.attempt === attempt && metadata.name !== name) {
+      throw new Refusal(409, "AlreadyHandedOver", "A call can hand over to only one chain");
+    }
+  }
+}
+
+function ownerIn({ cache }: Context, object: Runnable): Runnable | undefined {
+  const owner = ownerOf(object);
+  return owner && cache.find(object.metadata.namespace, owner);
+}
+
+function checkNotWithin(context: Context, { task }: Caller, chain: Chain): void {
+  for (let above = ownerIn(context, task); above; above = ownerIn(context, above)) {
+    if (above.metadata.uid !== chain.metadata.uid) continue;
+    const message = `once: this call is itself part of the chain "${chain.spec.lineage?.once}", so it would wait for ever`;
+    throw new Refusal(422, "InvalidSpec", message);
+  }
+}
+
+async function create(context: Context, caller: Caller, call: Call, name: string, place: Place): Promise<Chain> {
+  const { task, attempt, target } = caller;
+  checkLimits(context, caller);
+  const { role, index = context.cache.family(task).members.size } = place;
+  return createChain(context, task, {
+    name,
+    placement: { role, index, attempt, once: call.once, caller: { service: target.name, layer: target.layer } },
+    steps: call.steps,
+    inputs: { ...call.inherited, ...(await context.values.store(task, call.injected, "inject")) },
+    retryCount: task.status?.round,
+  });
+}
+
+/** Makes a chain that was there already this attempt's, and runs it again if it failed before a retry. */
+async function pickUp(context: Context, caller: Caller, chain: Chain, { index }: Place): Promise<Chain> {
+  const { task, attempt } = caller;
+  const { namespace, name, uid } = chain.metadata;
+  const reopens = predatesRetry(chain, caller);
+  const owner = ownerIn(context, chain);
+  // A shared chain that runs again needs an owner which is still there to wait for it, or to cancel it.
+  const takesOver = reopens && !isOwnedBy(chain, caller) && owner !== undefined && isFinished(owner);
+  if (takesOver || (isOwnedBy(chain, caller) && (chain.spec.lineage?.attempt ?? 0) < attempt)) {
+    await context.kube.patch("Chain", namespace, name, {
+      metadata: { uid, ...(takesOver && { ownerReferences: ownedBy(task).map((reference) => ({ ...reference })) }) },
+      spec: { lineage: { attempt, ...(index !== undefined && { index }) } },
+    });
+  }
+  if (reopens) await reopenChild(context, chain, task.status?.round ?? 0);
+  return context.cache.Chain.get(namespace, name) ?? chain;
+}
+
+/** Creates the Chain for a call, or finds the one that an earlier request or attempt made. */
+export async function enqueue(
+  context: Context,
+  caller: Caller,
+  call: Call,
+  place: Place,
+): Promise<{ id: string; chain: Chain }> {
+  const hint = call.steps[0]?.service ?? place.role;
+  const id = call.once === undefined ? childName(caller.task, hint, `${place.role}/${place.key}`) : onceId(call.once);
+  const name = chainNameOf(caller.root, id);
+  if (place.role === "next") checkOnlyHandOver(context, caller, name);
+  const chain =
+    context.cache.Chain.get(caller.task.metadata.namespace, name) ?? (await create(context, caller, call, name, place));
+  if (call.once !== undefined) checkNotWithin(context, caller, chain);
+  return { id, chain: await pickUp(context, caller, chain, place) };
+}

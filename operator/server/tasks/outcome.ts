@@ -1,0 +1,43 @@
+import { formatCount } from "../../api/limits.ts";
+import { type Chain, phaseOf } from "../../api/resources.ts";
+import type { Context } from "../../controllers/context.ts";
+import { stepsOf } from "../../controllers/offspring.ts";
+import { stepLabel } from "../../engine/plan.ts";
+import type { Caller } from "./caller.ts";
+import { extract } from "./extract.ts";
+import { Refusal } from "./refusal.ts";
+import type { Extraction } from "./requests.ts";
+
+const RESULTS_CHARACTERS = 16_000_000;
+
+/** Names the root cause alone, so that the message does not grow on its way up. */
+async function errorOf(context: Context, chain: Chain): Promise<string | undefined> {
+  const { cause, message, step = 0 } = chain.status ?? {};
+  if (phaseOf(chain) === "Succeeded") return undefined;
+  if (cause) return `${cause.service} failed: ${cause.message}`;
+  const stoppedAt = (await stepsOf(context, chain))[step];
+  const label = stoppedAt ? stepLabel(stoppedAt) : chain.metadata.name;
+  return phaseOf(chain) === "Cancelled" ? `${label} was cancelled` : `${label} failed: ${message}`;
+}
+
+/** How a finished child ended, as JSON text. Stored values go into it as they are, so nothing is parsed or lost. */
+export async function outcomeText(
+  context: Context,
+  caller: Caller,
+  { id, chain }: { id: string; chain: Chain },
+  knobs: Extraction = {},
+): Promise<string> {
+  const { name, namespace } = chain.metadata;
+  const members: string[] = [];
+  let size = 0;
+  for (const [key, slot] of await extract(context, caller, chain, knobs)) {
+    const text = await context.values.text(namespace, slot);
+    members.push(`${JSON.stringify(key)}:${text}`);
+    size += text.length;
+    if (size <= RESULTS_CHARACTERS) continue;
+    const message = `the results of ${name} are over the limit of ${formatCount(RESULTS_CHARACTERS)} characters`;
+    throw new Refusal(403, "ResultsTooLarge", message);
+  }
+  const head = { id, name, phase: phaseOf(chain), error: await errorOf(context, chain), cause: chain.status?.cause };
+  return `${JSON.stringify(head).slice(0, -1)},"results":{${members.join(",")}}}`;
+}
