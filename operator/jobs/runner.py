@@ -1,0 +1,268 @@
+"""Runs the nodes of one pod of a job, each in a process of its own. call.ts writes the arguments.
+
+It runs inside the sandbox and guards nothing. Every import here delays every request, so there are few.
+"""
+
+from __future__ import annotations
+
+import binascii
+import builtins
+import io
+import json
+import os
+import select
+import sys
+import time
+import zlib
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, NoReturn
+
+SIGKILL = 9
+LOG_TAIL_BYTES = 4096
+STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
+DEVICES = {"stdin", "input", "script", "self", "output", "in", "out"}
+PACKAGE_FOLDERS = ["lib/python3/site-packages", "lib/python2.7/site-packages"]
+
+
+class NodeStopped(Exception):
+    """A node passed a limit, which fails the whole job."""
+
+
+def write_file(path: str, content: bytes, mode: int) -> None:
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    with open(os.open(path, os.O_WRONLY | os.O_CREAT, mode), "wb") as file:
+        file.write(content)
+
+
+def write_listing(path: str, rows: list[list[object]]) -> None:
+    """The table that Swift keeps for a container."""
+    import sqlite3
+
+    database = sqlite3.connect(path)
+    database.executescript(
+        "PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF;"
+        "CREATE TABLE object (ROWID INTEGER PRIMARY KEY, name TEXT, created_at TEXT, size INTEGER,"
+        " content_type TEXT, etag TEXT, deleted INTEGER DEFAULT 0, storage_policy_index INTEGER DEFAULT 0)"
+    )
+    database.executemany("INSERT INTO object (name, created_at, size, content_type, etag) VALUES (?,?,?,?,?)", rows)
+    database.commit()
+    database.close()
+    os.chmod(path, 0o444)
+
+
+def redirect_paths(root: str, dev: str) -> None:
+    """Shows Python the bundle at / and the devices in /dev: without privileges, nothing can be mounted there."""
+    exists = os.access
+
+    def locate(path: Any) -> Any:
+        if not isinstance(path, (str, bytes, os.PathLike)):
+            return path
+        name = os.path.normpath(os.fsdecode(path))
+        if name.startswith("/dev/") and name.split("/")[2] in DEVICES:
+            return dev + name[4:]
+        return root + name if name.startswith("/") and exists(root + name, os.F_OK) else path
+
+    def redirected(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any, **options: Any) -> Any:
+            return function(*[locate(path) for path in args[:1]], *args[1:], **options)
+
+        return call
+
+    plain_open = io.open
+
+    def open_file(file: Any, *args: Any, **options: Any) -> Any:
+        stream = STREAMS.get(file) if isinstance(file, str) else None
+        return plain_open(os.dup(stream) if stream else locate(file), *args, **options)
+
+    for module in (builtins, io):
+        vars(module)["open"] = open_file
+    for name in ("open", "stat", "lstat", "access", "listdir", "scandir", "chdir"):
+        setattr(os, name, redirected(getattr(os, name)))
+    if "sqlite3" in sys.modules:
+        vars(sys.modules["sqlite3"])["connect"] = redirected(sys.modules["sqlite3"].connect)
+    os.chdir(root)
+    sys.path += [f"{root}/{folder}" for folder in PACKAGE_FOLDERS if exists(f"{root}/{folder}", os.F_OK)]
+
+
+def interpret(argv: list[str], root: str) -> None:
+    """Does what `python ARGV` would, without the cost of starting it."""
+    while argv and argv[0] in ("-u", "-B", "-E", "-s"):
+        argv = argv[1:]
+    module = sys.modules["__main__"] = type(sys)("__main__")
+    # The runtime's folder, and its name for this file, would hide the program's own modules.
+    sys.path[0] = root
+    del sys.modules[__name__]
+    if argv[:1] == ["-m"]:
+        import runpy
+
+        sys.argv = argv[1:]
+        runpy.run_module(argv[1], run_name="__main__", alter_sys=True)
+        return
+    if argv[:1] == ["-c"]:
+        sys.argv, name, source = ["-c", *argv[2:]], "<string>", argv[1].encode()
+    elif argv[:1] in ([], ["-"]):
+        sys.argv, name, source = argv or [""], "<stdin>", sys.stdin.buffer.read()
+    else:
+        sys.argv, name = argv, argv[0]
+        module.__file__ = name
+        sys.path.insert(0, os.path.normpath(f"{root}/{os.path.dirname(name)}"))
+        with open(name, "rb") as file:
+            source = file.read()
+    exec(compile(source, name, "exec", dont_inherit=True), vars(module))
+
+
+def exit_code_of(argv: list[str], root: str) -> int:
+    try:
+        interpret(argv, root)
+    except SystemExit as request:
+        if request.code is None or isinstance(request.code, int):
+            return (request.code or 0) & 255
+        print(request.code, file=sys.stderr)
+        return 1
+    except BaseException as error:
+        import traceback
+
+        report = traceback.TracebackException.from_exception(error)
+        ours = interpret.__code__.co_filename
+        report.stack[:] = [frame for frame in report.stack if frame.filename != ours]
+        sys.stderr.write("".join(report.format()).replace(root, ""))
+        return 1
+    return 0
+
+
+def become_node(argv: list[str], env: dict[str, str], root: str, dev: str, pipes: list[int]) -> NoReturn:
+    code = 1
+    try:
+        os.setsid()
+        for number, source in enumerate([os.open(f"{dev}/stdin", os.O_RDONLY), *pipes]):
+            os.dup2(source, number)
+        os.closerange(3, 256)
+        sys.stdin = open(0, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=False)
+        sys.stdout = open(1, "w", encoding="utf-8", errors="surrogateescape", closefd=False)
+        sys.stderr = open(2, "w", 1, encoding="utf-8", errors="backslashreplace", closefd=False)
+        vars(sys).update(__stdin__=sys.stdin, __stdout__=sys.stdout, __stderr__=sys.stderr)
+        kept = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR", "LANG") if name in os.environ}
+        os.environ.clear()
+        os.environ.update({**kept, **env})
+        redirect_paths(root, dev)
+        code = exit_code_of(argv, root)
+        # What an interpreter does on its way out: threads, exit handlers, and files that were left open.
+        for name, finish in (("threading", "_shutdown"), ("atexit", "_run_exitfuncs")):
+            if name in sys.modules:
+                getattr(sys.modules[name], finish)()
+        vars(sys.modules["__main__"]).clear()
+        for stream in (sys.stdout, sys.stderr):
+            if not stream.closed:
+                stream.flush()
+    finally:
+        os._exit(code)
+
+
+class Pod:
+    def __init__(self, program: dict[str, Any], data: bytes) -> None:
+        self.program = program
+        self.data = data
+        self.scratch = f"{os.environ.get('TMPDIR') or os.environ['HOME']}/job"
+        self.root = f"{self.scratch}/root"
+        self.deadline = time.monotonic() + program["seconds"]
+        self.room = program["outputBytes"]
+        os.makedirs(self.root)
+        for path, (start, end) in program["files"]:
+            write_file(f"{self.root}/{path}", data[start:end], 0o444)
+        if program["listing"]:
+            start, end = program["listing"]
+            write_listing(f"{self.scratch}/listing", json.loads(data[start:end]))
+        elif b"SQLite format 3\0" in data or (b"sqlite3" in data and "output" in program["writes"]):
+            # Only a module that is loaded before the program starts has its paths redirected.
+            __import__("sqlite3")
+
+    def make_devices(self, node: dict[str, Any]) -> str:
+        dev = f"{self.scratch}/dev/{node['name']}"
+        inputs = {"stdin": (0, 0), **node["reads"]}
+        inputs.update((f"in/{name}", span) for name, span in zip(self.program["senders"], node["sent"]))
+        for name, (start, end) in inputs.items():
+            write_file(f"{dev}/{name}", self.data[start:end], 0o444)
+        if self.program["listing"]:
+            os.symlink(f"{self.scratch}/listing", f"{dev}/input")
+        if "output" in self.program["writes"]:
+            write_file(f"{dev}/output", b"", 0o644)
+        for name in self.program["receivers"]:
+            write_file(f"{dev}/out/{name}", b"", 0o644)
+        # Writing to a device that was not declared then fails, where it would otherwise be lost.
+        for folder in (f"{dev}/in", f"{dev}/out", dev):
+            os.makedirs(folder, exist_ok=True)
+            os.chmod(folder, 0o555)
+        return dev
+
+    def spend(self, name: str, size: int) -> None:
+        self.room -= size
+        if self.room < 0:
+            raise NodeStopped(f"{name} passed the limit of {self.program['outputBytes']:,} bytes of output")
+
+    def collect(self, name: str, child: int, streams: dict[int, str]) -> tuple[int, dict[str, bytes]]:
+        """Reads the child's streams until it has ended. Of those that are not declared, only the end is kept."""
+        output = dict.fromkeys(streams.values(), b"")
+        status = None
+        while True:
+            ready = select.select(list(streams), [], [], 0 if status is not None else 0.05 if streams else 0.0005)[0]
+            for pipe in ready:
+                chunk, device = os.read(pipe, 65536), streams[pipe]
+                output[device] += chunk
+                if device in self.program["writes"]:
+                    self.spend(name, len(chunk))
+                else:
+                    output[device] = output[device][-LOG_TAIL_BYTES:]
+                if not chunk:
+                    del streams[pipe]
+            if status is not None and not ready:
+                return os.waitstatus_to_exitcode(status), output
+            if time.monotonic() > self.deadline:
+                raise NodeStopped(f"{name} passed the time limit of {self.program['seconds']:g} seconds")
+            if status is None and (ended := os.waitpid(child, os.WNOHANG))[0]:
+                status = ended[1]
+
+    def read_back(self, name: str, path: str) -> bytes:
+        with open(path, "rb") as file:
+            content = file.read(self.room + 1)
+        self.spend(name, len(content))
+        return content
+
+    def run(self, node: dict[str, Any]) -> dict[str, object]:
+        name, writes, dev = node["name"], self.program["writes"], self.make_devices(node)
+        stdout, stderr = os.pipe(), os.pipe()
+        child = os.fork()
+        if child == 0:
+            env = {**self.program["env"], **node["env"]}
+            become_node(self.program["argv"], env, self.root, dev, [stdout[1], stderr[1]])
+        os.close(stdout[1])
+        os.close(stderr[1])
+        try:
+            code, output = self.collect(name, child, {stdout[0]: "stdout", stderr[0]: "stderr"})
+        finally:
+            os.close(stdout[0])
+            os.close(stderr[0])
+            try:
+                os.killpg(child, SIGKILL)
+            except ProcessLookupError:
+                pass
+        if code == -SIGKILL:
+            raise NodeStopped(f"{name} was killed, most likely for using too much memory")
+        if output["stderr"] and "stderr" not in writes:
+            print(f"{name}: {output['stderr'].decode(errors='replace').rstrip()}", file=sys.stderr, flush=True)
+        if "output" in writes:
+            output["output"] = self.read_back(name, f"{dev}/output")
+        sent = {receiver: self.read_back(name, f"{dev}/out/{receiver}") for receiver in self.program["receivers"]}
+        written = {device: output[device] for device in writes}
+        return {"code": code if code >= 0 else 128 - code, "written": encode(written), "sent": encode(sent)}
+
+
+def encode(streams: dict[str, bytes]) -> list[list[str]]:
+    return [[name, binascii.b2a_base64(data, newline=False).decode()] for name, data in streams.items() if data]
+
+
+def main(program: dict[str, Any], data0: str, data1: str, data2: str) -> dict[str, object]:
+    pod = Pod(program, zlib.decompress(binascii.a2b_base64(data0 + data1 + data2)))
+    return {"nodes": [pod.run(node) for node in program["nodes"]]}
