@@ -1,0 +1,66 @@
+import type { IncomingMessage } from "node:http";
+import { formatCount } from "../../api/limits.ts";
+import type { Account } from "../../jobs/account.ts";
+import { JobError } from "../../jobs/errors.ts";
+import type { Headers, Response } from "../../jobs/response.ts";
+import type { Caller } from "./callers.ts";
+
+/** A request's URL: `/v1/ACCOUNT/PATH?QUERY`, or the same under `/api`. */
+export interface Address {
+  prefix: "v1" | "api";
+  account: string;
+  /** Decoded, without a slash before it. */
+  path: string;
+  /** As it was sent. */
+  query: string;
+}
+
+/** One request, as the handlers see it. */
+export interface Exchange {
+  message: IncomingMessage;
+  address: Address;
+  account: Account;
+  /** None when the request has no token. */
+  caller?: Caller;
+  /** Call it once, and only after the caller has been admitted. */
+  body(): Promise<Buffer>;
+}
+
+export function parseAddress(url: string): Address {
+  const [, prefix, account, path = "", query = ""] =
+    /^\/(v1|api)\/([a-z0-9][-a-z0-9]{0,62})(?:\/([^?]*))?(?:\?(.*))?$/s.exec(url) ?? [];
+  if (account === undefined) throw new JobError("NotFound", "paths start with /v1/ACCOUNT or /api/ACCOUNT/CONTAINER");
+  if (path.includes("%00")) throw new JobError("InvalidRequest", "the path holds a NUL");
+  // The router has already refused a path that does not decode.
+  return { prefix: prefix as Address["prefix"], account, path: decodeURIComponent(path), query };
+}
+
+export function headerOf({ headers }: IncomingMessage, name: string): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value.join(", ") : value;
+}
+
+/** Node reads a header's bytes as Latin-1, where clients send names in UTF-8. */
+export const asUtf8 = (header: string): string => Buffer.from(header, "latin1").toString();
+
+export function readBody(message: IncomingMessage, limit: number): Promise<Buffer> {
+  const tooLarge = (): JobError =>
+    new JobError("TooLarge", `the body is over the limit of ${formatCount(limit)} bytes`);
+  if (Number(message.headers["content-length"]) > limit) return Promise.reject(tooLarge());
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    const cutShort = (): void => reject(new JobError("InvalidRequest", "the body was cut short"));
+    if (message.destroyed) cutShort();
+    message.on("data", (chunk: Buffer) => {
+      length += chunk.length;
+      if (length > limit) reject(tooLarge());
+      else chunks.push(chunk);
+    });
+    message.on("end", () => resolve(Buffer.concat(chunks))).on("error", cutShort);
+  });
+}
+
+export function answer(status: number, headers: Headers = [], body: Buffer | string = ""): Response {
+  return { status, headers, body: Buffer.from(body) };
+}
