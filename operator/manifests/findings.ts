@@ -32,7 +32,10 @@ export function placesIn(file: string, text: string): (offset: number) => Place 
   let starts: number[] | undefined;
   return (offset) => {
     starts ??= [0, ...text.matchAll(/\r\n?|\n/g).map((match) => match.index + match[0].length)];
-    const line = starts.findLastIndex((start) => start <= offset);
+    let line = 0;
+    for (let stride = 2 ** Math.floor(Math.log2(starts.length)); stride >= 1; stride /= 2) {
+      if ((starts[line + stride] ?? Number.POSITIVE_INFINITY) <= offset) line += stride;
+    }
     return { file, line: line + 1, column: offset - (starts[line] ?? 0) + 1 };
   };
 }

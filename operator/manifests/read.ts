@@ -18,6 +18,8 @@ export interface Document {
 export interface Reading {
   documents: Document[];
   findings: Finding[];
+  /** None if the file could not be read. */
+  text?: string;
 }
 
 const SYSTEM_ERRORS = new Map([
@@ -49,21 +51,40 @@ function offsetOf(node: YamlNode, [key, ...rest]: Path): number {
   return part ? offsetOf(part, rest) : node.offset;
 }
 
+/** Where each object starts and ends, if the text is JSON objects one after another, which is no YAML. */
+function jsonStream(text: string): [start: number, end: number][] | undefined {
+  if (!/^\s*\{\s*"/.test(text)) return undefined;
+  const spans: [number, number][] = [];
+  let [start, depth, inString] = [0, 0, false];
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at] ?? "";
+    if (inString && character === "\\") at++;
+    else if (depth === 0 && !/[\s{]/.test(character)) return undefined;
+    else if (character === '"') inString = !inString;
+    else if (!inString && character === "{" && depth++ === 0) start = at;
+    else if (!inString && character === "}" && --depth === 0) spans.push([start, at + 1]);
+  }
+  return depth === 0 ? spans : undefined;
+}
+
 /** The documents in a file's text, without the empty ones. */
 export function parseDocuments(file: string, text: string): Reading {
   const placeOf = placesIn(file, text);
   const findings: Finding[] = [];
-  const complain = (offset: number, message: string): void => void findings.push({ ...placeOf(offset), message });
-  try {
-    const documents = parseYaml(text, complain)
-      .filter(({ value }) => value !== null)
-      .map((node) => ({ value: node.value, locate: (path: Path) => placeOf(offsetOf(node, path)) }));
-    return { documents, findings };
-  } catch (error) {
-    if (!(error instanceof Unreadable)) throw error;
-    complain(error.offset ?? 0, error.message);
-    return { documents: [], findings };
+  const documents: Document[] = [];
+  for (const [start, end] of jsonStream(text) ?? [[0, text.length]]) {
+    const complain = (at: number, message: string): void => void findings.push({ ...placeOf(start + at), message });
+    try {
+      for (const node of parseYaml(text.slice(start, end), complain)) {
+        const locate = (path: Path): Place => placeOf(start + offsetOf(node, path));
+        if (node.value !== null) documents.push({ value: node.value, locate });
+      }
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error;
+      complain(error.offset ?? 0, error.message);
+    }
   }
+  return { documents, findings, text };
 }
 
 export async function readDocuments(path: string): Promise<Reading> {

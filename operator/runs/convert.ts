@@ -1,4 +1,4 @@
-import { isRawNumber, type Json, jsonType, nestingOf, numberFromText, parseJson } from "../api/json.ts";
+import { type Json, jsonType, nestingOf, numberFromText, parseJson } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import type { Param } from "../api/resources.ts";
 import { Refusal } from "./refusal.ts";
@@ -49,16 +49,3 @@ export function convertText(name: string, text: string, type: ValueType): Json {
 
 /** A value as it must be written in `args` to arrive unchanged, rather than be read as a reference. */
 export const asData = (value: Json): Json => (typeof value === "string" && value.startsWith("@") ? `@${value}` : value);
-
-/** The paths of integers that the API server would round, since it keeps only int64 and float64. */
-export function oversizedIntegers(value: unknown, path: (string | number)[] = []): (string | number)[][] {
-  if (isRawNumber(value)) {
-    const integer = /^-?\d+$/.test(value.rawJSON) ? BigInt(value.rawJSON) : 0n;
-    return BigInt.asIntN(64, integer) === integer ? [] : [path];
-  }
-  if (typeof value !== "object" || value === null) return [];
-  const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(value);
-  return entries.flatMap(([key, inner]) => oversizedIntegers(inner, [...path, key]));
-}
-
-export const OVERSIZED_INTEGER = "Kubernetes would round this integer, which is past 64 bits; pass it as a string";

@@ -1,5 +1,6 @@
 import { LABEL } from "../api/names.ts";
-import { type Cause, type Counts, type Phase, phaseOf, type Runnable, type Step } from "../api/resources.ts";
+import { type Cause, type Counts, type Phase, phaseOf, type Runnable } from "../api/resources.ts";
+import { stepLabel } from "../engine/plan.ts";
 
 /** A run as a row of a list. */
 export interface RunSummary {
@@ -21,8 +22,6 @@ export interface RunSummary {
   startedAt?: string;
   finishedAt?: string;
 }
-
-export const stepLabel = (step: Step): string => step.name ?? step.service ?? (step.parallel ? "parallel" : "approval");
 
 /** An object's status, unless a retry has been asked for since it was written. */
 export const currentStatus = <T extends Runnable>(object: T): T["status"] =>

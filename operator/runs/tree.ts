@@ -1,7 +1,7 @@
 import { parseJson } from "../api/json.ts";
 import { type Chain, isFinished, ownerOf, phaseOf, type Runnable, type Step, type Task } from "../api/resources.ts";
+import { stepLabel } from "../engine/plan.ts";
 import type { RunObjects } from "./find.ts";
-import { stepLabel } from "./summary.ts";
 import { objectNode, type Relation, spanOf, type TreeNode, taskLabel, taskNode } from "./tree-node.ts";
 
 export { flattenTree, type NodeState, type Relation, type TreeNode } from "./tree-node.ts";
@@ -78,8 +78,10 @@ function stepNodes(owned: Owned, chain: Chain, written?: Step[]): TreeNode[] {
 
 function branchNode(owned: Owned, chain: Chain, step: Step | undefined): TreeNode {
   const index = placeOf(chain);
-  const steps = stepNodes(owned, chain, step?.parallel?.[index % step.parallel.length]?.chain);
-  return { ...objectNode(chain, "branch", `branch ${index}`, steps), index };
+  // With `forEach`, each item gets a Chain that holds all the branches.
+  const relation = step?.forEach ? "item" : "branch";
+  const steps = stepNodes(owned, chain, step?.forEach ? [{ parallel: step.parallel }] : step?.parallel?.[index]?.chain);
+  return { ...objectNode(chain, relation, relation, steps), index };
 }
 
 function emptyStepNode(chain: Chain, at: number, step: Step | undefined): TreeNode {

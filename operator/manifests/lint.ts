@@ -1,0 +1,95 @@
+import { ORIGINAL } from "../api/names.ts";
+import type { Problem } from "../api/problems.ts";
+import type { Draft, Library, Runnable, Schedule, Service } from "../api/resources.ts";
+import type { Catalog } from "../api/stored.ts";
+import { typeMessage } from "../engine/arguments.ts";
+import { referenceIn } from "../engine/bag.ts";
+import { allServices } from "../engine/catalog.ts";
+import { checkChain, checkRun } from "../engine/check.ts";
+import type { Finding } from "./findings.ts";
+import { type Loaded, librariesIn, objectsOf } from "./load.ts";
+import { findingOf, type Manifest } from "./manifest.ts";
+
+type Libraries = ReadonlyMap<string, Library>;
+type Remark = Problem & { warning?: boolean };
+
+/** What is wrong with a service whoever calls it. Only a service of the top layer can be checked this way. */
+function serviceProblems(catalog: Catalog, name: string, { params = {} }: Service, library?: string): Problem[] {
+  const wrongDefaults = Object.entries(params).flatMap(([key, param]): Problem[] => {
+    const isLiteral = param.default !== undefined && referenceIn(param.default) === undefined;
+    const message = isLiteral && typeMessage(name, key, param, param.default ?? null);
+    const path = ["spec", "services", name, "params", key, "default"];
+    return message ? [{ reason: "InvalidArgument", path, library, message }] : [];
+  });
+  const inItsChain = checkChain(catalog, [{ service: name }], Object.keys(params)).filter(
+    (problem) => problem.path[2] === name && problem.library === library,
+  );
+  return [...wrongDefaults, ...inItsChain];
+}
+
+/** A Library may call services that only the run which uses it will have, so only a near miss is surely a mistake. */
+function libraryRemarks(name: string, libraries: Libraries): Remark[] {
+  const catalog = allServices({ libraries: [...libraries.keys(), name] }, libraries);
+  return Object.entries(libraries.get(name)?.spec.services ?? {})
+    .flatMap(([key, service]) => serviceProblems(catalog, key, service, name))
+    .filter(({ reason, message }) => reason !== "UnknownService" || !message.includes(ORIGINAL))
+    .map((problem) =>
+      problem.reason === "UnknownService" && !problem.message.includes("did you mean")
+        ? { ...problem, warning: true, message: `${problem.message} in these files; the run must supply it` }
+        : problem,
+    );
+}
+
+/** A Library that is not among the files may well be on the cluster. */
+function runRemarks(root: Draft<Runnable>, libraries: Libraries): Remark[] {
+  const absent = (["libraries", "plugins"] as const).flatMap((field) =>
+    (root.spec[field] ?? []).flatMap((name, index): Remark[] => {
+      const message = `Library "${name}" is not among the files, so calls of its services are not checked`;
+      return libraries.has(name)
+        ? []
+        : [{ reason: "UnknownService", path: ["spec", field, index], message, warning: true }];
+    }),
+  );
+  const present = (names: string[] = []): string[] => names.filter((name) => libraries.has(name));
+  const spec = { ...root.spec, libraries: present(root.spec.libraries), plugins: present(root.spec.plugins) };
+  const catalog = allServices(spec, libraries);
+  const problems = [
+    ...checkRun({ ...root, spec } as Draft<Runnable>, libraries),
+    ...Object.entries(spec.services ?? {}).flatMap(([name, service]) => serviceProblems(catalog, name, service)),
+  ];
+  const mayBeOverridden = absent.some(({ path }) => path[1] === "plugins");
+  const isSure = ({ reason }: Problem): boolean =>
+    absent.length === 0 || (mayBeOverridden ? reason === "InvalidSpec" : reason !== "UnknownService");
+  return [...absent, ...problems.filter(isSure)];
+}
+
+function scheduleRemarks({ apiVersion, metadata, spec }: Draft<Schedule>, libraries: Libraries): Remark[] {
+  return runRemarks({ apiVersion, kind: "Workflow", metadata, spec: spec.workflow }, libraries).map((remark) =>
+    remark.library ? remark : { ...remark, path: ["spec", "workflow", ...remark.path.slice(1)] },
+  );
+}
+
+function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {
+  if (object.kind === "Library") return libraryRemarks(object.metadata.name ?? "", libraries);
+  return object.kind === "Schedule" ? scheduleRemarks(object, libraries) : runRemarks(object, libraries);
+}
+
+/** All that can be said of the files without a cluster, in the order of their lines. */
+export function lintManifests(loaded: Loaded): Finding[] {
+  const libraries = librariesIn(loaded);
+  const objects = objectsOf(libraries);
+  const remarks = loaded.manifests.flatMap((manifest) =>
+    remarksOn(manifest, objects).map(
+      (remark): Finding => ({
+        ...findingOf(libraries.get(remark.library ?? "") ?? manifest, remark),
+        warning: remark.warning,
+      }),
+    ),
+  );
+  // A Library with faults of its own is among the files, though it could not be loaded.
+  const findings = [...loaded.findings, ...remarks.filter(({ warning }) => !warning || loaded.findings.length === 0)];
+  const distinct = new Map(findings.map((finding) => [JSON.stringify(finding), finding]));
+  return [...distinct.values()].sort(
+    (a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0),
+  );
+}
