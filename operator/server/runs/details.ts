@@ -1,0 +1,87 @@
+import { type JsonObject, own } from "../../api/json.ts";
+import { phaseOf, type Runnable, rootOf, type Service, type Task } from "../../api/resources.ts";
+import { ValueLost } from "../../api/stored.ts";
+import { ValueStore } from "../../controllers/values.ts";
+import { targetAt } from "../../engine/catalog.ts";
+import { hasCode, type Kube } from "../../kube/port.ts";
+import { findRoot } from "../../runs/find.ts";
+import { currentStatus } from "../../runs/summary.ts";
+import { readCatalog, readResults } from "../../runs/values.ts";
+import { summaryOf } from "./run-list.ts";
+import type { NamedValue, RunDetail, TaskDetail } from "./wire.ts";
+
+/** A ConfigMap that is gone, or that the caller may not read, should not hide the rest of a run. */
+export async function orUnavailable<T>(reading: Promise<T>): Promise<{ found?: T; unavailable?: string }> {
+  try {
+    return { found: await reading };
+  } catch (error) {
+    if (error instanceof ValueLost || hasCode(error, 403)) return { unavailable: error.message };
+    throw error;
+  }
+}
+
+const listed = (values: JsonObject = {}): NamedValue[] =>
+  Object.entries(values).map(([name, value]) => ({ name, value }));
+
+async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
+  const slots = (object.kind === "Workflow" ? undefined : object.spec.inputs) ?? object.status?.inputs;
+  if (!slots) return listed(object.spec.args);
+  const store = new ValueStore(kube);
+  const read = Object.entries(slots).map(async ([name, slot]) => {
+    const { found, unavailable } = await orUnavailable(store.value(object.metadata.namespace, slot));
+    return { name, value: found, unavailable, origin: slot.origin, from: slot.from, via: slot.via };
+  });
+  return Promise.all(read);
+}
+
+async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
+  const { found, unavailable } = await orUnavailable(readResults(kube, object));
+  const values = found ?? object.status?.results;
+  if (values) return listed(values);
+  const names = (object.kind === "Task" && object.status?.resultNames) || ["*"];
+  return names.map((name) => ({ name, unavailable }));
+}
+
+export const bodyOf = ({ script, container, chain }: Service): string =>
+  script?.language ?? (container ? "container" : chain ? "chain" : "builtin");
+
+export async function runDetail(kube: Kube, root: Runnable): Promise<RunDetail> {
+  const [given, results] = await Promise.all([argumentsOf(kube, root), resultsOf(kube, root)]);
+  return { ...summaryOf(root), arguments: given, results, libraries: root.spec.libraries ?? [] };
+}
+
+export async function taskDetail(kube: Kube, task: Task): Promise<TaskDetail> {
+  const { metadata, spec, status } = task;
+  const [given, results, { found: catalog }] = await Promise.all([
+    argumentsOf(kube, task),
+    resultsOf(kube, task),
+    orUnavailable(findRoot(kube, task).then((root) => readCatalog(kube, root))),
+  ]);
+  const { service, library } = (catalog && targetAt(catalog, spec.service ?? "", spec.layer)) ?? {};
+  const isDeclared = ({ name }: NamedValue): boolean => !service || own(service.params, name) !== undefined;
+  const { reason, message, cause, finishedAt } = currentStatus(task) ?? {};
+  return {
+    name: metadata.name,
+    run: rootOf(task).name,
+    phase: phaseOf(task),
+    reason,
+    message,
+    cause,
+    createdAt: metadata.creationTimestamp,
+    startedAt: status?.startedAt,
+    finishedAt,
+    service: spec.service,
+    description: service?.description,
+    library,
+    plugin: status?.plugin,
+    body: service && bodyOf(service),
+    source: service?.script?.source,
+    arguments: given.filter(isDeclared),
+    bag: given.filter((value) => !isDeclared(value)),
+    results,
+    attempts: status?.attempts,
+    error: status?.error,
+    approval: spec.approval,
+    decision: spec.decision && { approved: spec.decision.approved, comment: spec.decision.comment },
+  };
+}

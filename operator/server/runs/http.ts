@@ -1,0 +1,102 @@
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyTypeProvider,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerDefault,
+} from "fastify";
+import { z } from "zod";
+import { nestingOf, parseJson } from "../../api/json.ts";
+import { LIMITS } from "../../api/limits.ts";
+import { formatProblem } from "../../api/problems.ts";
+import { objectName } from "../../api/schema/fields.ts";
+import { schemaProblems } from "../../api/validate.ts";
+import { ApiError, type Kube } from "../../kube/port.ts";
+import { Refusal } from "../../runs/refusal.ts";
+import type * as wire from "./wire.ts";
+
+declare module "fastify" {
+  interface FastifyRequest {
+    /** In the run API: the API server, with the caller's rights. */
+    callerKube: Kube;
+  }
+}
+
+interface ZodTypes extends FastifyTypeProvider {
+  validator: this["schema"] extends z.ZodType ? z.output<this["schema"]> : unknown;
+  serializer: this["schema"] extends z.ZodType ? z.output<this["schema"]> : unknown;
+}
+
+/** fastify, with routes typed by their zod schemas. */
+export type Api = FastifyInstance<
+  RawServerDefault,
+  RawRequestDefaultExpression,
+  RawReplyDefaultExpression,
+  FastifyBaseLogger,
+  ZodTypes
+>;
+
+export const inNamespace = z.object({
+  namespace: z.string().regex(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/, "must be a namespace's name"),
+});
+export const named = inNamespace.extend({ name: objectName });
+
+export const logQuery = z
+  .strictObject({
+    follow: z.stringbool().optional().describe("`true` goes on until the work ends."),
+    tail: z.coerce.number().int().min(0).max(100_000).optional().describe("Only an attempt's last lines so far."),
+    attempt: z.coerce.number().int().min(1).optional(),
+  })
+  .describe("A `start` event, then `lines` events with `task`, `service`, `node`, `attempt` and `lines`, then `end`.");
+
+/** A refusal of the run API's own. */
+export class HttpError extends Error {
+  readonly status: number;
+  readonly reason: string;
+
+  constructor(status: number, reason: string, message: string) {
+    super(message);
+    this.status = status;
+    this.reason = reason;
+  }
+}
+
+const REFUSAL_STATUS = { NotFound: 404, NotApplicable: 409, Invalid: 422 } as const;
+
+export function describeError(error: unknown): wire.Refusal & { status: number } {
+  const { message, statusCode = 500 } = error as Error & { statusCode?: number };
+  if (error instanceof HttpError) return { status: error.status, reason: error.reason, message };
+  if (error instanceof ApiError) return { status: error.code < 500 ? error.code : 502, reason: error.reason, message };
+  if (error instanceof Refusal) {
+    const problems = error.problems.length > 0 ? error.problems.map(formatProblem) : undefined;
+    return { status: REFUSAL_STATUS[error.reason], reason: error.reason, message, problems };
+  }
+  return { status: statusCode, reason: statusCode < 500 ? "BadRequest" : "InternalError", message };
+}
+
+const DEEPEST_BODY = 2 * LIMITS.valueNesting;
+
+function parseBody(text: string): unknown {
+  if (nestingOf(text) > DEEPEST_BODY)
+    throw new HttpError(400, "BadRequest", `the body nests deeper than ${DEEPEST_BODY} levels`);
+  try {
+    return text === "" ? undefined : parseJson(text);
+  } catch (error) {
+    throw new HttpError(400, "BadRequest", `the body is not JSON: ${(error as Error).message}`);
+  }
+}
+
+/** Replaces fastify's parser, validator and serialiser, each of which would round numbers or drop `__proto__`. */
+export function useLosslessJson(server: FastifyInstance): void {
+  server.removeAllContentTypeParsers();
+  server.addContentTypeParser("application/json", { parseAs: "string" }, async (_: unknown, text: string) =>
+    parseBody(text),
+  );
+  server.setValidatorCompiler<z.ZodType>(({ schema, httpPart = "" }) => (data) => {
+    const problems = schemaProblems(schema, data, [httpPart === "querystring" ? "query" : httpPart]);
+    if (problems.length > 0) return { error: new HttpError(400, "BadRequest", problems.map(formatProblem).join("\n")) };
+    return { value: httpPart === "body" ? data : schema.parse(data) };
+  });
+  server.setSerializerCompiler(() => JSON.stringify);
+}

@@ -1,0 +1,114 @@
+import { timestamp } from "../../api/duration.ts";
+import { type Json, own, parseJson } from "../../api/json.ts";
+import type { Runnable, Task } from "../../api/resources.ts";
+import { sleep, systemClock } from "../../kube/clock.ts";
+import type { Kube } from "../../kube/port.ts";
+import { type RunObjects, tasksOf } from "../../runs/find.ts";
+import { currentStatus } from "../../runs/summary.ts";
+import { buildTree, type TreeNode as NestedNode } from "../../runs/tree.ts";
+import { readCatalog } from "../../runs/values.ts";
+import { watchRun } from "../../runs/watch.ts";
+import { orUnavailable } from "./details.ts";
+import { summaryOf } from "./run-list.ts";
+import type { Events } from "./streams.ts";
+import type { Display, RunTree, TreeDelta, TreeNode } from "./wire.ts";
+
+type Extras = Pick<TreeNode, "cause" | "html" | "values" | "moreValues">;
+
+/** What a node needs beyond its place in the tree. A template's words are a superset of the names that it uses. */
+function extrasOf(task: Task, { show = [], html = "" }: Display = {}): Extras {
+  const status = currentStatus(task);
+  const inputs = task.spec.inputs ?? status?.inputs;
+  const values: [string, Json][] = [];
+  let moreValues: true | undefined;
+  for (const name of new Set([...show, ...(html.match(/\w+/g) ?? [])])) {
+    const [result, slot] = [own(status?.results, name), own(inputs, name)];
+    if (result !== undefined) values.push([name, result]);
+    else if (status?.resultNames?.includes(name)) moreValues = true;
+    else if (slot?.json !== undefined) values.push([name, parseJson(slot.json)]);
+    else if (slot) moreValues = true;
+  }
+  return {
+    cause: status?.cause,
+    html: task.status?.display,
+    values: values.length > 0 ? Object.fromEntries(values) : undefined,
+    moreValues,
+  };
+}
+
+/** Turns a run's snapshots into flat trees, and works on each version of a Task only once. */
+export class TreeReader {
+  readonly #kube: Kube;
+  #catalog = "";
+  #displays: RunTree["displays"] = {};
+  #extras = new WeakMap<Task, Extras>();
+
+  constructor(kube: Kube) {
+    this.#kube = kube;
+  }
+
+  async read(run: RunObjects): Promise<RunTree> {
+    await this.#readDisplays(run.root);
+    const tasks = new Map(tasksOf(run).map((task) => [task.metadata.uid, task]));
+    const nodes: TreeNode[] = [];
+    const add = ({ children, ...node }: NestedNode, position: number, parent?: string): void => {
+      const task = tasks.get(node.id);
+      nodes.push(Object.assign(node, { parent, position }, task && this.#extrasOf(task)));
+      for (const [at, child] of children.entries()) add(child, at, node.id);
+    };
+    add(buildTree(run), 0);
+    return { now: timestamp(Date.now()), run: summaryOf(run.root), displays: this.#displays, nodes };
+  }
+
+  #extrasOf(task: Task): Extras {
+    const { service = "", layer = -1 } = task.spec;
+    const extras = this.#extras.get(task) ?? extrasOf(task, own(this.#displays, service)?.at(layer));
+    this.#extras.set(task, extras);
+    return extras;
+  }
+
+  async #readDisplays(root: Runnable): Promise<void> {
+    const names = root.status?.catalog?.join() ?? "";
+    if (names === this.#catalog) return;
+    const { found: catalog = [] } = await orUnavailable(readCatalog(this.#kube, root));
+    const displayed = [...catalog].filter(([, layers]) => layers.some(({ service }) => service.display));
+    this.#displays = Object.fromEntries(
+      displayed.map(([name, layers]) => [name, layers.map(({ service }) => service.display ?? {})]),
+    );
+    this.#catalog = names;
+    this.#extras = new WeakMap();
+  }
+}
+
+function isSame(before: TreeNode | undefined, after: TreeNode): boolean {
+  const keys = Object.keys(after) as (keyof TreeNode)[];
+  return !!before && Object.keys(before).length === keys.length && keys.every((key) => before[key] === after[key]);
+}
+
+function deltaOf(before: RunTree, after: RunTree): TreeDelta | undefined {
+  const gone = new Map(before.nodes.map((node) => [node.id, node]));
+  const nodes = after.nodes.filter((node) => !isSame(gone.get(node.id), node));
+  for (const { id } of after.nodes) gone.delete(id);
+  const run = JSON.stringify(before.run) === JSON.stringify(after.run) ? undefined : after.run;
+  const displays = before.displays === after.displays ? undefined : after.displays;
+  return run || displays || nodes.length + gone.size > 0
+    ? { run, displays, nodes, removed: [...gone.keys()] }
+    : undefined;
+}
+
+/** Each update walks the whole tree, so a large run is updated less often: once a second at 5,000 nodes. */
+const PAUSE_PER_NODE_MS = 0.2;
+
+/** A run's tree, and then what changes in it. It goes on past the run's end, since the run may be retried. */
+export async function* treeEvents(kube: Kube, root: Runnable, signal: AbortSignal): Events {
+  const reader = new TreeReader(kube);
+  let sent: RunTree | undefined;
+  for await (const run of watchRun(kube, root, { signal, pastEnd: true })) {
+    const tree = await reader.read(run);
+    const delta = sent && deltaOf(sent, tree);
+    if (!sent) yield ["tree", tree];
+    if (delta) yield ["delta", delta];
+    sent = tree;
+    await sleep(systemClock, tree.nodes.length * PAUSE_PER_NODE_MS, signal);
+  }
+}
