@@ -1,0 +1,67 @@
+import type { JSX } from "preact";
+import type { Json, JsonObject } from "../../api/json.ts";
+import type { Param } from "../../api/resources.ts";
+import { convertText } from "../../runs/convert.ts";
+import { plainText } from "../model/format.ts";
+
+const HINTS = { array: 'a,b or ["a", 1]', object: '{"key": "value"}', integer: "0", number: "0.5", string: "" };
+
+const isRequired = (param: Param): boolean => !param.optional && param.default === undefined;
+
+/** Inputs are named with a prefix, since one named `elements` or `submit` would hide the form's own member. */
+const fieldName = (name: string): string => `param:${name}`;
+
+/**
+ * Reads a form's values as the command line would, by their params' types. An empty field gives no value. A bad one is
+ * pointed out to the user, and then the answer is undefined.
+ */
+export function readParams(form: HTMLFormElement, params: Record<string, Param>): JsonObject | undefined {
+  const values: [string, Json][] = [];
+  for (const [name, { type }] of Object.entries(params)) {
+    const field = form.elements.namedItem(fieldName(name)) as HTMLTextAreaElement | null;
+    if (!field?.value) continue;
+    try {
+      values.push([name, convertText(name, field.value, type)]);
+    } catch (error) {
+      field.setCustomValidity((error as Error).message);
+    }
+  }
+  return form.reportValidity() ? Object.fromEntries(values) : undefined;
+}
+
+function submitOnEnter(event: KeyboardEvent): void {
+  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+  event.preventDefault();
+  (event.currentTarget as HTMLTextAreaElement).form?.requestSubmit();
+}
+
+export function ParamField({ name, param }: { name: string; param: Param }): JSX.Element {
+  const fallback = param.default === undefined ? undefined : `Default: ${plainText(param.default)}`;
+  const common = { class: "input", name: fieldName(name), required: isRequired(param), "aria-label": name };
+  return (
+    // biome-ignore lint/a11y/noLabelWithoutControl: the control is one of the two below
+    <label class="field">
+      <span>
+        <code>{name}</code> <span class="type">{param.type ?? "any"}</span>
+        {isRequired(param) && <span class="type required">required</span>}
+      </span>
+      {param.description && <span class="quiet prose">{param.description}</span>}
+      {param.type === "boolean" ? (
+        <select {...common}>
+          <option value="">{fallback ?? "Not set"}</option>
+          <option>true</option>
+          <option>false</option>
+        </select>
+      ) : (
+        <textarea
+          {...common}
+          rows={1}
+          spellcheck={false}
+          placeholder={fallback ?? HINTS[param.type ?? "string"]}
+          onInput={(event) => event.currentTarget.setCustomValidity("")}
+          onKeyDown={submitOnEnter}
+        />
+      )}
+    </label>
+  );
+}

@@ -1,0 +1,84 @@
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import { mapValues } from "../../api/json.ts";
+import type { Param } from "../../api/resources.ts";
+import { asData } from "../../runs/convert.ts";
+import type { RunSummary, ServiceHelp } from "../../server/runs/wire.ts";
+import { apiPath, post, useAction } from "../client/http.ts";
+import { Icon } from "../components/icon.tsx";
+import { InlineFailure } from "../components/notice.tsx";
+import { ParamField, readParams } from "../components/param-fields.tsx";
+import { runHref } from "../route.ts";
+
+const declared = (service: ServiceHelp): [string, Param][] =>
+  Object.entries(service.params).filter(([name]) => name !== "*");
+
+/** The params of the run's other services, which a service that hands its bag on may pass to them. */
+function paramsFurtherDown(service: ServiceHelp, others: ServiceHelp[]): Record<string, Param> {
+  if (!service.traits.includes("children") && !Object.hasOwn(service.params, "*")) return {};
+  const entries = others.flatMap((other) =>
+    declared(other).map(([name, { type }]) => [name, { type, optional: true, description: `Of ${other.name}.` }]),
+  );
+  return Object.fromEntries(entries.filter(([name]) => !Object.hasOwn(service.params, name as string)));
+}
+
+export function SubmitForm(props: { namespace: string; service: ServiceHelp; all: ServiceHelp[] }): JSX.Element {
+  const { namespace, service, all } = props;
+  const { busy, error, act } = useAction();
+  const [plugins, setPlugins] = useState<string[]>([]);
+  const otherLibraries = [...new Set(all.map(({ library }) => library))].filter((name) => name !== service.library);
+  const toggle = (name: string): void =>
+    setPlugins(plugins.includes(name) ? plugins.filter((other) => other !== name) : [...plugins, name]);
+  const inRun = all.filter(({ library }) => library === service.library || plugins.includes(library));
+  const further = paramsFurtherDown(service, inRun);
+
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    const values = readParams(event.currentTarget as HTMLFormElement, { ...further, ...service.params });
+    if (!values) return;
+    const spec = {
+      chain: [{ service: service.name }],
+      args: mapValues(values, asData),
+      libraries: [service.library],
+      plugins,
+    };
+    act(async () =>
+      location.assign(
+        runHref(namespace, await post<RunSummary>(apiPath(namespace, ["runs"]), { spec, findLibraries: true })),
+      ),
+    );
+  };
+  return (
+    <form class="form" aria-label="Start a run" onSubmit={submit}>
+      {declared(service).length === 0 && <p class="quiet">It declares no arguments.</p>}
+      {declared(service).map(([name, param]) => (
+        <ParamField key={name} name={name} param={param} />
+      ))}
+      {Object.keys(further).length > 0 && (
+        <details>
+          <summary>Arguments for the services that it may call</summary>
+          {Object.entries(further).map(([name, param]) => (
+            <ParamField key={name} name={name} param={param} />
+          ))}
+        </details>
+      )}
+      {otherLibraries.length > 0 && (
+        <details>
+          <summary>Plugins</summary>
+          {otherLibraries.map((name) => (
+            <label class="check" key={name}>
+              <input type="checkbox" checked={plugins.includes(name)} onChange={() => toggle(name)} />
+              {name}
+            </label>
+          ))}
+        </details>
+      )}
+      <InlineFailure error={error} />
+      <div class="actions">
+        <button type="submit" class="button primary" disabled={busy}>
+          <Icon name="play" /> Start run
+        </button>
+      </div>
+    </form>
+  );
+}
