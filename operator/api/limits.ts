@@ -23,6 +23,7 @@ export const LIMITS = {
   maxParallel: 1000,
   callDepth: 32,
   retryLimit: 100,
+  warmPodsPerPool: 50,
   expressionCharacters: 2048,
   expressionMilliseconds: 100,
   messageCharacters: 2048,

@@ -25,6 +25,8 @@ export const ANNOTATION = {
   /** The version of a ConfigMap's layout, so that later releases can tell what they are reading. */
   format: "baton.dev/format",
   attempt: "baton.dev/attempt",
+  /** On a pod: the semaphore that it occupies until it stops, even if its Task is deleted first. */
+  semaphore: "baton.dev/semaphore",
   expiresAt: "baton.dev/expires-at",
 } as const;
 

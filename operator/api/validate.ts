@@ -1,9 +1,10 @@
 import { z } from "zod";
+import { instantsAround } from "./cron.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
 import { formatCount, LIMITS } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { didYouMean, type Path, type Problem } from "./problems.ts";
-import type { ChainSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
+import type { ChainSpec, ScheduleSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
 import { atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
 import { objectName } from "./schema/fields.ts";
 import { SPECS } from "./schema/specs.ts";
@@ -73,6 +74,8 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
 function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Problem> {
   if (kind === "Schedule") yield* runRules(spec.workflow as object, ["spec", "workflow"]);
   else yield* runRules(spec as object, ["spec"]);
+  const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
+  if (instants && "error" in instants) yield invalid(["spec", instants.field], instants.error);
   if (kind === "Task") yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
   if (kind === "Chain" && !spec.steps && !spec.stepsRef) yield invalid(["spec", "steps"], "is required");
 }

@@ -30,5 +30,7 @@ export interface Operator {
   ready: Promise<void>;
   /** Resolves if the lease is lost. The operator has stopped writing by then, and the process should exit. */
   deposed: Promise<void>;
+  /** Stops reconciling and hands the Lease over. The cache stays current, for requests that are still under way. */
+  stepDown(): Promise<void>;
   stop(): Promise<void>;
 }

@@ -89,7 +89,11 @@ export async function createChain(context: Context, owner: Runnable, request: Ch
   return createOrAdopt(context, "Chain", {
     apiVersion: API_VERSION,
     kind: "Chain",
-    metadata: ownedMetadata(owner, name),
+    metadata: ownedMetadata(
+      owner,
+      name,
+      owner.kind === "Task" ? { [LABEL.task]: labelValue(owner.metadata.name) } : {},
+    ),
     spec: { ...rest, ...body, retryCount: rest.retryCount || undefined, lineage: lineageUnder(owner, placement) },
   });
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import pLimit from "p-limit";
 import { type Json, parseJson } from "../api/json.ts";
+import { LIMITS } from "../api/limits.ts";
 import { ANNOTATION, derivedName, LABEL, sha256 } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import { type Runnable, rootOf, type Slot, type Slots } from "../api/resources.ts";
@@ -13,13 +14,11 @@ import {
   textInSlot,
   ValueLost,
 } from "../api/stored.ts";
-import { isAlreadyExists, type Kube } from "../kube/port.ts";
+import { hasCode, isAlreadyExists, type Kube } from "../kube/port.ts";
 
 type Data = Record<string, string>;
 type Role = "results" | "values" | "catalog" | "call";
 
-/** Larger values go to a ConfigMap, so that they are not copied into every Task that receives them. */
-const INLINE_CHARACTERS = 256;
 const ENTRY_OVERHEAD = 300;
 const READS_AT_A_TIME = 16;
 
@@ -58,7 +57,9 @@ export class ValueStore {
     try {
       await this.#kube.create("ConfigMap", { apiVersion: "v1", kind: "ConfigMap", metadata, immutable: true, data });
     } catch (error) {
-      if (!isAlreadyExists(error)) throw error;
+      // A full quota refuses even a ConfigMap that is already there.
+      const isThere = isAlreadyExists(error) || (hasCode(error, 403) && (await this.#data.fetch(key)));
+      if (!isThere) throw error;
     }
     if (role !== "call") this.#data.set(key, data);
     return name;
@@ -76,11 +77,29 @@ export class ValueStore {
 
   /** Slots for values of at most LIMITS.valueBytes each: small ones inline, the others in ConfigMaps. */
   async store(owner: Runnable, texts: Texts, origin?: Slot["origin"]): Promise<Slots> {
-    const large = new Map([...texts].filter(([, text]) => text.length > INLINE_CHARACTERS));
+    const large = new Map([...texts].filter(([, text]) => text.length > LIMITS.inlineValueCharacters));
     const written = await this.writeAll(owner, "values", large);
     return Object.fromEntries(
       [...texts].map(([name, json]) => [name, { ...(large.has(name) ? written[name] : { json }), origin }]),
     );
+  }
+
+  /** Moves large inline values to ConfigMaps, so that they are not copied into every object that passes them on. */
+  async compact(owner: Runnable, bag: ReadonlyMap<string, Slot>): Promise<Map<string, Slot>> {
+    const compacted = new Map(bag);
+    for (const [name, { json, ...provenance }] of bag) {
+      if (json === undefined || json.length <= LIMITS.inlineValueCharacters) continue;
+      const configMap = await this.write(owner, "values", new Map([["value", json]]));
+      compacted.set(name, { ...provenance, configMap, key: "value" });
+    }
+    return compacted;
+  }
+
+  /** Runs a computation of the engine, supplying the values that it asks for. */
+  async supply<T>(namespace: string, reading: Generator<Slot, T, Json>): Promise<T> {
+    let next = reading.next();
+    while (!next.done) next = reading.next(await this.value(namespace, next.value));
+    return next.value;
   }
 
   /** A slot's JSON text. Throws ValueLost when its ConfigMap is gone. */

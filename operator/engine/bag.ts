@@ -7,7 +7,9 @@ export type Bag = ReadonlyMap<string, Slot>;
 export const bagOf = (slots: Slots | undefined): Bag => new Map(Object.entries(slots ?? {}));
 export const slotsOf = (bag: Bag): Slots => Object.fromEntries(bag);
 
-export const isBound = (slot: Slot | undefined): slot is Slot =>
+type BoundSlot = Slot & ({ json: string } | { configMap: string });
+
+export const isBound = (slot: Slot | undefined): slot is BoundSlot =>
   slot !== undefined && (slot.json !== undefined || slot.configMap !== undefined);
 
 /** The name that an author's value refers to, if it is a reference. */

@@ -21,7 +21,6 @@ export type Returned = { value?: Json } | { tuple: Json[] };
 const invalid = (message: string): Failure => failure("InvalidResults", message);
 
 function byPosition(returns: readonly string[], tuple: Json[]): Map<string, Json> | Failure {
-  if (returns.length === 1 && returns[0] !== "*" && tuple.length !== 1) return new Map([[returns[0] ?? "", tuple]]);
   if (tuple.length !== returns.length)
     return invalid(`it returned ${tuple.length} values for the names ${quoted(returns)}`);
   const results = new Map<string, Json>();

@@ -9,6 +9,8 @@ export type Blame = "service" | "infrastructure" | "permanent" | "nobody";
 
 export interface AttemptFailure extends Failure {
   blame?: Blame;
+  /** The pod may still be running. */
+  interrupted?: boolean;
   exitCode?: number;
   error?: TaskStatus["error"];
 }
@@ -28,16 +30,17 @@ export function withAttempt(status: TaskStatus, attempt: Attempt): TaskStatus {
 export function closeAttempt(
   status: TaskStatus,
   now: number,
-  outcome: Pick<Attempt, "reason" | "message" | "exitCode">,
+  outcome: Pick<Attempt, "reason" | "message" | "exitCode" | "interrupted">,
 ): TaskStatus {
   const attempt = openAttempt(status);
-  const { reason, message, exitCode } = outcome;
+  const { reason, message, exitCode, interrupted } = outcome;
   const closed = attempt && {
     ...attempt,
     finishedAt: timestamp(now),
     reason,
     message: message && clip(message, 512),
     exitCode,
+    interrupted,
   };
   return { ...(closed ? withAttempt(status, closed) : status), waitingSince: undefined };
 }

@@ -10,6 +10,7 @@ import {
   isFinal,
   type Runnable,
   type Task,
+  type TaskStatus,
 } from "../api/resources.ts";
 import type { Failure } from "./progress.ts";
 
@@ -49,11 +50,17 @@ export function failureOf({ kind, metadata, status = {} }: Chain | Task): Failur
 }
 
 /** The status to build on: a first one, or after a retry by hand one that is open again. */
-export function openStatus<T extends Runnable>({ spec, status }: T, now: number): NonNullable<T["status"]> {
-  const current: CommonStatus = { phase: "Pending", startedAt: timestamp(now), ...status, retryCount: spec.retryCount };
+export function openStatus<T extends Runnable>({ kind, spec, status }: T, now: number): NonNullable<T["status"]> {
+  const current: TaskStatus = { phase: "Pending", startedAt: timestamp(now), ...status, retryCount: spec.retryCount };
   if (!isFinal(status?.phase)) return current;
-  const { finishedAt: _, reason: _reason, message: _message, cause: _cause, results: _results, ...kept } = current;
-  return { ...kept, phase: "Pending", retriedAt: timestamp(now) };
+  const cleared = ["finishedAt", "reason", "message", "cause", "results", "failures", "losses", "error"];
+  const kept = Object.fromEntries(Object.entries(current).filter(([field]) => !cleared.includes(field)));
+  return {
+    ...kept,
+    phase: "Pending",
+    retriedAt: timestamp(now),
+    ...(kind === "Task" && { round: (current.round ?? 0) + 1 }),
+  };
 }
 
 export function closeStatus<S extends CommonStatus>(

@@ -51,7 +51,7 @@ export interface Scope {
   namespace?: string;
   /** Comma-separated `key`, `!key`, `key=value` and `key!=value`. */
   labelSelector?: string;
-  /** Only `metadata.name=VALUE`. */
+  /** Comma-separated `path=value`. Local mode knows only `metadata.name`. */
   fieldSelector?: string;
 }
 

@@ -78,6 +78,7 @@ const attempt = z.strictObject({
   finishedAt: time.optional().describe("When it ended."),
   reason: text("How it ended."),
   message: text("Its error."),
+  interrupted: z.boolean().optional().describe("It ended before its pod did, so the pod is stopped."),
   exitCode: z.int32().optional().describe("The container's exit code."),
 });
 

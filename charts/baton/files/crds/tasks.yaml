@@ -1273,6 +1273,9 @@ spec:
                       message:
                         description: Its error.
                         type: string
+                      interrupted:
+                        description: It ended before its pod did, so the pod is stopped.
+                        type: boolean
                       exitCode:
                         description: The container's exit code.
                         type: integer

@@ -1,0 +1,102 @@
+import { LIMITS } from "../api/limits.ts";
+import { type Chain, type ChainStatus, type Ending, isRoot, type Runnable, type Step } from "../api/resources.ts";
+import { ValueLost } from "../api/stored.ts";
+import { validateSteps } from "../api/validate.ts";
+import type { Bag } from "../engine/bag.ts";
+import { comingCalls } from "../engine/look-ahead.ts";
+import { type Position, positionOf, positionStatus } from "../engine/position.ts";
+import { inlineResults } from "../engine/results.ts";
+import { closeStatus, countsStatus, failedWith, SUCCEEDED } from "../engine/status.ts";
+import type { Context } from "./context.ts";
+import { abandonWith, type Kinded, runSummary, stopRequest, type Update } from "./lifecycle.ts";
+import { cancelChild, stepsOf } from "./offspring.ts";
+import { refusalOf } from "./prepare.ts";
+import { advanceStep, type StepProgress } from "./step.ts";
+import type { WarmPool } from "./warm/pool.ts";
+
+const DEFAULT_PODS_AHEAD = 4;
+
+/** A result that has been deleted, or is too large to show, is left out; `resultsRefs` is what counts. */
+async function shownResults({ values }: Context, namespace: string, outputs: Bag): Promise<ChainStatus["results"]> {
+  const texts = new Map<string, string>();
+  for (const [name, slot] of outputs) {
+    try {
+      const text = await values.text(namespace, slot);
+      if (text.length <= LIMITS.inlineResultBytes) texts.set(name, text);
+    } catch (error) {
+      if (!(error instanceof ValueLost)) throw error;
+    }
+  }
+  return inlineResults(texts);
+}
+
+/** Passes every step that is over, and sets the first one that is not to work. */
+async function walk(
+  context: Context,
+  chain: Chain,
+  root: Runnable,
+  steps: Step[],
+  start: Position,
+  stopping: boolean,
+): Promise<[Position, StepProgress]> {
+  const catalog = await context.values.catalog(root);
+  let position = start;
+  for (const step of steps.slice(start.step)) {
+    const progress = await advanceStep(context, { chain, step, position, catalog, stopping });
+    if (progress.state !== "passed") return [position, progress];
+    position = progress.position;
+  }
+  return [position, { state: "passed", position }];
+}
+
+async function advance(
+  context: Context,
+  pool: WarmPool,
+  chain: Chain,
+  status: ChainStatus,
+  root: Runnable,
+): Promise<Update<ChainStatus>> {
+  const { cache, clock, values } = context;
+  const steps = await stepsOf(context, chain);
+  // Anyone can write a Chain that claims an owner, and the API server checks only two levels of steps.
+  const malformed = chain.status ? undefined : refusalOf(validateSteps(steps));
+  if (malformed) return { status: closeStatus(status, failedWith(malformed), clock.now()) };
+
+  const stop = stopRequest(context, chain, status);
+  const start = positionOf(chain, status);
+  const [position, progress] = await walk(context, chain, root, steps, start, stop !== undefined);
+  const family = cache.family(chain);
+  const summary = isRoot(chain)
+    ? runSummary(context, chain)
+    : { ...countsStatus(family.counts), reason: undefined, message: undefined };
+  const next: ChainStatus = { ...status, ...positionStatus(position), ...summary, phase: "Running" };
+
+  const ending: Ending | undefined =
+    progress.state === "passed"
+      ? SUCCEEDED
+      : (stop ?? (progress.state === "failed" ? failedWith(progress) : undefined));
+  if (root.spec.warm) {
+    const ahead =
+      ending || root.spec.suspend || progress.state !== "running" ? 0 : (root.spec.warm.ahead ?? DEFAULT_PODS_AHEAD);
+    const unstarted = progress.state === "running" ? progress.unstarted : 0;
+    pool.expect(
+      chain,
+      root,
+      comingCalls(await values.catalog(root), steps.slice(position.step), unstarted, ahead, chain.spec.lineage?.caller),
+    );
+  }
+  // Gathering a fan-out's results is too much work to repeat while progress is held back.
+  const urgent = steps.slice(start.step, position.step).some((step) => step.forEach);
+  if (!ending) return { status: next, urgent };
+  if (family.active.size > 0) {
+    for (const child of [...family.active]) await cancelChild(context, child);
+    return { status: next, urgent };
+  }
+  const results = await shownResults(context, chain.metadata.namespace, position.outputs);
+  return { status: closeStatus({ ...next, results }, ending, clock.now()) };
+}
+
+export const chains = (context: Context, pool: WarmPool): Kinded<Chain> => ({
+  advance: (chain, status, root) => advance(context, pool, chain, status, root),
+  abandon: abandonWith(context),
+});

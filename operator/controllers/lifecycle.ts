@@ -1,0 +1,164 @@
+import { durationMs, timestamp } from "../api/duration.ts";
+import {
+  type CommonStatus,
+  type Ending,
+  isFinished,
+  isRoot,
+  lineageOf,
+  ownerOf,
+  type Runnable,
+} from "../api/resources.ts";
+import {
+  CANCELLED,
+  clip,
+  clockStart,
+  closeStatus,
+  countsStatus,
+  failedWith,
+  openStatus,
+  timedOut,
+} from "../engine/status.ts";
+import type { Context } from "./context.ts";
+import { prepare } from "./prepare.ts";
+import { classify } from "./refusals.ts";
+import { earliest, writeStatus } from "./status.ts";
+
+// What Workflows, Chains and Tasks have in common: starting, being retried, being refused, and expiring.
+
+export type StatusOf<T extends Runnable> = NonNullable<T["status"]>;
+
+export interface Update<S> {
+  status: S;
+  /** When to look again, if nothing happens first. */
+  wakeAt?: number;
+  /** Write even mere progress at once. */
+  urgent?: boolean;
+  /** Runs only once the status is stored. */
+  afterwards?: () => Promise<void>;
+}
+
+export interface Kinded<T extends Runnable> {
+  /** One look at an unfinished object of a prepared run. */
+  advance(object: T, status: StatusOf<T>, root: Runnable): Promise<Update<StatusOf<T>>>;
+  /** Ends the object at once; children that are left notice, and cancel themselves. */
+  abandon(object: T, status: StatusOf<T>, ending: Ending): StatusOf<T>;
+}
+
+export const REFUSAL_RETRY_MS = 3000;
+
+/** The time allowed for an object as a whole. Only a root has a default. */
+export function deadlineOf(
+  { settings }: Context,
+  object: Runnable,
+  status: CommonStatus,
+): { at: number; timeout: string } | undefined {
+  const fallback = isRoot(object) ? settings.runs.timeout : undefined;
+  const { timeout: given } = object.spec;
+  // A Task's own timeout is for each attempt, so it can only lengthen the default.
+  const applies = object.kind !== "Task" || (fallback && given && durationMs(given) > durationMs(fallback));
+  const timeout = (applies ? given : undefined) ?? fallback;
+  return timeout === undefined ? undefined : { at: clockStart(status) + durationMs(timeout), timeout };
+}
+
+/** Why a Chain or Task must stop, if it must. */
+export function stopRequest(context: Context, object: Runnable, status: CommonStatus): Ending | undefined {
+  const reference = lineageOf(object) && ownerOf(object);
+  const owner = reference && context.cache.find(object.metadata.namespace, reference);
+  if (object.spec.cancel || (owner && isFinished(owner))) return CANCELLED;
+  const deadline = deadlineOf(context, object, status);
+  return deadline && context.clock.now() >= deadline.at ? timedOut(deadline.timeout) : undefined;
+}
+
+/** A root shows why its run waits: the reason of the Task that has waited longest. */
+export function runSummary({ cache }: Context, root: Runnable): CommonStatus {
+  const { counts, waiting } = cache.tally(root);
+  const [task] = waiting;
+  const others = waiting.size > 1 ? ` (and ${waiting.size - 1} more waiting)` : "";
+  if (root.spec.suspend)
+    return { ...countsStatus(counts), reason: "Suspended", message: "No new pod starts until the run is resumed" };
+  return {
+    ...countsStatus(counts),
+    reason: task?.status?.reason,
+    message: task && clip(`Task ${task.metadata.name}: ${task.status?.message}${others}`),
+  };
+}
+
+async function prepared<T extends Runnable>(
+  context: Context,
+  root: T,
+  status: StatusOf<T>,
+  kind: Kinded<T>,
+): Promise<Update<StatusOf<T>>> {
+  if (root.spec.cancel) return { status: kind.abandon(root, status, CANCELLED) };
+  const result = await prepare(context, root, status);
+  if (result.state === "failed") return { status: kind.abandon(root, status, failedWith(result)) };
+  if (result.state === "waiting")
+    return { status: { ...status, reason: result.reason, message: result.message }, wakeAt: result.until };
+  const phase = root.kind === "Task" ? "Pending" : "Running";
+  return { status: { ...status, ...result.frozen, phase, reason: undefined, message: undefined } };
+}
+
+/** A refusal that may pass is shown and tried again, within the run's deadline. Any other ends the object. */
+function refused<T extends Runnable>(
+  context: Context,
+  object: T,
+  status: StatusOf<T>,
+  kind: Kinded<T>,
+  error: unknown,
+): Update<StatusOf<T>> {
+  const refusal = classify(error);
+  if (!refusal) throw error;
+  const now = context.clock.now();
+  const ending = refusal.state === "failed" ? failedWith(refusal) : stopRequest(context, object, status);
+  if (ending) return { status: kind.abandon(object, status, ending) };
+  // The message names the object that was refused and the quota's use, which change from try to try.
+  if (status.reason === refusal.reason) return { status, wakeAt: now + REFUSAL_RETRY_MS };
+  const since = object.kind === "Task" && { waitingSince: timestamp(now) };
+  return {
+    status: { ...status, ...since, reason: refusal.reason, message: clip(refusal.message) },
+    wakeAt: now + REFUSAL_RETRY_MS,
+  };
+}
+
+async function afterTheEnd(context: Context, object: Runnable): Promise<number | undefined> {
+  const { kube, clock, settings } = context;
+  const { kind, metadata, spec, status = {} } = object;
+  if (status.observedGeneration !== metadata.generation) {
+    return writeStatus(context, object, { ...status, retryCount: spec.retryCount });
+  }
+  if (!isRoot(object)) return undefined;
+  const expiresAt = Date.parse(status.finishedAt ?? "") + durationMs(spec.ttl ?? settings.runs.ttl);
+  if (!(clock.now() >= expiresAt)) return earliest(expiresAt || undefined);
+  await kube.delete(kind, metadata.namespace, metadata.name, {
+    uid: metadata.uid,
+    resourceVersion: metadata.resourceVersion,
+  });
+  return undefined;
+}
+
+/** One reconcile. It answers with the time to look again. */
+export async function reconcile<T extends Runnable>(
+  context: Context,
+  object: T | undefined,
+  kind: Kinded<T>,
+): Promise<number | undefined> {
+  const root = object && !object.metadata.deletionTimestamp ? context.cache.liveRoot(object) : undefined;
+  if (!object || !root) return undefined;
+  if (isFinished(object)) return afterTheEnd(context, object);
+  const now = context.clock.now();
+  const status = openStatus(object, now);
+  if (!root.status?.catalog && !isRoot(object)) return undefined;
+  const update = await (root.status?.catalog
+    ? kind.advance(object, status, root)
+    : prepared(context, object, status, kind)
+  ).catch((error: unknown) => refused(context, object, status, kind, error));
+  const heldUntil = await writeStatus(context, object, update.status, update);
+  await update.afterwards?.();
+  const deadline = deadlineOf(context, object, status)?.at;
+  return earliest(update.wakeAt, heldUntil, deadline !== undefined && deadline > now ? deadline : undefined);
+}
+
+export const abandonWith =
+  ({ clock }: Context) =>
+  <S extends CommonStatus>(_object: Runnable, status: S, ending: Ending): S =>
+    closeStatus(status, ending, clock.now());

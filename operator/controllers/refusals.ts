@@ -1,0 +1,32 @@
+import { ValueLost } from "../api/stored.ts";
+import { type Failure, failure } from "../engine/progress.ts";
+import { ApiError } from "../kube/port.ts";
+
+/** A refusal that may pass, such as a full quota. */
+export interface Wait {
+  state: "waiting";
+  reason: string;
+  message: string;
+}
+
+export const isRefusalWait = (reason: string | undefined): boolean =>
+  reason === "QuotaExceeded" || reason === "ApiUnavailable" || reason === "Forbidden";
+
+/** What an error means for a run. None means that it says nothing, and the request may even have gone through. */
+export function classify(error: unknown): Wait | Failure | undefined {
+  if (error instanceof ValueLost) return failure("ValueLost", error.message);
+  if (!(error instanceof ApiError)) return undefined;
+  const { code, message } = error;
+  const wait = (reason: string): Wait => ({ state: "waiting", reason, message });
+  if (code === 403 && /exceeded quota|status unknown for quota/.test(message)) return wait("QuotaExceeded");
+  // A new namespace gets its default account a moment after it appears.
+  if (code === 403 && /error looking up service account|being terminated/.test(message)) return wait("ApiUnavailable");
+  if (code === 500 && message.includes("failed calling webhook")) return wait("ApiUnavailable");
+  // The operator's own rights are missing, perhaps only for the length of an upgrade.
+  if (code === 403 && / cannot \w+ resource /.test(message)) return wait("Forbidden");
+  if (/too large/.test(message) || [400, 403, 413, 422].includes(code)) {
+    // A patch whose UID no longer matches lost a race; it is not at fault.
+    return message.includes("metadata.uid") ? undefined : failure("Refused", message);
+  }
+  return undefined;
+}

@@ -1,0 +1,237 @@
+import { LRUCache } from "lru-cache";
+import { durationMs } from "../../api/duration.ts";
+import type { JsonObject } from "../../api/json.ts";
+import { LIMITS } from "../../api/limits.ts";
+import { LABEL } from "../../api/names.ts";
+import { ownedMetadata } from "../../api/ownership.ts";
+import {
+  type Chain,
+  type Library,
+  type Metadata,
+  ownedBy,
+  ownerOf,
+  type Pod,
+  type Runnable,
+  type Service,
+} from "../../api/resources.ts";
+import { validateResource } from "../../api/validate.ts";
+import { hasCode, isConflict } from "../../kube/port.ts";
+import { namespaceRefusal, serviceRefusal } from "../../pods/policy.ts";
+import { podState } from "../../pods/state.ts";
+import { type PodTemplate, podTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
+import type { Context } from "../context.ts";
+import type { SandboxPolicies } from "../sandbox-policy.ts";
+import { Demand, type Wish } from "./demand.ts";
+
+/** The reserved pod went, or was given to another Task, before it could be claimed. */
+export class WarmPodTaken extends Error {}
+
+/** A reservation lapses if its attempt is never recorded. */
+const RESERVATION_MS = 30_000;
+/** A step's pod stops being wished for just before its Task takes it, so a surplus must last to count. */
+const SURPLUS_GRACE_MS = 10_000;
+/** Starting pods takes the processor from calls at work, so a standing pool that is not low refills in a lull. */
+const REFILL_LULL_MS = 1000;
+const DEAD_POD_PAUSE_MS = 10_000;
+const CLAIM_TRIES = 5;
+
+const poolOf = (pod: Pod | undefined): string | undefined => {
+  const hash = pod?.metadata.labels?.[LABEL.pool];
+  return hash === undefined ? undefined : `${pod?.metadata.namespace}/${hash}`;
+};
+
+const createdAt = (pod: Pod): number => Date.parse(pod.metadata.creationTimestamp);
+
+/** Pods started ahead of need. Each serves one call, in the namespace and with the exact spec that it was made for. */
+export class WarmPool {
+  readonly #context: Context;
+  readonly #policies: SandboxPolicies;
+  readonly #wake: (pool: string) => void;
+  readonly #demand = new Demand();
+  readonly #pods = new Map<string, Map<string, Pod>>();
+  readonly #reservedAt = new Map<string, number>();
+  readonly #usedAt = new LRUCache<string, { wished: number; taken: number }>({ max: 10_000 });
+
+  constructor(context: Context, policies: SandboxPolicies, wake: (pool: string) => void) {
+    this.#context = context;
+    this.#policies = policies;
+    this.#wake = wake;
+  }
+
+  podChanged(before: Pod | undefined, after: Pod | undefined): void {
+    const [from, to] = [poolOf(before), poolOf(after)];
+    if (before && from && from !== to) {
+      this.#pods.get(from)?.delete(before.metadata.uid);
+      this.#reservedAt.delete(before.metadata.uid);
+      if (this.#pods.get(from)?.size === 0) this.#pods.delete(from);
+      this.#wake(from);
+    }
+    if (after && to) {
+      this.#pods.set(to, (this.#pods.get(to) ?? new Map()).set(after.metadata.uid, after));
+      this.#wake(to);
+    }
+  }
+
+  libraryChanged(before: Library | undefined, after: Library | undefined): void {
+    const services = after && validateResource(after).length === 0 ? Object.values(after.spec.services) : [];
+    const calls = services.flatMap((service) => Array.from({ length: service.warm?.pods ?? 0 }, () => service));
+    const library = after ?? before;
+    if (library) this.#wish(library.metadata.uid, library, calls);
+  }
+
+  /** Has pods made for a Chain's next calls. */
+  expect(chain: Chain, root: Runnable, calls: readonly Service[]): void {
+    this.#wish(chain.metadata.uid, root, calls, workspaceClaim(root));
+  }
+
+  forget(chain: Chain): void {
+    for (const pool of this.#demand.set(chain.metadata.uid, new Map())) this.#wake(pool);
+  }
+
+  /** Sets a pod aside, a running one if there is one. None means a cold start. */
+  reserve(namespace: string, template: PodTemplate): Pod | undefined {
+    if (this.#usedAt.size === 0 && this.#pods.size === 0) return undefined;
+    const pool = `${namespace}/${templateHash(template)}`;
+    const now = this.#context.clock.now();
+    const usable = this.#idle(pool).flatMap((pod) => {
+      const state = podState(pod);
+      const sound =
+        state.state === "running" ? state.unreachableSince === undefined : state.state === "starting" && !state.trouble;
+      return sound && this.#ownerLives(pod) ? [{ pod, ready: state.state === "running" }] : [];
+    });
+    const { pod } = usable.find(({ ready }) => ready) ?? usable[0] ?? {};
+    if (pod) this.#reservedAt.set(pod.metadata.uid, now);
+    if (this.#usedAt.has(pool)) this.#usedAt.set(pool, { wished: now, taken: now });
+    this.#wake(pool);
+    return pod;
+  }
+
+  /** Gives a reserved pod to a Task. The resource version makes sure that it goes to only one. */
+  async claim(reserved: Pod, { labels, annotations, ownerReferences }: Partial<Metadata>): Promise<void> {
+    const { kube, cache } = this.#context;
+    const { namespace, name, uid } = reserved.metadata;
+    let pod = cache.Pod.get(namespace, name);
+    for (
+      let tries = 0;
+      tries < CLAIM_TRIES && pod?.metadata.uid === uid && poolOf(pod) && !pod.metadata.deletionTimestamp;
+      tries++
+    ) {
+      const metadata = {
+        resourceVersion: pod.metadata.resourceVersion,
+        labels: { ...labels, [LABEL.pool]: null },
+        annotations,
+        ownerReferences,
+      };
+      try {
+        await kube.patch("Pod", namespace, name, { metadata } as unknown as JsonObject);
+        return;
+      } catch (error) {
+        if (!isConflict(error) && !hasCode(error, 404)) throw error;
+      }
+      pod = await kube.get("Pod", namespace, name).catch(() => undefined);
+    }
+    throw new WarmPodTaken();
+  }
+
+  /** Makes or deletes one pod, which brings the pool here again until it is as wished. */
+  async reconcile(pool: string): Promise<number | undefined> {
+    const { clock, settings, kube } = this.#context;
+    const [now, idleMs] = [clock.now(), durationMs(settings.pods.warmIdleTimeout)];
+    const used = this.#usedAt.get(pool) ?? { wished: now, taken: -Infinity };
+    this.#usedAt.set(pool, used);
+    const wishes = now < used.wished + idleMs ? this.#demand.of(pool) : [];
+    const wanted = Math.min(
+      LIMITS.warmPodsPerPool,
+      wishes.reduce((total, wish) => total + wish.pods, 0),
+    );
+    const idle = this.#idle(pool);
+
+    const expiry = (pod: Pod, place: number): number => {
+      if (!["running", "starting"].includes(podState(pod).state)) return createdAt(pod) + DEAD_POD_PAUSE_MS;
+      return Math.min(
+        createdAt(pod) + idleMs,
+        place < idle.length - wanted ? used.wished + SURPLUS_GRACE_MS : Infinity,
+      );
+    };
+    const expired = idle.find((pod, place) => expiry(pod, place) <= now);
+    if (expired) {
+      const { namespace, name, uid, resourceVersion } = expired.metadata;
+      this.#reservedAt.set(uid, now);
+      await kube.delete("Pod", namespace, name, { uid, resourceVersion });
+      return now;
+    }
+    const count = (wish: Wish): number => idle.filter((pod) => ownerOf(pod)?.uid === wish.owner.metadata.uid).length;
+    const short = idle.length < wanted ? (wishes.find((wish) => count(wish) < wish.pods) ?? wishes[0]) : undefined;
+    const refillAt = !short
+      ? Infinity
+      : short.owner.kind === "Library" && idle.length > 0
+        ? used.taken + REFILL_LULL_MS
+        : now;
+    if (short && refillAt <= now) await this.#create(pool, short);
+    const reservations = [...(this.#pods.get(pool)?.keys() ?? [])].map(
+      (uid) => (this.#reservedAt.get(uid) ?? -Infinity) + RESERVATION_MS,
+    );
+    const next = Math.min(...[refillAt, ...idle.map(expiry), ...reservations].filter((at) => at > now));
+    return next < Infinity ? next : undefined;
+  }
+
+  #wish(source: string, owner: Wish["owner"], calls: readonly Service[], claimName?: string): void {
+    const { settings, clock } = this.#context;
+    const { namespace } = owner.metadata;
+    const wishes = new Map<string, Wish>();
+    for (const service of settings.pods.delivery === "attach" ? new Set(calls) : []) {
+      if (namespaceRefusal(namespace, settings) ?? serviceRefusal(service, namespace, settings)) continue;
+      const template = podTemplate(service, settings, claimName);
+      const pool = `${namespace}/${templateHash(template)}`;
+      wishes.set(pool, {
+        owner,
+        template,
+        pods: (wishes.get(pool)?.pods ?? 0) + calls.filter((call) => call === service).length,
+      });
+    }
+    for (const pool of this.#demand.set(source, wishes)) {
+      this.#usedAt.set(pool, { taken: this.#usedAt.get(pool)?.taken ?? -Infinity, wished: clock.now() });
+      this.#wake(pool);
+    }
+  }
+
+  /** Oldest first. */
+  #idle(pool: string): Pod[] {
+    const now = this.#context.clock.now();
+    const isFree = ({ metadata }: Pod): boolean =>
+      !metadata.deletionTimestamp && now >= (this.#reservedAt.get(metadata.uid) ?? -Infinity) + RESERVATION_MS;
+    return [...(this.#pods.get(pool)?.values() ?? [])].filter(isFree).sort((a, b) => createdAt(a) - createdAt(b));
+  }
+
+  /** A pod whose owner is gone is about to be collected. */
+  #ownerLives(pod: Pod): boolean {
+    const { cache } = this.#context;
+    const [{ namespace }, owner] = [pod.metadata, ownerOf(pod)];
+    const found =
+      owner && (owner.kind === "Library" ? cache.Library.get(namespace, owner.name) : cache.find(namespace, owner));
+    return found !== undefined && found.metadata.uid === owner?.uid && !found.metadata.deletionTimestamp;
+  }
+
+  async #create(pool: string, { owner, template }: Wish): Promise<void> {
+    const { kube, settings, cache } = this.#context;
+    const [namespace = "", hash = ""] = pool.split("/");
+    if (owner.kind !== "Library" && !cache.liveRoot(owner)) return;
+    const labels = {
+      ...template.labels,
+      [LABEL.role]: "warm",
+      [LABEL.pool]: hash,
+      ...(settings.instance && { [LABEL.instance]: settings.instance }),
+    };
+    const owned =
+      owner.kind === "Library" ? { labels, ownerReferences: ownedBy(owner) } : ownedMetadata(owner, "", labels);
+    const metadata = {
+      ...owned,
+      name: undefined,
+      generateName: "baton-warm-",
+      namespace,
+      annotations: template.annotations,
+    };
+    if (template.labels[LABEL.sandbox]) await this.#policies.ensure(namespace);
+    await kube.create("Pod", { apiVersion: "v1", kind: "Pod", metadata, spec: template.spec });
+  }
+}

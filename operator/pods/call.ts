@@ -1,0 +1,52 @@
+import { durationMs } from "../api/duration.ts";
+import { own, parseJson } from "../api/json.ts";
+import { rootOf, type Service, type Task } from "../api/resources.ts";
+import type { Texts } from "../api/stored.ts";
+import { runtimeFor } from "../runtime/index.ts";
+import { framePrefix } from "./frames.ts";
+
+/** A call's folder: each file's text by its path. The layout is in docs/pod-protocol.md. */
+export type CallFiles = ReadonlyMap<string, string>;
+
+export interface Call {
+  task: Task;
+  attempt: number;
+  service: Service;
+  inputs: Texts;
+  timeout?: string;
+  taskApiUrl: string;
+}
+
+export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl }: Call): CallFiles {
+  const { script, params = {}, returns = [], children = false } = service;
+  const frame = framePrefix(task.metadata.uid, attempt);
+  const about = {
+    frame,
+    run: rootOf(task).name,
+    task: task.metadata.name,
+    service: task.spec.service,
+    attempt,
+    params: Object.keys(params),
+    returns,
+    timeoutSeconds: timeout && durationMs(timeout) / 1000,
+    api: children ? taskApiUrl : undefined,
+  };
+  const files = new Map(script && runtimeFor(script.language).files(script.source, { children }));
+  files.set("call.json", JSON.stringify(about)).set("frame", frame);
+  const rawStrings = !script || script.language === "sh";
+  for (const [name, text] of inputs) {
+    const folder = (own(params, name) ?? own(params, "*")) ? "args" : "bag";
+    files.set(`${folder}/${name}`, rawStrings && text.startsWith('"') ? (parseJson(text) as string) : text);
+  }
+  return files;
+}
+
+/** The call as the one line that a waiting pod reads. */
+export function callLine(files: CallFiles): string {
+  const pairs = [...files].map(([path, text]) => `${path} ${Buffer.from(text).toString("base64") || "-"}`);
+  return `\n${pairs.join(" ")} .\n`;
+}
+
+/** A ConfigMap's keys cannot hold a slash. No other file's name starts like an argument's key. */
+export const keyOfPath = (path: string): string => path.replace("/", ".");
+export const pathOfKey = (key: string): string => key.replace(/^(args|bag)\./, "$1/");

@@ -1,0 +1,137 @@
+import { isUtf8 } from "node:buffer";
+import { z } from "zod";
+import { isJsonObject, type Json, nestingOf, parseJson } from "../api/json.ts";
+import { formatCount, LIMITS } from "../api/limits.ts";
+import type { Service } from "../api/resources.ts";
+import { cause } from "../api/schema/status.ts";
+import { tooLarge } from "../engine/position.ts";
+import { failure } from "../engine/progress.ts";
+import type { Returned } from "../engine/results.ts";
+import type { AttemptFailure } from "../engine/retry.ts";
+import { clip } from "../engine/status.ts";
+import type { Output } from "./output.ts";
+import type { Exit } from "./state.ts";
+
+/** How a pod's work ended, before its value is matched to the service's `returns`. */
+export type Outcome = { state: "returned"; returned: Returned } | AttemptFailure;
+
+/** The kubelet keeps only the last this many bytes of a termination message. */
+const SMALL_RESULTS_BYTES = 4096;
+
+// The pod wrote this, so nothing about it is taken on trust.
+const report = z.object({
+  value: (z.unknown() as z.ZodType<Json>).optional(),
+  tuple: z.array(z.unknown() as z.ZodType<Json>).optional(),
+  files: (z.custom(isJsonObject) as z.ZodType<Record<string, Json>>).optional(),
+  tooLarge: z.number().optional(),
+  error: z
+    .object({
+      message: z.string(),
+      type: z.string().nullish(),
+      traceback: z.string().nullish(),
+      reason: z
+        .string()
+        .regex(/^[A-Z][A-Za-z]{0,39}$/)
+        .optional()
+        .catch(undefined),
+      cause: cause.optional().catch(undefined),
+    })
+    .optional(),
+});
+
+function parseOrUndefined(text: string): Json | undefined {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
+const tooDeep = (text: string): AttemptFailure | undefined =>
+  nestingOf(text) > LIMITS.valueNesting + 2
+    ? failure("InvalidResults", `a result nests deeper than the limit of ${LIMITS.valueNesting} levels`)
+    : undefined;
+
+function fromFiles(files: Record<string, Json>): Outcome {
+  const results = new Map<string, Json>();
+  for (const [file, encoded] of Object.entries(files)) {
+    const bytes = Buffer.from(String(encoded), "base64");
+    const [name, text] = [file.replace(/\.json$/, ""), bytes.toString()];
+    if (!isUtf8(bytes)) return failure("InvalidResults", `the result file ${file} is not UTF-8 text`);
+    if (results.has(name)) return failure("InvalidResults", `there are two result files for "${name}"`);
+    const deep = name === file ? undefined : tooDeep(text);
+    if (deep) return deep;
+    const value = name === file ? text.replace(/\n$/, "") : parseOrUndefined(text);
+    if (value === undefined) return failure("InvalidResults", `the result file ${file} is not JSON`);
+    results.set(name, value);
+  }
+  return { state: "returned", returned: { value: Object.fromEntries(results) } };
+}
+
+/** Reads a `result` frame's payload. */
+export function reportedOutcome(payload: string): Outcome {
+  const deep = tooDeep(payload);
+  if (deep) return deep;
+  const { data } = report.safeParse(parseOrUndefined(payload));
+  if (!data) return failure("InvalidResults", "its result frame is not in the runtimes' format");
+  if (data.tooLarge !== undefined) return tooLarge("its results take", data.tooLarge, LIMITS.resultBytes);
+  if (data.files) return fromFiles(data.files);
+  if (!data.error) return { state: "returned", returned: data.tuple ? { tuple: data.tuple } : { value: data.value } };
+  const { message, type, traceback, reason = "Error", cause: child } = data.error;
+  const rootCause = child && {
+    task: clip(child.task, 253),
+    service: clip(child.service, 253),
+    reason: clip(child.reason, 63),
+    message: clip(child.message),
+  };
+  return {
+    ...failure(reason, message || type || "It failed with no message", rootCause),
+    error: {
+      type: type ? clip(type, 200) : undefined,
+      traceback: traceback ? clip(traceback, LIMITS.tracebackCharacters) : undefined,
+    },
+  };
+}
+
+function smallResults(text: string, where: string): Outcome {
+  const size = Buffer.byteLength(text);
+  if (size > SMALL_RESULTS_BYTES) return tooLarge(`the results ${where} take`, size, SMALL_RESULTS_BYTES);
+  const value = parseOrUndefined(text);
+  if (isJsonObject(value)) return tooDeep(text) ?? { state: "returned", returned: { value } };
+  // What is left of a cut message no longer starts where the object did, so it cannot be one.
+  const mayBeCut = size >= SMALL_RESULTS_BYTES / 4;
+  const limit = `; the kubelet keeps only the last ${formatCount(SMALL_RESULTS_BYTES)} bytes, or fewer, so use frames for more`;
+  return failure(
+    mayBeCut ? "ResultsLost" : "InvalidResults",
+    `the results ${where} are not a JSON object${mayBeCut ? limit : ""}`,
+  );
+}
+
+function abnormalExit({ exitCode, reason, message }: Exit, output: Output): AttemptFailure {
+  if (reason === "OOMKilled")
+    return failure("OOMKilled", "container main was OOMKilled: it used more memory than its limit");
+  if (reason === "StartError" || reason === "ContainerCannotRun")
+    return failure("StartError", `container main could not start: ${message}`);
+  const words = output.lastWords();
+  return failure("Error", `exit code ${exitCode}${words && `: ${words}`}`);
+}
+
+/** Whether the termination message, which `output` has read, says all there is to know. */
+export function needsLog({ container, returns = [] }: Service, { exitCode, message }: Exit, output: Output): boolean {
+  if (output.frames.complete.result !== undefined) return false;
+  return exitCode !== 0 || !container || (returns.length > 0 && !message);
+}
+
+export function exitOutcome({ container, returns = [] }: Service, exit: Exit, output: Output): Outcome {
+  const payload = output.frames.complete.result;
+  // A runtime's report is its last act; a container's own exit code has the last word.
+  if (payload !== undefined && (!container || exit.exitCode === 0)) return reportedOutcome(payload);
+  if (exit.exitCode !== 0) return abnormalExit(exit, output);
+  if (container && returns.length === 0) return { state: "returned", returned: {} };
+  if (!container || output.frames.sawResult) {
+    return failure("ResultsLost", "its results did not arrive whole: the log was cut, rotated or is gone");
+  }
+  if (exit.message) return smallResults(exit.message, "in $BATON_RESULTS_FILE");
+  if (output.markedResults !== undefined) return smallResults(output.markedResults, "after ::baton-results::");
+  return { state: "returned", returned: {} };
+}

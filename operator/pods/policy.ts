@@ -1,0 +1,38 @@
+import { isJsonObject, type JsonObject } from "../api/json.ts";
+import type { Service } from "../api/resources.ts";
+import type { Settings } from "../settings/settings.ts";
+
+// Writing a Baton resource lets someone run pods in its namespace. These checks keep it from giving more than that.
+
+/** A pod beside an operator that serves other namespaces could reach for that operator's rights. */
+export function namespaceRefusal(namespace: string, { operator, watchNamespaces }: Settings): string | undefined {
+  const servesOnlyItsOwn = watchNamespaces.length > 0 && watchNamespaces.every((watched) => watched === namespace);
+  if (namespace !== operator.namespace || servesOnlyItsOwn) return undefined;
+  return `This install serves other namespaces too, so it runs nothing in its own (${namespace}). Use another namespace`;
+}
+
+function projectsToken({ projected }: JsonObject): boolean {
+  const sources = isJsonObject(projected) && Array.isArray(projected.sources) ? projected.sources : [];
+  return sources.some(
+    (source) => isJsonObject(source) && (source.serviceAccountToken ?? source.podCertificate) !== undefined,
+  );
+}
+
+export function serviceRefusal(
+  { pod = {} }: Service,
+  namespace: string,
+  { operator, pods }: Settings,
+): string | undefined {
+  const account = pod.serviceAccountName;
+  if (namespace === operator.namespace && (account ?? "default") === operator.serviceAccount) {
+    return `no pod may use the operator's own service account, ${operator.serviceAccount}`;
+  }
+  if (account === undefined) {
+    return pod.volumes?.some(projectsToken)
+      ? "a projected token needs a pod.serviceAccountName that the install allows"
+      : undefined;
+  }
+  if (pods.allowedServiceAccounts.some((allowed) => allowed === account || allowed === `${namespace}/${account}`))
+    return undefined;
+  return `the service account "${account}" is not in the install's pods.allowedServiceAccounts`;
+}

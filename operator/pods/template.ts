@@ -1,0 +1,135 @@
+import { canonicalJson } from "../api/json.ts";
+import { derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
+import type { Container, PodSpec, Runnable, Service } from "../api/resources.ts";
+import { runtimeFor } from "../runtime/index.ts";
+import type { Settings } from "../settings/settings.ts";
+import { confine } from "./sandbox.ts";
+
+/** A service's pod, less what differs from call to call. */
+export interface PodTemplate {
+  labels: Record<string, string>;
+  annotations: Record<string, string>;
+  spec: PodSpec;
+}
+
+/** A call that is mounted rather than sent: the ConfigMaps that hold it, each with the paths of its keys. */
+export interface MountedCall {
+  sources: { name: string; items: { key: string; path: string }[] }[];
+  framePrefix: string;
+}
+
+interface Part {
+  env?: Record<string, string>;
+  volume?: NonNullable<PodSpec["volumes"]>[number];
+  mountPath?: string;
+}
+
+const USER_ID = 65_532;
+const CALL_PATH = "/baton/call";
+const TOKEN_PATH = "/baton/token";
+const HOME_PATH = "/baton/home";
+const WORKSPACE_PATH = "/workspace";
+const TERMINATION_FILE = "/dev/termination-log";
+
+export function workspaceClaim({ metadata, spec }: Runnable): string | undefined {
+  return (
+    spec.workspace && (spec.workspace.claimName ?? derivedName(metadata.name, "workspace", metadata.uid, "workspace"))
+  );
+}
+
+/** Pods with the same hash can stand in for each other. */
+export const templateHash = (template: PodTemplate): string => sha256(canonicalJson(template)).slice(0, 32);
+
+const homePart: Part = { env: { HOME: HOME_PATH }, volume: { name: "baton-home", emptyDir: {} }, mountPath: HOME_PATH };
+
+const callPart = ({ sources, framePrefix }: MountedCall, { container }: Service): Part => ({
+  env: { BATON_CALL: CALL_PATH, ...(container && { BATON_ARGS: `${CALL_PATH}/args`, BATON_FRAME: framePrefix }) },
+  volume: { name: "baton-call", projected: { sources: sources.map((configMap) => ({ configMap })) } },
+  mountPath: CALL_PATH,
+});
+
+const tokenPart = (settings: Settings): Part => ({
+  env: { BATON_TOKEN_FILE: `${TOKEN_PATH}/token`, BATON_API: settings.taskApiUrl },
+  volume: {
+    name: "baton-token",
+    projected: {
+      sources: [{ serviceAccountToken: { audience: TOKEN_AUDIENCE, expirationSeconds: 3600, path: "token" } }],
+    },
+  },
+  mountPath: TOKEN_PATH,
+});
+
+const workspacePart = (claimName: string): Part => ({
+  env: { BATON_WORKSPACE: WORKSPACE_PATH },
+  volume: { name: "baton-workspace", persistentVolumeClaim: { claimName } },
+  mountPath: WORKSPACE_PATH,
+});
+
+function program({ script, container }: Service, mounted: boolean, settings: Settings): Partial<Container> {
+  if (!script) return { ...container };
+  const runtime = runtimeFor(script.language);
+  return {
+    image: script.image ?? settings.scriptImages[script.language === "typescript" ? "node" : script.language],
+    // The kubelet expands $(NAME) and halves $$ in a command.
+    command: (mounted ? runtime.mountedCommand : runtime.waitingCommand).map((word) =>
+      word.replaceAll("$", () => "$$"),
+    ),
+    ...(!mounted && { stdin: true }),
+  };
+}
+
+/** Without `call`, the pod waits for one on its standard input. It then needs no volume, and so starts sooner. */
+export function podTemplate(service: Service, settings: Settings, claimName?: string, call?: MountedCall): PodTemplate {
+  const { labels = {}, annotations = {}, volumes = [], volumeMounts = [], ...podFields } = service.pod ?? {};
+  const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, ...placement } = podFields;
+  const workspace = service.sandbox ? undefined : claimName;
+  const needsHome =
+    !service.sandbox && (call !== undefined || containerSecurityContext?.readOnlyRootFilesystem === true);
+  const parts: Part[] = [
+    { env: { USER: "baton", HOME: "/tmp", BATON_RESULTS_FILE: TERMINATION_FILE } },
+    ...(needsHome ? [homePart] : []),
+    ...(call ? [callPart(call, service)] : []),
+    ...(service.children ? [tokenPart(settings)] : []),
+    ...(workspace ? [workspacePart(workspace)] : []),
+  ];
+  const ownEnv = Object.entries<string>(Object.assign({}, ...parts.map((part) => part.env)))
+    .filter(([name]) => !service.env?.some((variable) => variable.name === name))
+    .map(([name, value]) => ({ name, value }));
+  const ownMounts = parts.flatMap(({ volume, mountPath }) => (volume ? [{ name: volume.name, mountPath }] : []));
+  const container = {
+    name: MAIN_CONTAINER,
+    ...program(service, call !== undefined, settings),
+    imagePullPolicy,
+    workingDir: workspace && service.script ? WORKSPACE_PATH : undefined,
+    env: [...ownEnv, ...(service.env ?? [])],
+    envFrom,
+    resources: service.resources ?? settings.pods.resources,
+    volumeMounts: [...ownMounts, ...volumeMounts],
+    terminationMessagePath: TERMINATION_FILE,
+    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] }, ...containerSecurityContext },
+  };
+  const asRoot = (containerSecurityContext?.runAsUser ?? securityContext?.runAsUser) === 0;
+  // The user's fragments are plain JSON here; the API server checks them strictly when the pod is created.
+  const spec = {
+    restartPolicy: "Never",
+    enableServiceLinks: false,
+    terminationGracePeriodSeconds: 10,
+    // As process 1 a program ignores SIGTERM unless it handles it, and a busy one cannot.
+    shareProcessNamespace: true,
+    ...placement,
+    automountServiceAccountToken: placement.serviceAccountName !== undefined,
+    securityContext: {
+      runAsNonRoot: !asRoot,
+      runAsUser: USER_ID,
+      runAsGroup: USER_ID,
+      fsGroup: USER_ID,
+      seccompProfile: { type: "RuntimeDefault" },
+      ...securityContext,
+    },
+    volumes: [...parts.flatMap(({ volume }) => volume ?? []), ...volumes],
+    containers: [container],
+  } as unknown as PodSpec;
+  if (service.sandbox)
+    return { labels: { [LABEL.sandbox]: "true" }, annotations: {}, spec: confine(spec, settings.sandbox) };
+  return { labels, annotations, spec };
+}
