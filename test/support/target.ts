@@ -108,7 +108,7 @@ export function useTarget({ settings }: { settings?: SettingsInput } = {}): Targ
       const { kind } = object;
       const name = object.metadata?.name;
       const metadata = { ...(!name && { generateName: `${kind.toLowerCase()}-` }), ...object.metadata, namespace };
-      const draft = { apiVersion: KINDS[kind].apiVersion, ...object, metadata };
+      const draft: object = { apiVersion: KINDS[kind].apiVersion, ...object, metadata };
       const existing = name && (await kube.get(kind, namespace, name));
       if (!existing) return kube.create(kind, draft as Draft<Objects[K]>);
       return kube.update(kind, { ...draft, metadata: { ...existing.metadata, ...metadata } } as Objects[K]);
