@@ -39,3 +39,9 @@ export function wholeNumber(text: string): number {
   if (/^\d{1,9}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("It must be a whole number.");
 }
+
+export const withFiles = (command: Command): Command =>
+  command.option("-f, --filename <path>", "a file or folder of manifests, or - for standard input", collect);
+
+export const withPlugins = (command: Command): Command =>
+  command.option("--plugins <name|file>", "Libraries that override services; the last wins", collect);

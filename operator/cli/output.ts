@@ -1,4 +1,4 @@
-import { oneLine, printableJson } from "./text.ts";
+import { printable, printableJson } from "./text.ts";
 
 /** The command's answer, on standard output. Pass text from runs through `printable` first. */
 export const print = (text: string): void => void process.stdout.write(`${text}\n`);
@@ -17,7 +17,7 @@ export async function printData(format: string | undefined, value: unknown): Pro
 
 /** Rows in aligned columns. Cells are made printable. */
 export function table(rows: readonly (readonly string[])[]): string {
-  const cells = rows.map((row) => row.map((cell) => oneLine(cell)));
+  const cells = rows.map((row) => row.map((cell) => printable(cell).replace(/[\t\n]/g, " ")));
   const widths: number[] = [];
   for (const row of cells) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
   const aligned = (row: string[]): string => row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join("   ");

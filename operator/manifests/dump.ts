@@ -1,16 +1,26 @@
-import { DUMP_SCHEMA, defineScalarTag, dump, NOT_RESOLVED } from "js-yaml";
+import { DUMP_SCHEMA, defineScalarTag, dump, NOT_RESOLVED, type ScalarTagDefinition } from "js-yaml";
 import { isRawNumber } from "../api/json.ts";
 import { plainScalar } from "./scalars.ts";
 
-/** Writes numbers as JSON does, and has any text quoted that kubectl would take for one. */
-const numberTag = defineScalarTag("!number", {
+/** The schema's own tag for a type of number, taught to write those that are kept as text. */
+function withRawNumbers(type: "int" | "float"): ScalarTagDefinition {
+  const tag = DUMP_SCHEMA.tags.find(({ tagName }) => tagName.endsWith(`:${type}`)) as ScalarTagDefinition;
+  const typeOf = (text: string): string => (/^-?\d+$/.test(text) ? "int" : "float");
+  return {
+    ...tag,
+    identify: (value) => (isRawNumber(value) ? typeOf(value.rawJSON) === type : tag.identify(value)),
+    represent: (value) => (isRawNumber(value) ? value.rawJSON : tag.represent(value)),
+  };
+}
+
+/** Has any other text quoted that kubectl would not read as text, such as `0X1f`. */
+const notText = defineScalarTag("!other", {
   implicit: true,
-  resolve: (text) => (typeof plainScalar(text) === "number" || isRawNumber(plainScalar(text)) ? text : NOT_RESOLVED),
-  identify: isRawNumber,
-  represent: (value) => JSON.stringify(value),
+  resolve: (text) => (plainScalar(text) === text ? NOT_RESOLVED : text),
+  identify: () => false,
 });
 
-const schema = DUMP_SCHEMA.withTags(numberTag);
+const schema = DUMP_SCHEMA.withTags(withRawNumbers("int"), withRawNumbers("float"), notText);
 
 /** YAML that kubectl reads back as the same JSON value. */
 export const dumpYaml = (value: unknown): string =>

@@ -16,7 +16,7 @@ export function plainScalar(text: string): Json {
   if (TRUE.test(text)) return true;
   if (FALSE.test(text)) return false;
   if (NOT_FINITE.test(text)) return Number.NaN;
-  if (!/^[-+.0-9]/.test(text)) return text;
+  if (!/^([-+0-9]|\.[0-9])/.test(text)) return text;
   const bare = text.replaceAll("_", "");
   const [, sign, digits] = INTEGER.exec(bare) ?? [];
   if (digits === undefined) return FLOAT.test(bare) && Number.isFinite(Number(bare)) ? Number(bare) : text;

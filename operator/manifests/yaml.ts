@@ -11,6 +11,7 @@ import { isJsonObject, type Json, jsonType } from "../api/json.ts";
 import { formatCount } from "../api/limits.ts";
 import { Unreadable } from "./findings.ts";
 import { plainScalar } from "./scalars.ts";
+import { explainSyntax } from "./syntax-hints.ts";
 
 /** Several times what the API server would store. */
 export const EXPANDED_CHARACTERS = 16_000_000;
@@ -182,6 +183,8 @@ export function parseYaml(text: string, complain: Complain): YamlNode[] {
   try {
     return new Composer(text, complain).documents();
   } catch (error) {
-    throw error instanceof YAMLException ? new Unreadable(error.reason, error.mark?.position) : error;
+    if (!(error instanceof YAMLException)) throw error;
+    const { message, offset } = explainSyntax(text, error.mark?.position ?? 0, error.reason);
+    throw new Unreadable(message, offset);
   }
 }

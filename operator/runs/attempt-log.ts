@@ -1,7 +1,7 @@
 import { logTailName } from "../api/names.ts";
 import { type Attempt, isFinished, type Task } from "../api/resources.ts";
 import { sleep, systemClock } from "../kube/clock.ts";
-import { hasCode, type Kube } from "../kube/port.ts";
+import { type ApiError, hasCode, type Kube } from "../kube/port.ts";
 import { isFrameLine } from "../pods/frames.ts";
 import { linesOf } from "../pods/lines.ts";
 
@@ -49,7 +49,7 @@ async function* allLines(kube: Kube, task: Task, attempt: Attempt, options: Read
   let given = 0;
   while (!signal?.aborted) {
     let at = 0;
-    let opened = true;
+    let failure: ApiError | undefined;
     try {
       for await (const line of withoutFrames(linesOf(kube.logs(namespace, pod, { follow, signal })))) {
         if (at++ < given) continue;
@@ -60,11 +60,18 @@ async function* allLines(kube: Kube, task: Task, attempt: Attempt, options: Read
       if (signal?.aborted) return;
       // The pod is not there, has not started, or is on a node that does not answer.
       if (!hasCode(error, 400, 404, 500, 503)) throw error;
-      opened = false;
+      failure = error;
     }
-    if (follow && !(await hasEnded(kube, task, attempt))) await sleep(systemClock, POLL_MS, signal);
-    else if (follow && !opened && given === 0) return yield* allLines(kube, task, attempt, { signal });
-    else return given === 0 ? yield* withoutFrames(await savedTail(kube, namespace, pod)) : undefined;
+    if (follow && !(await hasEnded(kube, task, attempt))) {
+      await sleep(systemClock, POLL_MS, signal);
+      continue;
+    }
+    if (given > 0) return;
+    // The pod may have started and ended since it was last asked.
+    if (follow && failure) return yield* allLines(kube, task, attempt, { signal });
+    const saved = await savedTail(kube, namespace, pod);
+    if (saved.length === 0 && hasCode(failure, 500, 503) && !attempt.finishedAt) throw failure;
+    return yield* withoutFrames(saved);
   }
 }
 

@@ -1,13 +1,19 @@
 import type { JsonObject } from "../api/json.ts";
 import { isFinished, phaseOf, type Runnable } from "../api/resources.ts";
-import type { Kube } from "../kube/port.ts";
+import { hasCode, type Kube } from "../kube/port.ts";
 import { Refusal } from "./refusal.ts";
 
 /** Each control takes a run's root, sets a field that kubectl could set, and returns the root as changed. */
 export type Control = (kube: Kube, root: Runnable) => Promise<Runnable>;
 
-const setSpec = (kube: Kube, { kind, metadata }: Runnable, spec: JsonObject): Promise<Runnable> =>
-  kube.patch(kind, metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
+async function setSpec(kube: Kube, { kind, metadata }: Runnable, spec: JsonObject): Promise<Runnable> {
+  try {
+    return await kube.patch(kind, metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
+  } catch (error) {
+    const gone = hasCode(error, 404) || (hasCode(error, 409, 422) && /\buid\b/i.test(error.message));
+    throw gone ? new Refusal("NotFound", `run "${metadata.name}" has been deleted`) : error;
+  }
+}
 
 const refusal = (verb: string, { metadata }: Runnable, why: string): Refusal =>
   new Refusal("NotApplicable", `cannot ${verb} run "${metadata.name}": ${why}`);

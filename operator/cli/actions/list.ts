@@ -1,0 +1,43 @@
+import { listRuns } from "../../runs/find.ts";
+import { type RunSummary, summarize } from "../../runs/summary.ts";
+import { usingCluster } from "../connection.ts";
+import type { ConnectionOptions, OutputOptions } from "../options.ts";
+import { note, print, printData, table } from "../output.ts";
+import { elapsed, formatDuration, oneLine } from "../text.ts";
+
+interface ListOptions extends ConnectionOptions, OutputOptions {
+  allNamespaces?: boolean;
+  selector?: string;
+  phase?: string[];
+}
+
+function columnsFor({ allNamespaces, output }: ListOptions, now: number): [string, (run: RunSummary) => string][] {
+  const wide = output === "wide";
+  const columns: Record<string, ((run: RunSummary) => string) | false | undefined> = {
+    NAMESPACE: allNamespaces && ((run) => run.namespace),
+    ID: (run) => run.id,
+    KIND: wide && ((run) => run.kind),
+    PHASE: (run) => run.phase + (run.suspended ? " (suspended)" : ""),
+    TASKS: ({ counts }) => (counts ? `${counts.total - counts.pending - counts.running}/${counts.total}` : ""),
+    AGE: (run) => formatDuration(now - Date.parse(run.startedAt ?? run.createdAt)),
+    DURATION: (run) => elapsed(run, now),
+    CHAIN: (run) => oneLine(run.chain.join(","), wide ? 200 : 40),
+    REASON: ({ reason = "", phase }) => (reason === phase ? "" : reason),
+    MESSAGE: wide && ((run) => oneLine(run.message ?? "", 200)),
+  };
+  return Object.entries(columns).flatMap(([title, cell]) => (cell ? [[title, cell] as const] : []));
+}
+
+export async function list(options: ListOptions): Promise<void> {
+  await usingCluster(options, async ({ kube, namespace }) => {
+    const scope = { namespace: options.allNamespaces ? undefined : namespace, labelSelector: options.selector };
+    const runs = (await listRuns(kube, scope))
+      .map(summarize)
+      .filter((run) => options.phase?.includes(run.phase) ?? true);
+    if (await printData(options.output, runs)) return;
+    const columns = columnsFor(options, Date.now());
+    if (runs.length === 0) note(scope.namespace ? `No runs in namespace ${namespace}.` : "No runs.");
+    else if (options.output === "name") print(runs.map((run) => run.id).join("\n"));
+    else print(table([columns.map(([title]) => title), ...runs.map((run) => columns.map(([, cell]) => cell(run)))]));
+  });
+}

@@ -1,0 +1,65 @@
+import { formatPlace } from "../../manifests/findings.ts";
+import { objectsOf } from "../../manifests/load.ts";
+import { listLibraries, submitRun } from "../../runs/submit.ts";
+import { EXIT, InputError } from "../exit.ts";
+import type { ConnectionOptions, OutputOptions } from "../options.ts";
+import { note, print, printData } from "../output.ts";
+import { loadSources, type Sources } from "../sources.ts";
+import { attend } from "../submit/attend.ts";
+import { type ComposeOptions, composeRun, writtenRoot } from "../submit/compose.ts";
+import { oneLine } from "../text.ts";
+import { outcomeOf } from "../views/outcome.ts";
+import { createProgress } from "../views/progress.ts";
+
+export interface SubmitOptions extends ComposeOptions, ConnectionOptions, OutputOptions {
+  sync?: boolean;
+  local?: boolean;
+  ui?: boolean;
+}
+
+function noteSkipped({ loaded }: Sources): void {
+  const schedules = loaded.manifests.filter(({ object }) => object.kind === "Schedule");
+  for (const { object, locate } of [...schedules, ...loaded.foreign]) {
+    note(oneLine(`${formatPlace(locate([]))}: this ${object.kind} is not submitted; use kubectl apply for it`));
+  }
+}
+
+async function submitToCluster(sources: Sources, options: SubmitOptions): Promise<number> {
+  const written = writtenRoot(sources, options)?.object.metadata.namespace;
+  if (written && options.namespace && written !== options.namespace) {
+    throw new InputError(`the manifest's namespace is "${written}", but -n says "${options.namespace}"`);
+  }
+  const needsNone = (name: string): boolean => sources.libraries.has(name);
+  const spec = sources.roots.map(({ object }) => object.spec);
+  const named = [...sources.plugins, ...spec.flatMap(({ libraries = [], plugins = [] }) => [...libraries, ...plugins])];
+  // Files that hold all they need are judged without a cluster, and without the right to list Libraries.
+  const selfContained = options.filename && !options.useLibrary && named.every(needsNone);
+  const early = selfContained ? composeRun(sources, options, new Map()) : undefined;
+  const { usingCluster } = await import("../connection.ts");
+  return usingCluster({ ...options, namespace: written ?? options.namespace }, async ({ kube, namespace }) => {
+    const composed = early ?? composeRun(sources, options, await listLibraries(kube, namespace));
+    const root = await submitRun(kube, { namespace, root: composed.root, libraries: objectsOf(sources.libraries) });
+    const id = root.metadata.name;
+    if (options.sync) {
+      note(`Run ID: ${id}`);
+      return attend(kube, root, { progress: createProgress(), output: options.output });
+    }
+    if (!(await printData(options.output, outcomeOf(root, {})))) print(id);
+    if (!options.output) note(`Submitted. Follow it with: baton watch ${id} -n ${namespace}`);
+    return EXIT.ok;
+  });
+}
+
+export async function submit(options: SubmitOptions): Promise<void> {
+  if (options.ui && !options.local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
+  if (options.local && options.chain && !options.filename && !options.plugins) {
+    throw new InputError("--local has no namespace to find services in; name their Library with -f");
+  }
+  const sources = await loadSources(options);
+  noteSkipped(sources);
+  if (!options.local) process.exitCode = await submitToCluster(sources, options);
+  else {
+    const composed = composeRun(sources, options, new Map());
+    process.exitCode = await (await import("../submit/local.ts")).runLocally(composed, options);
+  }
+}

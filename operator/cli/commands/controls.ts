@@ -1,0 +1,34 @@
+import type { Command } from "commander";
+import type { Verb } from "../actions/controls.ts";
+import { CommandWithArguments } from "../free-arguments.ts";
+import { withConnection, withOutput } from "../options.ts";
+
+const VERBS: [Verb, string][] = [
+  ["cancel", "stop a run's work; its finally steps still run"],
+  ["retry", "go on from a run's failure, keeping what succeeded"],
+  ["suspend", "start no new pod for a run"],
+  ["resume", "let a suspended run go on"],
+];
+
+export function register(program: Command): void {
+  for (const [verb, description] of VERBS) {
+    const command = program
+      .command(verb)
+      .description(description)
+      .argument("<id...>", "the runs' IDs")
+      .action(async (ids, options) => (await import("../actions/controls.ts")).control(verb, ids, options));
+    if (verb === "retry" || verb === "resume") command.option("--sync", "show progress and wait for the results");
+    withConnection(withOutput(command));
+  }
+
+  const approve = new CommandWithArguments("approve", program)
+    .description("answer an approval step")
+    .usage("<id> [step] [options] [--NAME VALUE]...")
+    .argument("<id>", "a run's ID or the approval Task's name")
+    .argument("[step]", "the step's name, if several wait")
+    .option("--reject", "reject it, which fails the step")
+    .option("--comment <text>", "why")
+    .addHelpText("after", "\nAny other --NAME VALUE is a value for one of the approval's params.")
+    .action(async (id, step, options) => (await import("../actions/controls.ts")).approve(id, step, options));
+  withConnection(withOutput(approve));
+}

@@ -1,0 +1,55 @@
+import { type Command, InvalidArgumentError } from "commander";
+import type { Phase } from "../../api/resources.ts";
+import { wholeNumber, withConnection, withOutput } from "../options.ts";
+
+const PHASES: Phase[] = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"];
+
+function phases(text: string): Phase[] {
+  return text.split(",").map((word) => {
+    const phase = PHASES.find((known) => known.toLowerCase() === word.toLowerCase());
+    if (!phase) throw new InvalidArgumentError(`The phases are ${PHASES.join(", ")}.`);
+    return phase;
+  });
+}
+
+export function register(program: Command): void {
+  const list = program
+    .command("list")
+    .description("list runs, newest first")
+    .option("-A, --all-namespaces", "in every namespace")
+    .option("-l, --selector <labels>", "only runs with these labels")
+    .option("--phase <a,b>", "only runs in these phases", phases)
+    .action(async (options) => (await import("../actions/list.ts")).list(options));
+  withConnection(withOutput(list, ["json", "yaml", "name", "wide"]));
+
+  const get = program
+    .command("get")
+    .description("show a run's call tree, timings and results, or one Task")
+    .argument("<id>", "a run's ID or a Task's name")
+    .option("--all", "fold no items or children")
+    .action(async (id, options) => (await import("../actions/get.ts")).get(id, options));
+  withConnection(withOutput(get));
+
+  const watch = program
+    .command("watch")
+    .description("follow a run to its end; Ctrl-C leaves it running")
+    .argument("<id>", "a run's ID")
+    .action(async (id, options) => (await import("../actions/get.ts")).watch(id, options));
+  withConnection(withOutput(watch));
+
+  const logs = program
+    .command("logs")
+    .description("print the logs of a run, a service or a Task")
+    .argument("<id>", "a run's ID or a Task's name")
+    .argument("[what]", "a service or Task of the run")
+    .option("-f, --follow", "go on until the run or Task ends")
+    .option("--service <name>", "only this service's Tasks")
+    .option("--task <name>", "only this Task")
+    .option("--node <name>", "only pods on this node")
+    .option("--attempt <number>", "only this attempt", wholeNumber)
+    .option("--tail <lines>", "only the last lines of each attempt", wholeNumber)
+    .option("--prefix", "name the Task on each line, even if there is only one")
+    .option("--no-prefix", "never name it")
+    .action(async (id, what, options) => (await import("../actions/logs.ts")).logs(id, what, options));
+  withConnection(withOutput(logs, ["json"]));
+}

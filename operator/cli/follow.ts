@@ -1,0 +1,37 @@
+import type { Runnable } from "../api/resources.ts";
+import type { Kube } from "../kube/port.ts";
+import type { RunObjects } from "../runs/find.ts";
+import { watchRun } from "../runs/watch.ts";
+import type { Progress } from "./views/progress.ts";
+
+export interface FollowOptions {
+  progress: Progress;
+  signal?: AbortSignal;
+  onChange?(run: RunObjects): void;
+}
+
+const UNNOTICED_MS = 15_000;
+
+/** Shows a run's progress until it ends or the signal aborts, and returns the last that was seen of it. */
+export async function follow(kube: Kube, root: Runnable, options: FollowOptions): Promise<RunObjects | undefined> {
+  const { progress, signal, onChange } = options;
+  let last: RunObjects | undefined;
+  let trouble = "";
+  const onError = (error: unknown): void => {
+    const { message } = error as Error;
+    if (message !== trouble) progress.say(`Lost touch with the cluster, and trying again: ${message}`);
+    trouble = message;
+  };
+  const warning = setTimeout(() => {
+    if (last && !last.root.status) progress.say("No operator has taken up the run. Does one serve this namespace?");
+  }, UNNOTICED_MS);
+  try {
+    for await (last of watchRun(kube, root, { signal, onError })) {
+      progress.update(last);
+      onChange?.(last);
+    }
+    return last;
+  } finally {
+    clearTimeout(warning);
+  }
+}

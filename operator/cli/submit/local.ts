@@ -1,0 +1,102 @@
+import { once } from "node:events";
+import { API_VERSION } from "../../api/names.ts";
+import type { Draft, Runnable } from "../../api/resources.ts";
+import { startLocal } from "../../app/local.ts";
+import { allServices, calledTargets, libraryNames, reachable, rootSteps } from "../../engine/catalog.ts";
+import type { Kube } from "../../kube/port.ts";
+import { runLogs } from "../../runs/logs.ts";
+import { submitRun } from "../../runs/submit.ts";
+import type { serveUi } from "../../server/runs/loopback.ts";
+import { EXIT, InputError } from "../exit.ts";
+import { note } from "../output.ts";
+import { createProgress, type Progress } from "../views/progress.ts";
+import { attend } from "./attend.ts";
+import type { Composed } from "./compose.ts";
+import { onInterrupt } from "./interrupts.ts";
+import { Prompter } from "./prompt.ts";
+
+const NAMESPACE = "local";
+
+function refuseWhatNeedsACluster({ root, libraries }: Composed, ui: boolean): void {
+  const catalog = allServices(root.spec, libraries);
+  const anyStep = [...reachable(catalog, root).keys()].map((service) => ({ service }));
+  const containers = calledTargets(catalog, [...rootSteps(root), ...anyStep]).filter(
+    ({ service }) => service.container,
+  );
+  if (containers.length > 0) {
+    const names = containers.map(({ name }) => `"${name}"`).join(", ");
+    throw new InputError(
+      `--local cannot run container services (${names}); use a cluster, or a plugin with a script for each`,
+    );
+  }
+  if (root.spec.suspend && !ui)
+    throw new InputError("the run has spec.suspend set, and only --ui can resume a local run");
+}
+
+async function start(kube: Kube, { root, libraries }: Composed): Promise<Runnable> {
+  for (const name of libraryNames(root.spec)) {
+    const { spec } = libraries.get(name) ?? { spec: { services: {} } };
+    await kube.create("Library", {
+      apiVersion: API_VERSION,
+      kind: "Library",
+      metadata: { name, namespace: NAMESPACE },
+      spec,
+    });
+  }
+  // Labels are left out: one that names another install would keep this operator from serving the run.
+  const metadata = { generateName: root.metadata.name ?? root.metadata.generateName };
+  return submitRun(kube, { namespace: NAMESPACE, root: { ...root, metadata } as Draft<Runnable> });
+}
+
+async function showOutput(kube: Kube, root: Runnable, progress: Progress, signal: AbortSignal): Promise<void> {
+  try {
+    for await (const { task, service, text } of runLogs(kube, root, { follow: true, signal })) {
+      progress.say(`${progress.labelOf(task) ?? service} | ${text}`);
+      if (process.stderr.writableNeedDrain) await once(process.stderr, "drain");
+    }
+  } catch (error) {
+    if (!signal.aborted) progress.say(`The scripts' output cannot be shown: ${(error as Error).message}`);
+  }
+}
+
+/** Runs in this process, with scripts as its children, and returns the exit code. */
+export async function runLocally(composed: Composed, options: { output?: string; ui?: boolean }): Promise<number> {
+  refuseWhatNeedsACluster(composed, options.ui === true);
+  const { kube, stop } = await startLocal();
+  const ending = new AbortController();
+  const { signal } = ending;
+  // No script may outlive this process, however it is told to go.
+  const hangUp = (): void => ending.abort();
+  process.on("SIGHUP", hangUp);
+  const firstInterrupt = Promise.withResolvers<void>();
+  const restore = onInterrupt(firstInterrupt.resolve, hangUp);
+  const progress = createProgress();
+  const prompter = new Prompter(kube, progress);
+  let ui: Awaited<ReturnType<typeof serveUi>> | undefined;
+  try {
+    if (options.ui) ui = await (await import("../../server/runs/loopback.ts")).serveUi({ kube, namespace: NAMESPACE });
+    const root = await start(kube, composed);
+    note(`Run ID: ${root.metadata.name}`);
+    if (ui) note(`Watch it at ${ui.urlOf(root)}`);
+    const shown = showOutput(kube, root, progress, signal);
+    const code = await attend(kube, root, {
+      progress,
+      signal,
+      output: options.output,
+      onChange: ui ? undefined : (run) => prompter.notice(run),
+      settle: () => shown,
+    });
+    if (ui && code !== EXIT.interrupted && !signal.aborted) {
+      note("The run stays in the browser until you press Ctrl-C.");
+      await Promise.race([once(signal, "abort"), firstInterrupt.promise]);
+    }
+    return code;
+  } finally {
+    ending.abort();
+    prompter.close();
+    await ui?.close();
+    await stop();
+    process.off("SIGHUP", hangUp);
+    restore();
+  }
+}

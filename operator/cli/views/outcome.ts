@@ -1,0 +1,64 @@
+import type { Json, JsonObject } from "../../api/json.ts";
+import { type Phase, phaseOf, type Runnable, type Task } from "../../api/resources.ts";
+import type { Kube } from "../../kube/port.ts";
+import { type RunObjects, tasksOf } from "../../runs/find.ts";
+import { currentStatus } from "../../runs/summary.ts";
+import { readResults } from "../../runs/values.ts";
+import { EXIT } from "../exit.ts";
+import { note, print, printData } from "../output.ts";
+import { elapsed, indent, printable, printableJson } from "../text.ts";
+
+/** What `-o json` prints. */
+export interface Outcome {
+  id: string;
+  phase: Phase;
+  reason: string;
+  message: string;
+  results: JsonObject;
+}
+
+export function outcomeOf(root: Runnable, results: JsonObject): Outcome {
+  const { reason = "", message = "" } = currentStatus(root) ?? {};
+  return { id: root.metadata.name, phase: phaseOf(root), reason, message, results };
+}
+
+const COMPACT_CHARACTERS = 100;
+
+/** Text of several lines starts on a line of its own and is not indented, so that it can be copied as it is. */
+export function formatValue(name: string, value: Json): string {
+  if (typeof value === "string" && value !== "") {
+    const text = printable(value);
+    return `${name}:${text.includes("\n") ? "\n" : " "}${text}`;
+  }
+  const compact = JSON.stringify(value);
+  return `${name}: ${printableJson(compact.length > COMPACT_CHARACTERS ? JSON.stringify(value, null, 2) : compact)}`;
+}
+
+export const formatResults = (results: JsonObject): string[] =>
+  Object.keys(results)
+    .sort()
+    .map((name) => formatValue(printable(name), results[name] ?? null));
+
+/** The root cause of a failure, with its traceback. */
+export function formatFailure(failed: Runnable, tasks: readonly Task[]): string {
+  const { cause, reason, message } = currentStatus(failed) ?? {};
+  const origin = cause ? tasks.find(({ metadata }) => metadata.name === cause.task) : tasks.find((t) => t === failed);
+  const traceback = origin?.status?.error?.traceback?.trimEnd();
+  const lines = cause
+    ? [`Root cause: ${cause.service} (Task ${cause.task}) failed with ${cause.reason}:`, indent(cause.message)]
+    : [[reason, message].filter(Boolean).join(": ")];
+  if (cause && message && !message.includes(cause.message.slice(0, 100))) lines.unshift(`${reason}: ${message}`);
+  return printable([...lines, ...(traceback ? ["", indent(traceback)] : [])].join("\n"));
+}
+
+/** Prints how a finished run ended, and returns the exit code. */
+export async function reportOutcome(kube: Kube, run: RunObjects, format: string | undefined): Promise<number> {
+  const { root } = run;
+  const outcome = outcomeOf(root, await readResults(kube, root));
+  if (!(await printData(format, outcome))) {
+    print(`Run ${outcome.id} ${outcome.phase} in ${elapsed(root.status ?? {}, Date.now())}`);
+    for (const result of formatResults(outcome.results)) print(result);
+  }
+  if (outcome.phase === "Failed") note(formatFailure(root, tasksOf(run)));
+  return outcome.phase === "Succeeded" ? EXIT.ok : EXIT.runFailed;
+}
