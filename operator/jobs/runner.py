@@ -140,9 +140,9 @@ def become_node(argv: list[str], env: dict[str, str], root: str, dev: str, pipes
         for number, source in enumerate([os.open(f"{dev}/stdin", os.O_RDONLY), *pipes]):
             os.dup2(source, number)
         os.closerange(3, 256)
-        sys.stdin = open(0, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=False)
-        sys.stdout = open(1, "w", encoding="utf-8", errors="surrogateescape", closefd=False)
-        sys.stderr = open(2, "w", 1, encoding="utf-8", errors="backslashreplace", closefd=False)
+        sys.stdin = os.fdopen(0, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=False)
+        sys.stdout = os.fdopen(1, "w", encoding="utf-8", errors="surrogateescape", closefd=False)
+        sys.stderr = os.fdopen(2, "w", 1, encoding="utf-8", errors="backslashreplace", closefd=False)
         vars(sys).update(__stdin__=sys.stdin, __stdout__=sys.stdout, __stderr__=sys.stderr)
         kept = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR", "LANG") if name in os.environ}
         os.environ.clear()
@@ -244,7 +244,7 @@ class Pod:
         finally:
             os.close(stdout[0])
             os.close(stderr[0])
-            try:
+            try:  # noqa: SIM105 - contextlib is slow to import
                 os.killpg(child, SIGKILL)
             except ProcessLookupError:
                 pass
