@@ -16,12 +16,19 @@ def private_folder() -> str:
     sys.exit("baton: none of $TMPDIR, /tmp and /dev/shm is writable")
 
 
+def call_line() -> bytearray:
+    # Not sys.stdin, whose buffer would keep a call that was sent twice, and whose readline can miss a signal.
+    data = bytearray()
+    while chunk := os.read(0, 1 << 20):
+        data += chunk
+        end = data.find(b" .\n", -len(chunk) - 2)
+        if end >= 0:
+            return data[data.rfind(b"\n", 0, end) + 1 : end]
+    sys.exit("baton: standard input ended before a call arrived")
+
+
 def await_call(folder: str) -> None:
-    # Not sys.stdin, whose buffer would keep a call that was sent twice.
-    with open(0, "rb", closefd=False) as lines:
-        words = next((line for line in lines if line.endswith(b" .\n")), b"").split()
-    if not words:
-        sys.exit("baton: standard input ended before a call arrived")
+    words = call_line().split()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     for at in range(1, len(words), 2):
         path = f"{folder}/{words[at - 1].decode()}"

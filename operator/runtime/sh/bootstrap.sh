@@ -34,7 +34,7 @@ if [ "$1" = attach ]; then
   # shellcheck disable=SC2046 # The line is a list of words.
   set -- $(cat "$scratch/line")
   while [ $# -gt 1 ]; do
-    printf %s "${2#-}" | base64 -d >"$BATON_CALL/$1" || fail "could not unpack $1"
+    if [ "$2" != - ]; then printf %s "$2" | base64 -d; fi >"$BATON_CALL/$1" || fail "could not unpack $1"
     shift 2
   done
 fi

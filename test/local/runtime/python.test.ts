@@ -1,0 +1,100 @@
+import { describe, expect, test } from "vitest";
+import { run, type Script } from "./harness.ts";
+
+const python = (source: string, more: Partial<Script> = {}) => run({ language: "python", source, ...more });
+const errorOf = async (source: string) => {
+  const { code, payload } = await python(source);
+  expect(code).not.toBe(0);
+  return payload.error;
+};
+
+describe("main", () => {
+  const given = { args: { a: "1", b: "2" }, params: ["a", "b", "absent"] };
+
+  test.each([
+    ["def main(b): return [b]", [2]],
+    ["def main(a, **rest): return [a, rest]", [1, { b: 2 }]],
+    ["def main(absent): return [absent]", [null]],
+    ["def main(a=7, absent=8, *, own=9): return [a, absent, own]", [1, 8, 9]],
+    ["def main(b, a, /): return [b, a]", [2, 1]],
+    ["def main(task): return [task.service, task.attempt]", ["probe", 1]],
+    ["import asyncio\nasync def main(a): return await asyncio.sleep(0, [a])", [1]],
+    ["import functools\n@functools.lru_cache\ndef main(a): return [a]", [1]],
+    ["from dataclasses import *\n@dataclass\nclass P:\n  x: 'int'\ndef main(a): return asdict(P(a))", { x: 1 }],
+    ["def main(): return [0]\nif __name__ == '__main__': raise SystemExit(1)", [0]],
+  ])("%j", async (source, value) => {
+    expect((await python(source, given)).payload).toEqual({ value });
+  });
+
+  test("may return a tuple, or nothing", async () => {
+    expect((await python("def main(): return 1, (2, 3)")).payload).toEqual({ tuple: [1, [2, 3]] });
+    expect((await python("def main(): pass")).payload).toEqual({});
+    expect(await python("import sys\ndef main(): sys.exit()")).toMatchObject({ code: 0, result: "{}" });
+  });
+
+  test("gets and gives values unchanged", async () => {
+    const text = `{"z":[${"9".repeat(5000)},1.0,-0.0,1e+300,true,null],"a":"é😀\\ud800\\u0000\\\\\\""}`;
+    expect((await python("def main(x): return x", { args: { x: text } })).result).toBe(`{"value":${text}}`);
+  });
+});
+
+describe("failures", () => {
+  test.each([
+    ["{'a': [1, float('nan')]}", "result['a'][1] is nan"],
+    ["{'a': {1}}", "result['a'] is of type set"],
+    ["{'a': b''}", "result['a'] is of type bytes"],
+    ["{'a': {1: 2}}", "result['a'] has the key 1 of type int"],
+    ["(lambda a: a.append(a) or a)([])", "result[0] is a circular reference"],
+  ])("returning %s is an error", async (value, message) => {
+    expect((await errorOf(`def main(): return ${value}`)).message).toBe(`${message}, which JSON cannot hold`);
+  });
+
+  test("a traceback has only the author's frames, and a display survives", async () => {
+    const { payload, message, stderr } = await python(`def inner():
+    raise KeyError("gone")
+async def main(task):
+    task.display("<i>é</i>")
+    inner()`);
+    expect(payload.error).toMatchObject({ type: "KeyError", message: "'gone'" });
+    expect(payload.error.traceback.match(/File .*/g)).toEqual([
+      'File "script.py", line 5, in main',
+      'File "script.py", line 2, in inner',
+    ]);
+    expect(stderr).toBe(payload.error.traceback);
+    expect(message.display).toBe("<i>é</i>");
+  });
+
+  test.each([
+    ["def main():\n  return (", "(script.py, line 2)"],
+    ["def other(): pass", "must define a function named main"],
+    ["def main(typo): pass", 'main() takes "typo", which is not among the params of service probe'],
+    ["import sys\ndef main(): sys.exit(3)", "The script called sys.exit(3)"],
+    ["import sys\ndef main(): sys.exit('no luck')", "no luck"],
+    ["def main(): assert False", "AssertionError"],
+    ["def main(): main()", "maximum recursion depth"],
+    ["def main(task): task.run({})", 'task.run needs "children: true" on service probe'],
+  ])("%j", async (source, message) => {
+    expect((await errorOf(source)).message).toContain(message);
+  });
+});
+
+describe("the process", () => {
+  test("flushes all output and exits despite a thread and a closed stream", async () => {
+    const { code, log, payload } = await python(`import sys, threading
+def main():
+    threading.Thread(target=threading.Event().wait).start()
+    sys.stdout.write("o" * 3_000_000)
+    sys.stdout.close()
+    return 1`);
+    expect([code, log.length, payload]).toEqual([0, 3_000_000, { value: 1 }]);
+  });
+
+  test("loads none of the slow modules", async () => {
+    const slow = '{"json", "re", "typing", "hashlib", "http", "traceback", "inspect", "enum"}';
+    const { payload } = await python(`import sys, baton\ndef main(task): return sorted(${slow} & set(sys.modules))`, {
+      // An installation's own start-up files may import anything.
+      wrap: ([program = "", ...rest]) => [program, "-S", ...rest],
+    });
+    expect(payload).toEqual({ value: [] });
+  });
+});
