@@ -1,31 +1,54 @@
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Operator } from "../controllers/context.ts";
-import { type ApiRequest, Metrics } from "../telemetry/metrics.ts";
+import { sleep } from "../kube/clock.ts";
+import { takeCensus } from "../telemetry/census.ts";
+import { startExport } from "../telemetry/export.ts";
+import { recordEvents } from "../telemetry/kubernetes-events.ts";
+import { measureOperator } from "../telemetry/operator-metrics.ts";
+import { Registry } from "../telemetry/registry.ts";
+import { measureRequests, type RequestHooks } from "../telemetry/request-metrics.ts";
+import { measureRuns } from "../telemetry/run-metrics.ts";
 
-export interface Monitoring {
-  onRequest(request: ApiRequest): void;
-  onGatewayRequest(code: number, seconds: number): void;
+export interface Monitoring extends RequestHooks {
   /** Begins to follow the operator. The caller makes the server listen, and closes it. */
   start(operator: Operator): FastifyInstance;
   /** Call it after the operator has stopped and before its connection closes: it sends what is still buffered. */
   stop(): Promise<void>;
 }
 
+/** What a sink has not taken by then, the next leader replays. */
+const FLUSH_MS = 3000;
+
+function serve(operator: Operator, registry: Registry): FastifyInstance {
+  const server = Fastify({ forceCloseConnections: true });
+  server.get("/healthz", async () => "ok\n");
+  server.get("/readyz", async (_request, reply) => (operator.isReady() ? "ok\n" : reply.code(503).send("not ready\n")));
+  server.get("/metrics", async (_request, reply) => reply.type(registry.contentType).send(await registry.text()));
+  return server;
+}
+
 /** Exists before the operator does, so that its very first API requests are counted. */
-export function createMonitoring(): Monitoring {
-  const metrics = new Metrics();
+export function createMonitoring(env: NodeJS.ProcessEnv = process.env): Monitoring {
+  const registry = new Registry();
+  let stop = async (): Promise<void> => {};
   return {
-    onRequest: (request) => metrics.countRequest(request),
-    onGatewayRequest: (code, seconds) => metrics.countGatewayRequest(code, seconds),
+    ...measureRequests(registry),
     start(operator) {
-      const server = Fastify();
-      server.get("/healthz", async () => "ok\n");
-      server.get("/readyz", async (_request, reply) =>
-        operator.isReady() ? "ok\n" : reply.code(503).send("not ready\n"),
-      );
-      server.get("/metrics", async (_request, reply) => reply.type(metrics.contentType).send(await metrics.text()));
-      return server;
+      const { context } = operator;
+      measureOperator(registry, operator);
+      measureRuns(registry, context.signals);
+      takeCensus(registry, operator);
+      const eventsWritten = recordEvents(context, registry);
+      const exporting = startExport(operator, registry, env);
+      stop = async () => {
+        const flushed = new AbortController();
+        const flushing = Promise.all([eventsWritten(), exporting?.flushed()]);
+        await Promise.race([flushing, sleep(context.clock, FLUSH_MS, flushed.signal)]);
+        flushed.abort();
+        await exporting?.close();
+      };
+      return serve(operator, registry);
     },
-    async stop() {},
+    stop: () => stop(),
   };
 }
