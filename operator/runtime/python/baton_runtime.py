@@ -69,6 +69,8 @@ def _failure_of(error: BaseException) -> dict[str, object]:
     kind = type(error).__name__
     if isinstance(error, SystemExit):
         message = f"The script called sys.exit({error.code})" if isinstance(error.code, int) else str(error.code)
+    elif isinstance(error, KeyError):  # Its text is only the key.
+        message = f"{kind}: {error}"
     else:
         message = str(error).replace(_FOLDER, "") or kind
     failure: dict[str, object] = {"type": kind, "message": message[:_LONGEST_TEXT]}

@@ -55,7 +55,7 @@ describe("failures", () => {
 async def main(task):
     task.display("<i>é</i>")
     inner()`);
-    expect(payload.error).toMatchObject({ type: "KeyError", message: "'gone'" });
+    expect(payload.error).toMatchObject({ type: "KeyError", message: "KeyError: 'gone'" });
     expect(payload.error.traceback.match(/File .*/g)).toEqual([
       'File "script.py", line 5, in main',
       'File "script.py", line 2, in inner',
