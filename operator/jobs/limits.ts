@@ -18,6 +18,7 @@ export const JOB_LIMITS = {
   /** Compressed: three values of base64. */
   podInputBytes: 2_249_991,
   podOutputBytes: 700_000,
+  heldBodyBytes: 32_000_000,
 } as const;
 
 export function requireAtMost(what: string, bytes: number, limit: number): void {

@@ -1,5 +1,4 @@
 import type { IncomingMessage } from "node:http";
-import { formatCount } from "../../api/limits.ts";
 import type { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
@@ -42,24 +41,6 @@ export function headerOf({ headers }: IncomingMessage, name: string): string | u
 
 /** Node reads a header's bytes as Latin-1, where clients send names in UTF-8. */
 export const asUtf8 = (header: string): string => Buffer.from(header, "latin1").toString();
-
-export function readBody(message: IncomingMessage, limit: number): Promise<Buffer> {
-  const tooLarge = (): JobError =>
-    new JobError("TooLarge", `the body is over the limit of ${formatCount(limit)} bytes`);
-  if (Number(message.headers["content-length"]) > limit) return Promise.reject(tooLarge());
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let length = 0;
-    const cutShort = (): void => reject(new JobError("InvalidRequest", "the body was cut short"));
-    if (message.destroyed) cutShort();
-    message.on("data", (chunk: Buffer) => {
-      length += chunk.length;
-      if (length > limit) reject(tooLarge());
-      else chunks.push(chunk);
-    });
-    message.on("end", () => resolve(Buffer.concat(chunks))).on("error", cutShort);
-  });
-}
 
 export function answer(status: number, headers: Headers = [], body: Buffer | string = ""): Response {
   return { status, headers, body: Buffer.from(body) };

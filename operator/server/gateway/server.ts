@@ -4,8 +4,9 @@ import type { Context } from "../../controllers/context.ts";
 import { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
+import { Bodies } from "./bodies.ts";
 import { type Caller, Callers, LOCAL_OWNER, tokenOf } from "./callers.ts";
-import { answer, type Exchange, headerOf, parseAddress, readBody } from "./exchange.ts";
+import { answer, type Exchange, headerOf, parseAddress } from "./exchange.ts";
 import { appExecution, postedExecution } from "./execution.ts";
 import { refuseOtherSites } from "./loopback.ts";
 import { JobRuns } from "./runs.ts";
@@ -45,6 +46,7 @@ function send(reply: FastifyReply, { status, headers, body }: Response): Fastify
 export function gateway(context: Context, { local = false, onRequest }: GatewayOptions = {}): FastifyInstance {
   const { settings, log } = context;
   const callers = new Callers(context.kube);
+  const bodies = new Bodies(settings.gateway.maxBodyBytes);
   const runs = new JobRuns(context);
   const served = local ? [LOCAL_ACCOUNT] : settings.watchNamespaces;
 
@@ -68,7 +70,7 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
       address,
       account: new Account(context, address.account),
       caller: await identify(message, address.account, toAnApp),
-      body: () => readBody(message, settings.gateway.maxBodyBytes),
+      body: () => bodies.read(message),
     };
     if (!toAnApp && !execute) return serveStorage(exchange);
     if (!toAnApp && execute !== "1.0") throw new JobError("InvalidRequest", "X-Zerovm-Execute must be 1.0 or api/1.0");
@@ -92,6 +94,7 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
       log.error({ err, method: request.method, path: request.url.split("?")[0] }, "the gateway could not answer");
       return refusal(new JobError("Unavailable", "the cluster did not do what the gateway asked; its log says why"));
     });
+    bodies.release(request.raw);
     return send(reply, response);
   });
   server.addHook("onResponse", async (_request, reply) => onRequest?.(reply.statusCode, reply.elapsedTime / 1000));

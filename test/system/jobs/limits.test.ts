@@ -1,0 +1,105 @@
+import { describe, expect, test } from "vitest";
+import { isFinished } from "../../../operator/api/resources.ts";
+import { useLocalGateway } from "../../jobs/gateway.ts";
+import { CGI, device, python, STDOUT } from "../../jobs/groups.ts";
+import { until } from "../../support/until.ts";
+
+const SLEEPER = [python("sleeper", "import time; time.sleep(1000)")];
+
+describe("a gateway with small caps", () => {
+  const limits = { maxHops: 3, maxNodes: 5, maxConcurrent: 1, maxStoredBytes: 50_000, maxKeptRuns: 2 };
+  const gateway = useLocalGateway({ gateway: limits });
+  const runs = async () => (await gateway.kube.list("Workflow", { namespace: gateway.account })).items;
+
+  test("stops a chain that never ends", async () => {
+    const again = 'print("Content-Type: application/json\\nX-Zerovm-Execute: 1\\n\\n" + open("/dev/input").read())';
+    const job = [python("again", again, [device("input", "loop/job"), CGI])];
+    await gateway.fill("loop", { job: JSON.stringify(job) });
+    const reply = await gateway.execute(job);
+    expect([reply.status, reply.text]).toEqual([508, "the chain passed the limit of 3 jobs\n"]);
+    expect(await gateway.podTasks(reply)).toHaveLength(3);
+  });
+
+  test("refuses a wide job before any pod starts", async () => {
+    const reply = await gateway.execute([python("wide", "", [STDOUT], { count: 1e9 })]);
+    expect([reply.status, reply.text]).toEqual([400, "the job needs 1,000,000,000 nodes; the limit is 5\n"]);
+    expect(await gateway.podTasks(reply)).toEqual([]);
+  });
+
+  test("answers 507 for outputs that do not fit, and stores none", async () => {
+    const reply = await gateway.execute([python("big", "print('x' * 60000)", [device("stdout", "loop/big")])]);
+    expect(reply.status).toBe(507);
+    expect((await gateway.store("GET", "loop")).text).toBe("job\n");
+  });
+
+  test("answers 429 while the account is busy, and lets go when the run is cancelled", async () => {
+    const first = gateway.execute(SLEEPER);
+    const run = await until(async () =>
+      (await runs()).find(({ spec }) => String(spec.args?.request).includes("sleeper")),
+    );
+    const second = await gateway.execute(SLEEPER);
+    expect([second.status, second.headers.get("retry-after")]).toEqual([429, "1"]);
+    await gateway.kube.patch("Workflow", gateway.account, run.metadata.name, { spec: { cancel: true } });
+    expect(await first).toMatchObject({ status: 500, text: expect.stringContaining("Cancelled") });
+    expect((await gateway.execute([python("quick", "print(1)")])).text).toBe("1\n");
+  });
+
+  test("keeps only the latest runs", async () => {
+    for (let count = 0; count < 3; count++) await gateway.execute([python("wide", "", [], { count: 6 })]);
+    await until(async () => (await runs()).length === 2);
+  });
+});
+
+describe("time and memory", () => {
+  const impatient = useLocalGateway({ gateway: { chainTimeout: "2s" } });
+  const strict = useLocalGateway({ gateway: { jobTimeout: "500ms" } });
+  const patient = useLocalGateway();
+
+  test("a chain that runs out of time gives 504, and its run ends", async () => {
+    const reply = await impatient.execute(SLEEPER);
+    expect([reply.status, reply.text]).toEqual([504, "the chain of jobs did not finish in 2s\n"]);
+    const run = await until(async () => {
+      const found = await impatient.kube.get("Workflow", impatient.account, reply.headers.get("x-baton-run") ?? "");
+      return found && isFinished(found) && found;
+    });
+    expect(run.status?.phase).toBe("Failed");
+  });
+
+  test.each([
+    ["an endless loop", "while True: pass"],
+    ["a loop that closed its streams", "os.close(1); os.close(2)\nwhile True: pass"],
+    ["endless output that nobody reads", "while True: print('x', file=sys.stderr)"],
+  ])("%s is stopped by the job's time limit", async (_name, code) => {
+    const reply = await strict.execute([python("spin", code)]);
+    expect([reply.status, reply.text]).toEqual([
+      500,
+      expect.stringContaining("spin passed the time limit of 0.5 seconds"),
+    ]);
+  });
+
+  test("a memory hog is told so", async () => {
+    const hog = python("hog", "kept = []\nwhile True: kept.append(b'x' * 2**22)", [STDOUT, { name: "stderr" }]);
+    expect((await patient.execute([hog])).text).toMatch(/memory/i);
+  });
+
+  test("a program ends as it would under Python, without waiting for what it left behind", async () => {
+    const code = `import atexit, subprocess, threading, time
+subprocess.Popen(["sleep", "1000"])
+atexit.register(print, "at exit")
+threading.Thread(target=lambda: (time.sleep(0.1), print("thread"))).start()
+unclosed = open("/dev/output", "w"); unclosed.write("flushed")
+def keeps_the_globals(): pass
+sys.exit("why")`;
+    await patient.fill("ends");
+    const reply = await patient.execute([
+      python("ends", code, [STDOUT, { name: "stderr" }, device("output", "ends/out")]),
+    ]);
+    expect([reply.text, reply.headers.get("x-nexe-retcode")]).toEqual(["thread\nat exit\nwhy\n", "1"]);
+    expect((await patient.store("GET", "ends/out")).text).toBe("flushed");
+  });
+
+  test("a device that was not declared cannot be written", async () => {
+    const reply = await patient.execute([python("stray", "open('/dev/output', 'w')", [{ name: "stderr" }])]);
+    expect(reply.text).toContain("PermissionError");
+  });
+});
