@@ -35,13 +35,19 @@ async function write(socket: WebSocket, input: string): Promise<void> {
   }
 }
 
+/** An admission policy or webhook picks its own code, often 400 or 422, but it means what a 403 means. */
+function refusedUpgrade(code: number, body: string): ApiError {
+  const error = refusal("Pod", code, body);
+  return /denied (the )?request/.test(error.message) ? new ApiError(403, "Forbidden", error.message) : error;
+}
+
 /** Resolves when the container's runtime is at the other end. */
 function established(link: Link, socket: WebSocket): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   let cancelTimer = link.clock.after(PATIENCE_MS, () => reject(unreachable(link, silence(PATIENCE_MS))));
   socket.on("error", (error) => reject(unreachable(link, error)));
   socket.on("unexpected-response", (_request, response) => {
-    textOf(link, response).then((body) => reject(refusal("Pod", response.statusCode ?? 500, body)), reject);
+    textOf(link, response).then((body) => reject(refusedUpgrade(response.statusCode ?? 500, body)), reject);
   });
   socket.on("open", () => {
     cancelTimer();

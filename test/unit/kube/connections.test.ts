@@ -137,6 +137,12 @@ describe("attach", () => {
     await expect(kube.attach("team", "pod")).rejects.toMatchObject({ name: "ApiError", code, message });
   });
 
+  it("rejects with a 403 whatever code a policy denies it with", async () => {
+    const denial = JSON.stringify(status(422, "Invalid", "ValidatingAdmissionPolicy 'p' denied request: no"));
+    const { kube } = await serve((_request, response) => response.writeHead(422).end(denial));
+    await expect(kube.attach("team", "pod")).rejects.toMatchObject({ code: 403 });
+  });
+
   it("rejects when the failure comes right after the upgrade", async () => {
     const { kube } = await runtime((socket) => socket.send(on(3, JSON.stringify(status(500, "", "not running")))));
     await expect(kube.attach("team", "pod")).rejects.toMatchObject({ name: "ApiError", message: "not running" });
