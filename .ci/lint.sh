@@ -7,7 +7,7 @@ failed=0
 
 files() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
-biome ci --error-on-warnings || failed=1
+biome check --error-on-warnings || failed=1
 ruff check || failed=1
 ruff format --check || failed=1
 files '*.sh' .ci/run | xargs -0 shellcheck || failed=1

@@ -21,7 +21,8 @@ step get baton
 step wait --for=condition=Succeeded bwf/hello --timeout=0
 step get bwf/hello -o 'jsonpath={.status.results}'
 printf '\n\n'
-step apply -f examples/greetings/library.yaml
+echo "\$ baton render examples/greetings | kubectl -n $namespace apply -f -"
+node dist/baton.mjs render examples/greetings | kubectl -n $namespace apply -f -
 
 target="-n $namespace${CONTEXT:+ --context $CONTEXT}"
 printf '\nNext, watch a run that adds steps as it goes:\n\n'

@@ -3,9 +3,11 @@
 set -euo pipefail
 here=$(dirname "$0")
 
-for need in chromium=chromium bwrap=bubblewrap curl=curl java=default-jre-headless mvn=maven; do
+for need in chromium=chromium bwrap=bubblewrap busybox=busybox-static curl=curl openssl=openssl java=default-jre-headless mvn=maven; do
   command -v "${need%=*}" >/dev/null || packages+=("${need#*=}")
 done
 "$here/apt-install.sh" ${packages[@]+"${packages[@]}"}
-"$here/../prometheus/install.sh"
+# It downloads a Debian package, which fails while apt's lists are missing or old.
+prometheus=$here/../prometheus/install.sh
+"$prometheus" >/dev/null || { apt-get update -qq && "$prometheus" >/dev/null; }
 "$here/../kafka/kafka.sh" install

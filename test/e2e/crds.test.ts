@@ -40,7 +40,7 @@ describe.concurrent("the API server", () => {
     ["a service with no body", "Library", library({}), ONE_OF_SERVICE],
     ["a service with two", "Library", library({ script, container: { image: "x" } }), ONE_OF_SERVICE],
     ["a result named twice", "Library", library({ script, returns: ["x", "x"] }), 'Duplicate value: "x"'],
-    ["a script in a file", "Library", library({ script: { language: "sh", file: "a.sh" } }), "baton submit -f"],
+    ["a script in a file", "Library", library({ script: { language: "sh", file: "a.sh" } }), "baton render FILE"],
     ["a script with no code", "Library", library({ script: { language: "sh" } }), "a script needs source"],
     ["a bad service name", "Library", { services: { "a b": { script } } }, "a service's name must be"],
     ["a bad param name", "Library", library({ script, params: { "a-b": {} } }), "a param's name must be"],
