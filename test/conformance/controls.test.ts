@@ -10,10 +10,16 @@ const flaky = python(
   { params: params("works_from"), returns: ["attempt"] },
 );
 const report = python("def main(outcome):\n    return outcome\n", { params: params("outcome"), returns: ["*"] });
-const unique = python("import uuid\ndef main(key):\n    return str(uuid.uuid4())\n", { params: params("key"), returns: ["id"] });
+const unique = python("import uuid\ndef main(key):\n    return str(uuid.uuid4())\n", {
+  params: params("key"),
+  returns: ["id"],
+});
 
 const waitsFor = (run, reason) => target.until(async () => (await target.fresh(run)).status?.reason === reason);
-const taskOf = (run, service) => target.until(async () => (await target.tasks(run)).find(({ spec, status }) => spec.service === service && status?.attempts));
+const taskOf = (run, service) =>
+  target.until(async () =>
+    (await target.tasks(run)).find(({ spec, status }) => spec.service === service && status?.attempts),
+  );
 const attemptsOf = async (run) => (await target.tasks(run)).map(({ status }) => status.attempts?.length ?? 0);
 
 describe.concurrent("retries", () => {
@@ -30,14 +36,20 @@ describe.concurrent("retries", () => {
   });
 
   test("a composite's retry goes on from the step that failed", async () => {
-    const both = { retry: { limit: 1, backoff: "10ms" }, chain: [{ service: "idle" }, { service: "flaky", args: { works_from: 2 } }] };
+    const both = {
+      retry: { limit: 1, backoff: "10ms" },
+      chain: [{ service: "idle" }, { service: "flaky", args: { works_from: 2 } }],
+    };
     const run = await target.run({ chain: [{ service: "both" }], services: { both, idle, flaky } });
     expect([run.status.phase, await attemptsOf(run)]).toEqual(["Succeeded", [2, 1, 2]]);
   });
 
   test("a retry by hand keeps what succeeded, through a fan-out, and runs finally again", async () => {
     const run = await target.run({
-      chain: [{ service: "idle" }, { service: "flaky", forEach: { item: "works_from", in: [1, 2, 1] }, maxParallel: 1 }],
+      chain: [
+        { service: "idle" },
+        { service: "flaky", forEach: { item: "works_from", in: [1, 2, 1] }, maxParallel: 1 },
+      ],
       finally: [{ service: "report" }],
       services: { idle, flaky, report },
     });
@@ -48,25 +60,46 @@ describe.concurrent("retries", () => {
     const tasks = await target.tasks(run);
     const of = (service) => tasks.filter(({ spec }) => spec.service === service).map(({ status }) => status);
     expect([...of("idle"), ...of("flaky")].map(({ attempts }) => attempts.length)).toEqual([1, 1, 2, 1]);
-    expect(of("report").map(({ results }) => results.phase).sort()).toEqual(["Failed", "Succeeded"]);
+    expect(
+      of("report")
+        .map(({ results }) => results.phase)
+        .sort(),
+    ).toEqual(["Failed", "Succeeded"]);
   });
 });
 
 describe.concurrent("stopping", () => {
   test("a step's timeout stops its pod", async () => {
-    const run = await target.run({ chain: [{ service: "forever", timeout: "1s" }], services: { forever: { ...forever, timeout: "1h" } } });
+    const run = await target.run({
+      chain: [{ service: "forever", timeout: "1s" }],
+      services: { forever: { ...forever, timeout: "1h" } },
+    });
     expect(run.status.cause).toMatchObject({ reason: "Timeout", message: "it did not finish within 1s" });
     expect((await target.pods(run)).filter((pod) => pod.status.containerStatuses?.[0].state.running)).toEqual([]);
   });
 
   test("after the Workflow's timeout, finally runs once and sees why", async () => {
-    const run = await target.run({ timeout: "2s", chain: [{ service: "forever", continueOnFailure: true }], finally: [{ service: "report" }], services: { forever, report } });
-    expect(run.status).toMatchObject({ phase: "Failed", reason: "Timeout", counts: { total: 2, cancelled: 1, succeeded: 1 } });
+    const run = await target.run({
+      timeout: "2s",
+      chain: [{ service: "forever", continueOnFailure: true }],
+      finally: [{ service: "report" }],
+      services: { forever, report },
+    });
+    expect(run.status).toMatchObject({
+      phase: "Failed",
+      reason: "Timeout",
+      counts: { total: 2, cancelled: 1, succeeded: 1 },
+    });
     expect((await taskOf(run, "report")).status.results).toMatchObject({ phase: "Failed", reason: "Timeout" });
   });
 
   test("after a cancel, finally runs on its own deadline", async () => {
-    const run = await target.submit({ chain: [{ service: "forever" }], finally: [{ approval: {} }], finallyTimeout: "1s", services: { forever } });
+    const run = await target.submit({
+      chain: [{ service: "forever" }],
+      finally: [{ approval: {} }],
+      finallyTimeout: "1s",
+      services: { forever },
+    });
     await taskOf(run, "forever");
     const { status } = await target.finished(await target.control(run, { cancel: true }));
     expect(status).toMatchObject({ phase: "Cancelled", counts: { total: 2, cancelled: 2 } });
@@ -74,12 +107,22 @@ describe.concurrent("stopping", () => {
   });
 
   test("a finally that fails fails a run that had succeeded, and keeps its results", async () => {
-    const run = await target.run({ args: { value: 1 }, chain: [{ service: "echo" }], finally: [{ service: "fail" }], services: { echo, fail } });
+    const run = await target.run({
+      args: { value: 1 },
+      chain: [{ service: "echo" }],
+      finally: [{ service: "fail" }],
+      services: { echo, fail },
+    });
     expect(run.status).toMatchObject({ reason: "FinallyFailed", results: { echoed: 1 }, cause: { service: "fail" } });
   });
 
   test("a suspended run starts no pod, can be cancelled, and can then be retried", async () => {
-    const run = await target.submit({ suspend: true, args: { value: 1 }, chain: [{ service: "echo" }], services: { echo } });
+    const run = await target.submit({
+      suspend: true,
+      args: { value: 1 },
+      chain: [{ service: "echo" }],
+      services: { echo },
+    });
     await target.until(async () => (await target.tasks(run))[0]?.status?.reason === "Suspended");
     expect([(await target.fresh(run)).status.reason, await target.pods(run)]).toEqual(["Suspended", []]);
     expect((await target.finished(await target.control(run, { cancel: true }))).status.phase).toBe("Cancelled");
@@ -107,7 +150,10 @@ describe.concurrent("approvals", () => {
     const run = await target.submit({ chain: [{ approval }] });
     await waitsFor(run, "AwaitingApproval");
     await target.control((await target.tasks(run))[0], { decision: { approved: false, comment: "Friday" } });
-    expect((await target.finished(run)).status.cause).toMatchObject({ reason: "Rejected", message: "Rejected: Friday" });
+    expect((await target.finished(run)).status.cause).toMatchObject({
+      reason: "Rejected",
+      message: "Rejected: Friday",
+    });
     await waitsFor(await target.control(run, { retryCount: 1 }), "AwaitingApproval");
     expect((await target.run({ chain: [{ approval, timeout: "500ms" }] })).status.reason).toBe("Timeout");
   });
@@ -119,7 +165,10 @@ describe.concurrent("sharing between runs", () => {
       const run = await target.run({ args: { key }, chain: [{ service: "unique" }], services: { unique: service } });
       return { id: run.status.results.id, reason: (await target.tasks(run))[0].status.reason };
     };
-    const [kept, brief] = [{ ...unique, cache: {} }, { ...unique, cache: { maxAge: "1ms" } }];
+    const [kept, brief] = [
+      { ...unique, cache: {} },
+      { ...unique, cache: { maxAge: "1ms" } },
+    ];
     const [first, early] = await Promise.all([call(1, kept), call(1, brief)]);
     const [same, other, late] = await Promise.all([call(1, kept), call(2, kept), call(1, brief)]);
     expect(same).toEqual({ id: first.id, reason: "Cached" });
@@ -128,7 +177,10 @@ describe.concurrent("sharing between runs", () => {
 
   test("a semaphore serves runs in order of arrival, and lends its slot to a holder's own steps", async () => {
     const semaphore = { name: "door" };
-    const services = { guarded: { semaphore, chain: [{ approval: {} }, { service: "inner" }] }, inner: { ...idle, semaphore } };
+    const services = {
+      guarded: { semaphore, chain: [{ approval: {} }, { service: "inner" }] },
+      inner: { ...idle, semaphore },
+    };
     const runs = [];
     for (const reason of ["AwaitingApproval", "WaitingForSemaphore", "WaitingForSemaphore"]) {
       runs.push(await target.submit({ chain: [{ service: "guarded" }], services }));

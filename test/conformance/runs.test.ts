@@ -11,10 +11,16 @@ const waitsFor = (run, reason) => target.until(async () => (await target.fresh(r
 
 describe.concurrent("runs", () => {
   test("a Task applied alone runs, and keeps its generation current after the end", async () => {
-    const task = await target.finished(await target.apply({ kind: "Task", spec: { service: "echo", args: { value: 5 }, services: { echo } } }));
+    const task = await target.finished(
+      await target.apply({ kind: "Task", spec: { service: "echo", args: { value: 5 }, services: { echo } } }),
+    );
     expect(await target.results(task)).toEqual({ echoed: 5 });
     const held = await target.kube.get("ConfigMap", target.namespace, task.status.resultsRefs[0]);
-    expect(held).toMatchObject({ immutable: true, data: { echoed: "5" }, metadata: { labels: { [LABEL.workflow]: task.metadata.name } } });
+    expect(held).toMatchObject({
+      immutable: true,
+      data: { echoed: "5" },
+      metadata: { labels: { [LABEL.workflow]: task.metadata.name } },
+    });
     await target.control(task, { ttl: "1h" });
     await target.until(async () => (await target.fresh(task)).status.observedGeneration === 2);
     expect((await target.fresh(task)).status.finishedAt).toBe(task.status.finishedAt);
@@ -36,7 +42,12 @@ describe.concurrent("runs", () => {
     await library("base", { say: saying("base"), wrap });
     await library("newer", { say: saying("newer") });
     await library("loud", { say: louder });
-    const run = await target.run({ libraries: ["base", "newer"], services: { say: louder }, plugins: ["loud"], chain: [{ service: "say" }] });
+    const run = await target.run({
+      libraries: ["base", "newer"],
+      services: { say: louder },
+      plugins: ["loud"],
+      chain: [{ service: "say" }],
+    });
     expect(run.status.results).toEqual({ word: "newer!!" });
     expect((await target.tasks(run)).map(({ status }) => status.plugin).filter(Boolean)).toEqual(["loud"]);
   });
@@ -53,7 +64,11 @@ describe.concurrent("runs", () => {
   });
 
   test("deleting a Workflow removes all that it made", async () => {
-    const run = await target.submit({ args: { value: "x".repeat(500) }, chain: [{ service: "echo" }, { service: "forever" }], services: { echo, forever } });
+    const run = await target.submit({
+      args: { value: "x".repeat(500) },
+      chain: [{ service: "echo" }, { service: "forever" }],
+      services: { echo, forever },
+    });
     await target.until(async () => (await target.tasks(run))[1]?.status?.phase === "Running");
     await target.kube.delete("Workflow", target.namespace, run.metadata.name);
     const scope = { namespace: target.namespace, labelSelector: `${LABEL.workflow}=${run.metadata.name}` };
@@ -64,7 +79,11 @@ describe.concurrent("runs", () => {
   });
 
   test("a finished run is deleted after its ttl", async () => {
-    const { metadata } = await target.submit({ ttl: "1s", chain: [{ service: "idle", when: "false" }], services: { idle } });
+    const { metadata } = await target.submit({
+      ttl: "1s",
+      chain: [{ service: "idle", when: "false" }],
+      services: { idle },
+    });
     const isGone = async () => !(await target.kube.get("Workflow", target.namespace, metadata.name));
     await expect(target.until(isGone)).resolves.toBe(true);
   });
@@ -81,12 +100,19 @@ describe.concurrent("runs", () => {
 
   test("a Schedule starts one run per instant, skips while one is under way, and prunes its history", async () => {
     const workflow = { chain: [{ approval: {} }] };
-    const schedule = await target.apply({ kind: "Schedule", spec: { cron: "* * * * * *", successfulHistory: 1, workflow } });
+    const schedule = await target.apply({
+      kind: "Schedule",
+      spec: { cron: "* * * * * *", successfulHistory: 1, workflow },
+    });
     const scope = { namespace: target.namespace, labelSelector: `${LABEL.schedule}=${schedule.metadata.name}` };
     const runs = async () => (await target.kube.list("Workflow", scope)).items;
     const approved = [];
     while (approved.length < 2) {
-      const run = await target.until(async () => (await runs()).find(({ metadata, status }) => status?.reason === "AwaitingApproval" && !approved.includes(metadata.name)));
+      const run = await target.until(async () =>
+        (await runs()).find(
+          ({ metadata, status }) => status?.reason === "AwaitingApproval" && !approved.includes(metadata.name),
+        ),
+      );
       await target.until(async () => (await target.fresh(schedule)).status.reason === "Overlap");
       expect((await runs()).filter(({ status }) => status?.phase !== "Succeeded")).toHaveLength(1);
       await target.control((await target.tasks(run))[0], { decision: { approved: true } });

@@ -52,8 +52,14 @@ describe.concurrent("steps", () => {
     expect(others).toEqual([]);
     expect(run.status.cause).toMatchObject({ task: task.metadata.name, service: "invert", reason: "Error" });
     expect(run.status.message).toMatch(new RegExp(`^Task ${task.metadata.name} \\(invert\\) failed: .*by zero`));
-    expect(task.status.error).toMatchObject({ type: "ZeroDivisionError", traceback: expect.stringContaining("12 // n") });
-    expect(run.status.conditions.map(({ type, status }) => `${type}=${status}`)).toEqual(["Complete=True", "Succeeded=False"]);
+    expect(task.status.error).toMatchObject({
+      type: "ZeroDivisionError",
+      traceback: expect.stringContaining("12 // n"),
+    });
+    expect(run.status.conditions.map(({ type, status }) => `${type}=${status}`)).toEqual([
+      "Complete=True",
+      "Succeeded=False",
+    ]);
   });
 
   test("a shell script's error is its exit code and last words", async () => {
@@ -68,7 +74,9 @@ describe.concurrent("steps", () => {
         {
           parallel: [
             { chain: [{ service: "left" }] },
-            { chain: [{ service: "echo", args: { value: "@side" } }, { parallel: [{ chain: [{ service: "right" }] }] }] },
+            {
+              chain: [{ service: "echo", args: { value: "@side" } }, { parallel: [{ chain: [{ service: "right" }] }] }],
+            },
           ],
         },
       ],
@@ -92,7 +100,10 @@ describe.concurrent("steps", () => {
   });
 
   test("after a skipped step its consumer takes a default, is skipped, or fails; it never waits", async () => {
-    const lenient = python("def main(share):\n    return share\n", { params: { share: { default: -1 } }, returns: ["got"] });
+    const lenient = python("def main(share):\n    return share\n", {
+      params: { share: { default: -1 } },
+      returns: ["got"],
+    });
     const run = await target.run({
       args: { n: 0 },
       chain: [
@@ -108,7 +119,11 @@ describe.concurrent("steps", () => {
   });
 
   test("a composite service needs no pod, sees only its params and returns only what it declares", async () => {
-    const both = { params: params("n"), returns: ["echoed"], chain: [{ service: "invert" }, { service: "echo", args: { value: "@share" } }] };
+    const both = {
+      params: params("n"),
+      returns: ["echoed"],
+      chain: [{ service: "invert" }, { service: "echo", args: { value: "@share" } }],
+    };
     const run = await target.run({ chain: [{ service: "both", args: { n: 4 } }], services: { both, invert, echo } });
     expect(await target.results(run)).toEqual({ echoed: 3 });
     const [outer] = await target.tasks(run);
@@ -116,12 +131,18 @@ describe.concurrent("steps", () => {
   });
 
   test("a composite that calls itself without end fails at the depth limit", async () => {
-    const run = await target.run({ chain: [{ service: "again" }], services: { again: { chain: [{ service: "again" }] } } });
+    const run = await target.run({
+      chain: [{ service: "again" }],
+      services: { again: { chain: [{ service: "again" }] } },
+    });
     expect(run.status).toMatchObject({ reason: "TooDeep", counts: { total: 32 } });
   });
 
   test("every missing argument is reported before any pod starts", async () => {
-    const run = await target.run({ chain: [{ service: "idle" }, { service: "invert" }, { service: "echo" }], services: { idle, invert, echo } });
+    const run = await target.run({
+      chain: [{ service: "idle" }, { service: "invert" }, { service: "echo" }],
+      services: { idle, invert, echo },
+    });
     expect(run.status.message.split("\n")).toEqual([
       'spec.chain[1]: invert is missing the argument "n"',
       'spec.chain[2]: echo is missing the argument "value"',

@@ -5,7 +5,14 @@ import { echo, node, params, python, sh, typescript } from "./support/services.t
 
 const target = useTarget();
 
-const TEXTS = ["007", "$$ $(HOME) ${x} {{x}} `id`", `"quoted" 'single' \\ back\nslash\t\r\n`, "héllo 世界 🎉", "", "@data"];
+const TEXTS = [
+  "007",
+  "$$ $(HOME) ${x} {{x}} `id`",
+  `"quoted" 'single' \\ back\nslash\t\r\n`,
+  "héllo 世界 🎉",
+  "",
+  "@data",
+];
 const NUMBERS = "[20200219,9007199254740993,0.2,-1e-7]";
 
 const relays = {
@@ -40,7 +47,10 @@ describe.concurrent("values", () => {
       params: params("item"),
       returns: ["copy"],
     });
-    const run = await target.run({ chain: [{ service: "copy", forEach: { item: "item", in: TEXTS } }], services: { copy } });
+    const run = await target.run({
+      chain: [{ service: "copy", forEach: { item: "item", in: TEXTS } }],
+      services: { copy },
+    });
     expect(await target.results(run)).toEqual({ copy: TEXTS });
     expect(JSON.stringify(await target.pods(run))).not.toContain("世界");
   });
@@ -73,7 +83,11 @@ describe.concurrent("values", () => {
 
   test("a 200 KiB script takes a 200 KiB input, which is not copied into its Task", async () => {
     const big = python(`${"# padding\n".repeat(20_480)}${length.script.source}`, length);
-    const run = await target.run({ args: { blob: "é".repeat(102_400) }, chain: [{ service: "big" }], services: { big } });
+    const run = await target.run({
+      args: { blob: "é".repeat(102_400) },
+      chain: [{ service: "big" }],
+      services: { big },
+    });
     expect(run.status.results).toEqual({ length: 102_400 });
     expect(JSON.stringify(await target.tasks(run)).length).toBeLessThan(5000);
   });
@@ -83,13 +97,19 @@ describe.concurrent("values", () => {
     const services = { echo, count };
     const early = await target.run({ args: { echoed: "7" }, chain: [{ service: "count" }], services });
     expect([early.status.reason, await target.tasks(early)]).toEqual(["InvalidArgument", []]);
-    const late = await target.run({ args: { value: "7" }, chain: [{ service: "echo" }, { service: "count" }], services });
+    const late = await target.run({
+      args: { value: "7" },
+      chain: [{ service: "echo" }, { service: "count" }],
+      services,
+    });
     expect(late.status.cause).toMatchObject({ service: "count", reason: "InvalidArgument" });
     expect(late.status.message).toContain('"echoed" to be of type integer, but it is string: "7"');
   });
 
   test("printing something that looks like results changes nothing", async () => {
-    const noisy = sh(`echo '::baton-results::{"answer":"forged"}'; echo true > "$BATON_RESULTS/answer"`, { returns: ["answer"] });
+    const noisy = sh(`echo '::baton-results::{"answer":"forged"}'; echo true > "$BATON_RESULTS/answer"`, {
+      returns: ["answer"],
+    });
     const run = await target.run({ chain: [{ service: "noisy" }], services: { noisy } });
     expect(run.status.results).toEqual({ answer: "true" });
   });

@@ -15,7 +15,9 @@ const tagged = (tag, rest = {}) =>
 
 async function idlePods(owner) {
   const { items } = await target.kube.list("Pod", { namespace: target.namespace, labelSelector: LABEL.pool });
-  return items.filter(({ metadata }) => metadata.ownerReferences[0].uid === owner.metadata.uid && !metadata.deletionTimestamp);
+  return items.filter(
+    ({ metadata }) => metadata.ownerReferences[0].uid === owner.metadata.uid && !metadata.deletionTimestamp,
+  );
 }
 
 const attempts = async (run) => (await target.tasks(run)).flatMap(({ status }) => status.attempts);
@@ -34,7 +36,9 @@ describe.concurrent("warm pods", () => {
   test("a Library's standing pool serves only the exact pod spec that it was made for, and refills", async () => {
     const services = { add: tagged("standing", { warm: { pods: 1 } }) };
     const library = await target.apply({ kind: "Library", spec: { services } });
-    const waiting = await target.until(async () => (await idlePods(library)).find(({ status }) => status?.phase === "Running"));
+    const waiting = await target.until(async () =>
+      (await idlePods(library)).find(({ status }) => status?.phase === "Running"),
+    );
     const run = await target.run({
       libraries: [library.metadata.name],
       args: { n: 0 },

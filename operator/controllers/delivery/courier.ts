@@ -133,7 +133,7 @@ export class Courier {
 
   /** Answers with nothing when it is better to wait for the pod's status. */
   async #connect(parcel: Parcel, signal: AbortSignal): Promise<Attachment | undefined> {
-    const { kube, clock } = this.#context;
+    const { kube, cache, clock } = this.#context;
     const attach = (): Promise<Attachment> => kube.attach(parcel.task.metadata.namespace, parcel.pod);
     const giveUpAt = clock.now() + EAGER.forMs;
     this.#starting++;
@@ -147,6 +147,7 @@ export class Courier {
         if (signal.aborted) return undefined;
         // When many pods start at once the node is the limit, and asking would only slow it down.
         if (this.#starting > EAGER.podsAtATime || this.#stateOf(parcel) !== "starting") continue;
+        if (!cache.Pod.get(parcel.task.metadata.namespace, parcel.pod)?.spec.nodeName) continue;
         const attachment = await attach().catch(() => undefined);
         if (attachment) return attachment;
       }
