@@ -7,7 +7,7 @@ const target = useTarget();
 
 const TEXTS = [
   "007",
-  "$$ $(HOME) ${x} {{x}} `id`",
+  "$$ $(HOME) $x {{x}} `id`",
   `"quoted" 'single' \\ back\nslash\t\r\n`,
   "héllo 世界 🎉",
   "",

@@ -1,0 +1,52 @@
+import type { Draft, Pod } from "../../operator/api/resources.ts";
+import { mainState } from "../../operator/pods/state.ts";
+import { ADD_ONE, follow, kube, namespace, PYTHON_IMAGE } from "./rig.ts";
+
+const SCRIPT = `import sys\n${ADD_ONE}open("/dev/termination-log", "w").write(str(main(int(sys.argv[1]))["n"]))`;
+
+function barePod(name: string, n: number, withConfigMap: boolean): Draft<Pod> {
+  const container = { name: "main", image: PYTHON_IMAGE, command: ["python3", "-c", SCRIPT, String(n)] };
+  return {
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: { namespace, name },
+    spec: {
+      restartPolicy: "Never",
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      containers: [{ ...container, volumeMounts: withConfigMap ? [{ name: "input", mountPath: "/input" }] : [] }],
+      volumes: withConfigMap ? [{ name: "input", configMap: { name } }] : [],
+    },
+  };
+}
+
+/** The floor: one watch, and a pod counts as done when its container is first seen to have ended. Answers in seconds. */
+export async function timeBarePods(
+  work: (addOne: (n: number) => Promise<number>) => Promise<void>,
+  withConfigMap = false,
+): Promise<number> {
+  const waiting = new Map<string, (n: number) => void>();
+  const watch = await follow("Pod", (pod) => {
+    const { terminated } = mainState(pod);
+    if (terminated) waiting.get(pod.metadata.name)?.(Number(terminated.message));
+  });
+  const began = performance.now();
+  await work(async (n) => {
+    const name = `bare-${crypto.randomUUID().slice(0, 8)}`;
+    const answer = new Promise<number>((resolve) => waiting.set(name, resolve));
+    if (withConfigMap) {
+      await kube.create("ConfigMap", {
+        apiVersion: "v1",
+        kind: "ConfigMap",
+        metadata: { namespace, name },
+        immutable: true,
+        data: { n: String(n) },
+      });
+    }
+    await kube.create("Pod", barePod(name, n, withConfigMap));
+    return answer;
+  });
+  const seconds = (performance.now() - began) / 1000;
+  await watch.stop();
+  return seconds;
+}

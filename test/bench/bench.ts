@@ -1,0 +1,44 @@
+import { parseArgs } from "node:util";
+import { deleteNamespace } from "../support/namespaces.ts";
+import { burst } from "./burst.ts";
+import { chain, fanOut, step } from "./latency.ts";
+import { useDefaultSettings } from "./operator.ts";
+import { connection, createBenchNamespace, namespace } from "./rig.ts";
+import { memory, scale } from "./scale.ts";
+import { snakebin } from "./snakebin.ts";
+
+const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
+  chain,
+  step,
+  snakebin,
+  "fan-out": fanOut,
+  memory,
+  scale,
+  burst,
+};
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: "string", default: "3" } },
+});
+const chosen = positionals.length > 0 ? positionals : Object.keys(BENCHMARKS);
+if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name)) || !(Number(values.rounds) >= 1)) {
+  console.error(`Usage: make bench ARGS="[--rounds N] [${Object.keys(BENCHMARKS).join("] [")}]"`);
+  process.exit(2);
+}
+
+await useDefaultSettings();
+await createBenchNamespace();
+console.log("Each figure is a median, with the lowest and highest in brackets.");
+try {
+  for (const name of chosen) {
+    const simulated = ["memory", "scale", "burst"].includes(name)
+      ? " (real API server; pods are marked finished, not run)"
+      : "";
+    console.log(`\n${name}${simulated}`);
+    await BENCHMARKS[name](Number(values.rounds));
+  }
+} finally {
+  await deleteNamespace(namespace);
+  connection.close();
+}
