@@ -1,10 +1,7 @@
-import type { Runnable } from "../../api/resources.ts";
+import type { Chain } from "../../api/resources.ts";
 import type { Context } from "../../controllers/context.ts";
 import { sleep } from "../../kube/clock.ts";
 import { keyOf } from "../../kube/store.ts";
-import { Refusal } from "./refusal.ts";
-
-const CATCH_UP_MS = 20_000;
 
 /** Lets requests wait on the cache. One listener serves them all, so a change costs nothing per waiting parent. */
 export class Changes {
@@ -21,9 +18,9 @@ export class Changes {
   }
 
   /** Resolves once a change makes `holds` true of one of the Chains, when the time is up, or on abort. */
-  async until<T extends Runnable>(
-    chains: readonly T[],
-    holds: (chain: T) => boolean,
+  async until(
+    chains: readonly Chain[],
+    holds: (chain: Chain) => boolean,
     { ms, signal }: { ms: number; signal: AbortSignal },
   ): Promise<void> {
     if (chains.some(holds)) return;
@@ -35,18 +32,5 @@ export class Changes {
       this.#waiting.get(key)?.delete(wake);
       if (this.#waiting.get(key)?.size === 0) this.#waiting.delete(key);
     }
-  }
-
-  /**
-   * Waits until the leader has written this version's status. Otherwise a parent that returns at once could be
-   * ended by a leader which has not yet heard of its child.
-   */
-  async acknowledged(chain: Runnable, signal: AbortSignal): Promise<void> {
-    const seen = (): boolean => {
-      const cached = this.#context.cache.Chain.byKey(keyOf(chain)) ?? chain;
-      return (cached.status?.observedGeneration ?? 0) >= (chain.metadata.generation ?? 1);
-    };
-    await this.until([chain], seen, { ms: CATCH_UP_MS, signal });
-    if (!seen()) throw new Refusal(503, "NoLeader", `no operator has taken up Chain ${chain.metadata.name} yet`);
   }
 }

@@ -1,4 +1,5 @@
 import { formatCount, LIMITS } from "../../api/limits.ts";
+import { LABEL, labelValue } from "../../api/names.ts";
 import { type Chain, isFinished, ownedBy, ownerOf, type Runnable } from "../../api/resources.ts";
 import type { Context } from "../../controllers/context.ts";
 import { childName, createChain, reopenChild } from "../../controllers/offspring.ts";
@@ -62,7 +63,7 @@ async function create(context: Context, caller: Caller, call: Call, name: string
 }
 
 /** Makes a chain that was there already this attempt's, and runs it again if it failed before a retry. */
-async function pickUp(context: Context, caller: Caller, chain: Chain, { index }: Place): Promise<Chain> {
+async function pickUp(context: Context, caller: Caller, chain: Chain, { index }: Place): Promise<void> {
   const { task, attempt } = caller;
   const { namespace, name, uid } = chain.metadata;
   const reopens = predatesRetry(chain, caller);
@@ -70,13 +71,16 @@ async function pickUp(context: Context, caller: Caller, chain: Chain, { index }:
   // A shared chain that runs again needs an owner which is still there to wait for it, or to cancel it.
   const takesOver = reopens && !isOwnedBy(chain, caller) && owner !== undefined && isFinished(owner);
   if (takesOver || (isOwnedBy(chain, caller) && (chain.spec.lineage?.attempt ?? 0) < attempt)) {
+    const ownership = {
+      ownerReferences: ownedBy(task).map((reference) => ({ ...reference })),
+      labels: { [LABEL.task]: labelValue(task.metadata.name) },
+    };
     await context.kube.patch("Chain", namespace, name, {
-      metadata: { uid, ...(takesOver && { ownerReferences: ownedBy(task).map((reference) => ({ ...reference })) }) },
+      metadata: { uid, ...(takesOver && ownership) },
       spec: { lineage: { attempt, ...(index !== undefined && { index }) } },
     });
   }
   if (reopens) await reopenChild(context, chain, task.status?.round ?? 0);
-  return context.cache.Chain.get(namespace, name) ?? chain;
 }
 
 /** Creates the Chain for a call, or finds the one that an earlier request or attempt made. */
@@ -85,7 +89,7 @@ export async function enqueue(
   caller: Caller,
   call: Call,
   place: Place,
-): Promise<{ id: string; chain: Chain }> {
+): Promise<{ id: string; name: string }> {
   const hint = call.steps[0]?.service ?? place.role;
   const id = call.once === undefined ? childName(caller.task, hint, `${place.role}/${place.key}`) : onceId(call.once);
   const name = chainNameOf(caller.root, id);
@@ -93,5 +97,6 @@ export async function enqueue(
   const chain =
     context.cache.Chain.get(caller.task.metadata.namespace, name) ?? (await create(context, caller, call, name, place));
   if (call.once !== undefined) checkNotWithin(context, caller, chain);
-  return { id, chain: await pickUp(context, caller, chain, place) };
+  await pickUp(context, caller, chain, place);
+  return { id, name };
 }

@@ -75,11 +75,8 @@ export function taskApi(context: Context): FastifyInstance {
     });
   }
 
-  async function start({ caller, signal }: Request, body: requests.CallBody, place: Place): Promise<object> {
-    const { id, chain } = await enqueue(context, caller, checkCall(caller, body), place);
-    if (isOwnedBy(chain, caller)) await changes.acknowledged(chain, signal);
-    return { id, name: chain.metadata.name };
-  }
+  const start = ({ caller }: Request, body: requests.CallBody, place: Place): Promise<object> =>
+    enqueue(context, caller, checkCall(caller, body), place);
 
   route("children", (request) => {
     const { occurrence = "0", index } = checked(requests.callQuery, { ...(request.query as object) });
