@@ -188,7 +188,7 @@ spec:
                               - language
                             x-kubernetes-validations:
                               - rule: '!has(self.file)'
-                                message: 'only the baton command can read script.file: use `baton submit -f`, or put the code in script.source'
+                                message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
                               - rule: has(self.source) || has(self.file)
                                 message: a script needs source
                           container:
