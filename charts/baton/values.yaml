@@ -112,5 +112,35 @@ runs:
   # Tasks in one run.
   maxTasks: 20000
 
+# Services with `sandbox: true`, and jobs. See docs/sandbox.md.
+sandbox:
+  image: baton-sandbox:0.1.0
+  # For instance gVisor's or Kata's.
+  runtimeClassName: ""
+  memoryMiB: 256
+  cpuMillicores: 1000
+  scratchMiB: 64
+  processes: 64
+  timeout: 30s
+  outputBytes: 1000000
+
+# The job gateway. docs/jobs.md lists its limits, which go here too.
 gateway:
   enabled: false
+  # The base of URLs that apps hand out, when a proxy stands in front.
+  publicUrl: ""
+  # Idle sandbox pods kept for each account that was used lately.
+  warmPods: 4
+
+# Credentials come from extraEnv or envFrom. See docs/telemetry.md, also for the buffers' sizes.
+telemetry:
+  kubernetesEvents: true
+  # Whether CloudEvents carry arguments and results.
+  includeValues: true
+  http:
+    url: ""
+  kafka:
+    brokers: []
+    topic: baton-events
+    tls: false
+    saslMechanism: SCRAM-SHA-512
