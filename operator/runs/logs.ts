@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import pLimit from "p-limit";
 import { type Attempt, isFinished, type Runnable, type Task } from "../api/resources.ts";
-import type { Kube } from "../kube/port.ts";
+import { hasCode, type Kube } from "../kube/port.ts";
 import { attemptLog, type ReadOptions } from "./attempt-log.ts";
 import { loadRun, type RunObjects, tasksOf } from "./find.ts";
 import { watchRun } from "./watch.ts";
@@ -46,7 +46,13 @@ function sourcesOf(tasks: Task[], query: LogQuery): Source[] {
 /** A short attempt's node is recorded only at its end; until then its pod knows. */
 async function nodeOf(kube: Kube, { task, attempt }: Source): Promise<string | undefined> {
   if (attempt.node || attempt.finishedAt) return attempt.node;
-  return (await kube.get("Pod", task.metadata.namespace, attempt.pod ?? ""))?.spec.nodeName;
+  try {
+    return (await kube.get("Pod", task.metadata.namespace, attempt.pod ?? ""))?.spec.nodeName;
+  } catch (error) {
+    // Someone may read pods' logs and yet not the pods.
+    if (hasCode(error, 403)) return undefined;
+    throw error;
+  }
 }
 
 async function* linesFrom(kube: Kube, source: Source, query: LogQuery): AsyncGenerator<LogLine> {
