@@ -10,14 +10,14 @@ spec:
     guests: [Li, Mohamed]
   chain:
     - service: greet
-      forEach: {item: name, in: "@guests"}
+      forEach: { item: name, in: "@guests" }
     - service: amplify
-      args: {lines: "@greeting"}
+      args: { lines: "@greeting" }
   services:
     greet:
       description: Greets one guest.
       params:
-        name: {type: string, description: Who to greet.}
+        name: { type: string, description: Who to greet. }
       returns: [greeting]
       script:
         language: node
@@ -26,8 +26,8 @@ spec:
     amplify:
       description: Joins lines into one message.
       params:
-        lines: {type: array, description: The lines to join.}
-        upper: {type: boolean, default: true, description: Whether to shout.}
+        lines: { type: array, description: The lines to join. }
+        upper: { type: boolean, default: true, description: Whether to shout. }
       returns: [message]
       script:
         language: python

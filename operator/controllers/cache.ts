@@ -1,6 +1,7 @@
 import {
   type Chain,
   type Library,
+  ownerOf,
   type Pod,
   type Resource,
   type Runnable,
@@ -46,12 +47,27 @@ export class Cache {
   readonly #families = new Families();
   readonly #tallies = new Tallies();
 
+  readonly #bereaved = new Set<string>();
+
   constructor() {
+    for (const store of [this.Workflow, this.Chain, this.Task]) {
+      store.onChange((before: Runnable | undefined, after: Runnable | undefined) => {
+        if (!before || after) return;
+        const owner = ownerOf(before);
+        this.#bereaved.delete(before.metadata.uid);
+        if (owner && this.find(before.metadata.namespace, owner)) this.#bereaved.add(owner.uid);
+      });
+    }
     this.Chain.onChange((before, after) => this.#families.change(before, after));
     this.Task.onChange((before, after) => {
       this.#families.change(before, after);
       this.#tallies.change(before, after);
     });
+  }
+
+  /** A child of this object was deleted, perhaps because the object itself is gone and its watch has yet to say so. */
+  lostAChild({ metadata }: Resource): boolean {
+    return this.#bereaved.has(metadata.uid);
   }
 
   family({ metadata }: Resource): Family {

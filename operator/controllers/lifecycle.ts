@@ -18,6 +18,7 @@ import {
   openStatus,
   timedOut,
 } from "../engine/status.ts";
+import { keyOf } from "../kube/store.ts";
 import type { Context } from "./context.ts";
 import { prepare } from "./prepare.ts";
 import { classify } from "./refusals.ts";
@@ -108,6 +109,8 @@ function refused<T extends Runnable>(
 ): Update<StatusOf<T>> {
   const refusal = classify(error);
   if (!refusal) throw error;
+  if (refusal.reason === "InternalError")
+    context.log.error({ kind: object.kind, key: keyOf(object), err: error }, "gave up on an object");
   const now = context.clock.now();
   const ending = refusal.state === "failed" ? failedWith(refusal) : stopRequest(context, object, status);
   if (ending) return { status: kind.abandon(object, status, ending) };

@@ -14,7 +14,7 @@ import {
   type Task,
   type TaskSpec,
 } from "../api/resources.ts";
-import { isAlreadyExists, type Objects } from "../kube/port.ts";
+import { ApiError, isAlreadyExists, type Objects } from "../kube/port.ts";
 import type { Context } from "./context.ts";
 
 /** What the creator says of a child's place; the rest of its lineage follows from its owner. */
@@ -64,10 +64,18 @@ function keptExactly(steps: readonly Step[]): boolean {
 }
 
 async function createOrAdopt<K extends "Chain" | "Task">(
-  { kube }: Context,
+  { kube, cache }: Context,
+  owner: Runnable,
   kind: K,
   draft: Draft<Objects[K]>,
 ): Promise<Objects[K]> {
+  // Making a deleted run's children anew would run their work a second time.
+  if (cache.lostAChild(owner) || !cache.find(owner.metadata.namespace, { kind: owner.kind, ...owner.metadata })) {
+    const { metadata } = (await kube.get(owner.kind, owner.metadata.namespace, owner.metadata.name)) ?? {};
+    if (metadata?.uid !== owner.metadata.uid || metadata.deletionTimestamp) {
+      throw new ApiError(404, "NotFound", `${owner.kind} ${owner.metadata.name} has been deleted`);
+    }
+  }
   try {
     return await kube.create(kind, draft);
   } catch (error) {
@@ -86,7 +94,7 @@ export async function createChain(context: Context, owner: Runnable, request: Ch
     text.length <= INLINE_STEPS_CHARACTERS && keptExactly(steps)
       ? { steps }
       : { stepsRef: (await context.values.store(owner, new Map([["steps", text]]))).steps };
-  return createOrAdopt(context, "Chain", {
+  return createOrAdopt(context, owner, "Chain", {
     apiVersion: API_VERSION,
     kind: "Chain",
     metadata: ownedMetadata(
@@ -100,7 +108,7 @@ export async function createChain(context: Context, owner: Runnable, request: Ch
 
 /** Creates a Task under its Chain, or returns the one that already has the name. */
 export function createTask(context: Context, owner: Chain, { name, placement, ...rest }: TaskRequest): Promise<Task> {
-  return createOrAdopt(context, "Task", {
+  return createOrAdopt(context, owner, "Task", {
     apiVersion: API_VERSION,
     kind: "Task",
     metadata: ownedMetadata(owner, name, rest.service ? { [LABEL.service]: labelValue(rest.service) } : {}),

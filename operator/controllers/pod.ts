@@ -1,4 +1,3 @@
-import { LRUCache } from "lru-cache";
 import { durationMs } from "../api/duration.ts";
 import { ANNOTATION, LABEL, logTailName } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
@@ -8,6 +7,7 @@ import { isAlreadyExists } from "../kube/port.ts";
 import { framePrefix } from "../pods/frames.ts";
 import { mainState, stopsAt } from "../pods/state.ts";
 import { readLog } from "./read-log.ts";
+import { recent } from "./recent.ts";
 import type { TaskContext } from "./task/work.ts";
 
 /** A pod that has reported its result is about to exit; its status can take this long to say so on a busy node. */
@@ -29,7 +29,7 @@ function endedAttempt({ status }: Task, pod: Pod): Attempt | undefined {
 /** Keeps the tail of each finished pod's log, and deletes the pod when it is no longer wanted. */
 export class PodJanitor {
   readonly #context: TaskContext;
-  readonly #saved = new LRUCache<string, true>({ max: 50_000 });
+  readonly #saved = recent<true>(50_000);
 
   constructor(context: TaskContext) {
     this.#context = context;

@@ -15,6 +15,10 @@ export const isRefusalWait = (reason: string | undefined): boolean =>
 /** What an error means for a run. None means that it says nothing, and the request may even have gone through. */
 export function classify(error: unknown): Wait | Failure | undefined {
   if (error instanceof ValueLost) return failure("ValueLost", error.message);
+  // A fault in our own code, or a stored object that someone damaged: trying again would never end.
+  if (error instanceof TypeError || error instanceof RangeError || error instanceof SyntaxError) {
+    return failure("InternalError", `${error.name}: ${error.message}`);
+  }
   if (!(error instanceof ApiError)) return undefined;
   const { code, message } = error;
   const wait = (reason: string): Wait => ({ state: "waiting", reason, message });

@@ -110,6 +110,7 @@ function smallResults(text: string, where: string): Outcome {
 function abnormalExit({ exitCode, reason, message }: Exit, output: Output): AttemptFailure {
   if (reason === "OOMKilled")
     return failure("OOMKilled", "container main was OOMKilled: it used more memory than its limit");
+  if (reason === "SandboxUnavailable") return { ...failure(reason, message ?? reason), blame: "permanent" };
   if (reason === "StartError" || reason === "ContainerCannotRun")
     return failure("StartError", `container main could not start: ${message}`);
   const words = output.lastWords();

@@ -1,13 +1,13 @@
-import { LRUCache } from "lru-cache";
 import { ownerOf, type Task } from "../../api/resources.ts";
+import { recent } from "../recent.ts";
 
 const REMEMBERED = 10_000;
 
 /** What only the process that requested a pod knows about it. */
 export class Launches {
   /** By Task UID: why the open attempt's pod was not made. */
-  readonly errors = new LRUCache<string, { attempt: number; error: unknown }>({ max: REMEMBERED });
-  readonly #lastResults = new LRUCache<string, { step: number; at: number }>({ max: REMEMBERED });
+  readonly errors = recent<{ attempt: number; error: unknown }>(REMEMBERED);
+  readonly #lastResults = recent<{ step: number; at: number }>(REMEMBERED);
 
   resultSeen(task: Task, at: number): void {
     const [chain, step] = [ownerOf(task), task.spec.lineage?.step];

@@ -1,4 +1,3 @@
-import { LRUCache } from "lru-cache";
 import { durationMs } from "../../api/duration.ts";
 import type { JsonObject } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
@@ -20,6 +19,7 @@ import { namespaceRefusal, serviceRefusal } from "../../pods/policy.ts";
 import { podState } from "../../pods/state.ts";
 import { type PodTemplate, podTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
 import type { Context } from "../context.ts";
+import { recent } from "../recent.ts";
 import type { SandboxPolicies } from "../sandbox-policy.ts";
 import { Demand, type Wish } from "./demand.ts";
 
@@ -50,7 +50,7 @@ export class WarmPool {
   readonly #demand = new Demand();
   readonly #pods = new Map<string, Map<string, Pod>>();
   readonly #reservedAt = new Map<string, number>();
-  readonly #usedAt = new LRUCache<string, { wished: number; taken: number }>({ max: 10_000 });
+  readonly #usedAt = recent<{ wished: number; taken: number }>(10_000);
 
   constructor(context: Context, policies: SandboxPolicies, wake: (pool: string) => void) {
     this.#context = context;

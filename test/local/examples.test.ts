@@ -1,0 +1,27 @@
+import { expect, test } from "vitest";
+import { baton } from "../support/commands.ts";
+
+test("every example passes lint", async () => {
+  const { code, stdout, stderr } = await baton([
+    "lint",
+    "examples/hello.yaml",
+    "examples/release.yaml",
+    "examples/schedule.yaml",
+  ]);
+  expect(code, stdout + stderr).toBe(0);
+});
+
+test("the release example publishes a pre-release without approval", async () => {
+  const { stdout, stderr } = await baton([
+    "submit",
+    "--local",
+    "-f",
+    "examples/release.yaml",
+    "--arg",
+    "version=2.0.0-rc1",
+    "-o",
+    "json",
+  ]);
+  expect(JSON.parse(stdout).results.summary, stderr).toBe("3 builds published to preview");
+  expect(stderr).toContain("The release ended: Succeeded");
+});
