@@ -81,6 +81,16 @@ def redirect_paths(root: str, dev: str) -> None:
         vars(module)["open"] = open_file
     for name in ("open", "stat", "lstat", "access", "listdir", "scandir", "chdir"):
         setattr(os, name, redirected(getattr(os, name)))
+
+    class SqliteWatcher:
+        """Redirects SQLite as it is imported, so that only the programs that use it pay for loading it."""
+
+        def find_spec(self, name: str, *_rest: object) -> None:
+            if name == "sqlite3":
+                extension = __import__("_sqlite3")
+                vars(extension)["connect"] = redirected(extension.connect)
+
+    sys.meta_path.insert(0, SqliteWatcher())
     if "sqlite3" in sys.modules:
         vars(sys.modules["sqlite3"])["connect"] = redirected(sys.modules["sqlite3"].connect)
     os.chdir(root)
@@ -175,25 +185,30 @@ class Pod:
         if program["listing"]:
             start, end = program["listing"]
             write_listing(f"{self.scratch}/listing", json.loads(data[start:end]))
-        elif b"SQLite format 3\0" in data or (b"sqlite3" in data and "output" in program["writes"]):
-            # Only a module that is loaded before the program starts has its paths redirected.
-            __import__("sqlite3")
 
     def make_devices(self, node: dict[str, Any]) -> str:
         dev = f"{self.scratch}/dev/{node['name']}"
+        folders = [dev, f"{dev}/in", f"{dev}/out"]
+        for folder in folders:
+            os.makedirs(folder)
         inputs = {"stdin": (0, 0), **node["reads"]}
         inputs.update((f"in/{name}", span) for name, span in zip(self.program["senders"], node["sent"]))
         for name, (start, end) in inputs.items():
-            write_file(f"{dev}/{name}", self.data[start:end], 0o444)
+            # What many nodes read takes up scratch space once.
+            shared = f"{self.scratch}/inputs/{start}-{end}"
+            if not os.path.exists(shared):
+                write_file(shared, self.data[start:end], 0o444)
+            os.link(shared, f"{dev}/{name}")
         if self.program["listing"]:
             os.symlink(f"{self.scratch}/listing", f"{dev}/input")
         if "output" in self.program["writes"]:
-            write_file(f"{dev}/output", b"", 0o644)
+            # It lives in a folder that can be written, where SQLite can keep a journal beside it.
+            write_file(f"{self.scratch}/outputs/{node['name']}", b"", 0o644)
+            os.symlink(f"{self.scratch}/outputs/{node['name']}", f"{dev}/output")
         for name in self.program["receivers"]:
             write_file(f"{dev}/out/{name}", b"", 0o644)
         # Writing to a device that was not declared then fails, where it would otherwise be lost.
-        for folder in (f"{dev}/in", f"{dev}/out", dev):
-            os.makedirs(folder, exist_ok=True)
+        for folder in folders:
             os.chmod(folder, 0o555)
         return dev
 

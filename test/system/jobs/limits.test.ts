@@ -50,7 +50,7 @@ describe("a gateway with small caps", () => {
   });
 });
 
-describe("time and memory", () => {
+describe("time, memory and space", () => {
   const impatient = useLocalGateway({ gateway: { chainTimeout: "2s" } });
   const strict = useLocalGateway({ gateway: { jobTimeout: "500ms" } });
   const patient = useLocalGateway();
@@ -96,6 +96,24 @@ sys.exit("why")`;
     ]);
     expect([reply.text, reply.headers.get("x-nexe-retcode")]).toEqual(["thread\nat exit\nwhy\n", "1"]);
     expect((await patient.store("GET", "ends/out")).text).toBe("flushed");
+  });
+
+  test("an output can be a SQLite database, and a later job's input", async () => {
+    await patient.fill("data");
+    const write = 'import sqlite3; sqlite3.connect("/dev/output").executescript("CREATE TABLE t AS SELECT 42")';
+    const read = 'import sqlite3; print(sqlite3.connect("/dev/input").execute("SELECT * FROM t").fetchall())';
+    const reply = await patient.execute([
+      python("write", write, [device("output", "data/db"), { name: "stderr" }], { connect: ["read"] }),
+      python("read", read, [device("input", "data/db"), STDOUT, { name: "stderr" }]),
+    ]);
+    expect(reply.text).toBe("[(42,)]\n");
+  });
+
+  test("a hundred nodes of a pod that read one large object fit its scratch space", async () => {
+    await patient.fill("shared", { large: Buffer.alloc(700_000) });
+    const devices = [device("input", "shared/large"), STDOUT];
+    const reply = await patient.execute([python("n", "print(os.path.getsize('/dev/input'))", devices, { count: 400 })]);
+    expect(reply.text).toBe("700000\n".repeat(400));
   });
 
   test("a device that was not declared cannot be written", async () => {
