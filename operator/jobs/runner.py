@@ -8,7 +8,6 @@ from __future__ import annotations
 import binascii
 import builtins
 import io
-import json
 import os
 import select
 import sys
@@ -37,8 +36,9 @@ def write_file(path: str, content: bytes, mode: int) -> None:
         file.write(content)
 
 
-def write_listing(path: str, rows: list[list[object]]) -> None:
+def write_listing(path: str, rows: bytes) -> None:
     """The table that Swift keeps for a container."""
+    import json
     import sqlite3
 
     database = sqlite3.connect(path)
@@ -47,7 +47,8 @@ def write_listing(path: str, rows: list[list[object]]) -> None:
         "CREATE TABLE object (ROWID INTEGER PRIMARY KEY, name TEXT, created_at TEXT, size INTEGER,"
         " content_type TEXT, etag TEXT, deleted INTEGER DEFAULT 0, storage_policy_index INTEGER DEFAULT 0)"
     )
-    database.executemany("INSERT INTO object (name, created_at, size, content_type, etag) VALUES (?,?,?,?,?)", rows)
+    insert = "INSERT INTO object (name, created_at, size, content_type, etag) VALUES (?,?,?,?,?)"
+    database.executemany(insert, json.loads(rows))
     database.commit()
     database.close()
     os.chmod(path, 0o444)
@@ -146,7 +147,7 @@ def exit_code_of(argv: list[str], root: str) -> int:
 def become_node(argv: list[str], env: dict[str, str], root: str, dev: str, pipes: list[int]) -> NoReturn:
     code = 1
     try:
-        os.setsid()
+        os.setpgid(0, 0)
         for number, source in enumerate([os.open(f"{dev}/stdin", os.O_RDONLY), *pipes]):
             os.dup2(source, number)
         os.closerange(3, 256)
@@ -184,7 +185,7 @@ class Pod:
             write_file(f"{self.root}/{path}", data[start:end], 0o444)
         if program["listing"]:
             start, end = program["listing"]
-            write_listing(f"{self.scratch}/listing", json.loads(data[start:end]))
+            write_listing(f"{self.scratch}/listing", data[start:end])
 
     def make_devices(self, node: dict[str, Any]) -> str:
         dev = f"{self.scratch}/dev/{node['name']}"

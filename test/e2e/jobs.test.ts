@@ -1,13 +1,14 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { LABEL } from "../../operator/api/names.ts";
+import { rootOf, type Workflow } from "../../operator/api/resources.ts";
 import { Gateway } from "../jobs/gateway.ts";
-import { device, openTo, python } from "../jobs/groups.ts";
+import { CGI, device, handOver, openTo, python } from "../jobs/groups.ts";
 import { describeJobs } from "../jobs/jobs-suite.ts";
 import { describeSnakebin } from "../jobs/snakebin-suite.ts";
 import { baton, explicitKubeconfig, kubectl, type Started, start } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
 
-const { kube, namespace, until } = useTarget();
+const { kube, namespace, until, finished } = useTarget();
 const gateway = Object.assign(new Gateway(), { account: namespace, kube });
 const OPERATOR = ["-n", "baton-system"];
 let forward: Started | undefined;
@@ -85,18 +86,38 @@ describe("tokens", () => {
   });
 });
 
-test("a request is a run, and what it stored outlives both the run and the operator", async () => {
-  await gateway.fill("lasting");
-  const reply = await gateway.execute([python("write", "print('kept')", [device("stdout", "lasting/note")])]);
+test("a request is a run, whose log has what a node wrote to an undeclared stderr", async () => {
+  const reply = await gateway.execute([python("grumble", "sys.exit('not today')")]);
   const id = reply.headers.get("x-baton-run") ?? "";
-  expect((await baton(["get", id, "-n", namespace])).stdout).toContain("write");
+  expect((await baton(["get", id, "-n", namespace])).stdout).toContain("grumble");
+  expect((await baton(["logs", id, "-n", namespace])).stdout).toContain("grumble: not today");
+});
 
-  await kube.delete("Workflow", namespace, id);
+test("a chain goes on through a restart of the operator, and what it stored outlives its run", async () => {
+  await gateway.fill("lasting", { before: "kept" });
+  const second = python("second", "print(input())", [
+    device("stdin", "lasting/before"),
+    device("stdout", "lasting/after"),
+  ]);
+  // Its connection ends with the operator that holds it.
+  const asked = gateway
+    .execute([python("slow", `import time; time.sleep(8)\n${handOver(second)}`, [CGI])])
+    .catch(() => {});
+  const slow = await until(async () =>
+    (await kube.list("Task", { namespace })).items.find(
+      ({ spec, status }) => spec.lineage?.stepName === "slow" && status?.phase === "Running",
+    ),
+  );
   await kubectl([...OPERATOR, "delete", "pod", "-l", "app.kubernetes.io/name=baton"]);
   await kubectl([...OPERATOR, "rollout", "status", "deployment/baton", "--timeout=3m"]);
+  await asked;
+  const id = rootOf(slow).name;
+  const run = await finished((await kube.get("Workflow", namespace, id)) as Workflow);
+  expect(run.status).toMatchObject({ phase: "Succeeded", counts: { total: 3 } });
+
+  await kube.delete("Workflow", namespace, id);
   const ofRun = { namespace, labelSelector: `${LABEL.workflow}=${id}` };
   await until(async () => (await kube.list("ConfigMap", ofRun)).items.length === 0);
   await connect();
-  const read = python("read", "print(sys.stdin.read(), end='')", [device("stdin", "lasting/note"), { name: "stdout" }]);
-  expect((await gateway.execute([read])).text).toBe("kept\n");
+  expect((await gateway.store("GET", "lasting/after")).text).toBe("kept\n");
 });

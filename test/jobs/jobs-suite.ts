@@ -154,6 +154,11 @@ print("Content-Type: application/json\\nX-Zerovm-Execute: 1.0\\n\\n" + json.dump
       expect((await gateway.visit("GET", "door?input,~/door/note")).status).toBe(403);
     });
 
+    test("a memory hog is told so", async () => {
+      const hog = python("hog", "kept = []\nwhile True: kept.append(b'x' * 2**22)", [STDOUT, { name: "stderr" }]);
+      expect((await gateway.execute([hog])).text).toMatch(/memory/i);
+    });
+
     test("endless output and a missing input each end the request with their own answer", async () => {
       const flood = await gateway.execute([python("flood", "while True: print('x' * 999)")]);
       expect([flood.status, flood.text]).toEqual([

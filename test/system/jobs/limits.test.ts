@@ -50,7 +50,7 @@ describe("a gateway with small caps", () => {
   });
 });
 
-describe("time, memory and space", () => {
+describe("time and space", () => {
   const impatient = useLocalGateway({ gateway: { chainTimeout: "2s" } });
   const strict = useLocalGateway({ gateway: { jobTimeout: "500ms" } });
   const patient = useLocalGateway();
@@ -75,11 +75,6 @@ describe("time, memory and space", () => {
       500,
       expect.stringContaining("spin passed the time limit of 0.5 seconds"),
     ]);
-  });
-
-  test("a memory hog is told so", async () => {
-    const hog = python("hog", "kept = []\nwhile True: kept.append(b'x' * 2**22)", [STDOUT, { name: "stderr" }]);
-    expect((await patient.execute([hog])).text).toMatch(/memory/i);
   });
 
   test("a program ends as it would under Python, without waiting for what it left behind", async () => {
