@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useEffect, useLayoutEffect, useState } from "preact/hooks";
+import { useEffect, useErrorBoundary, useLayoutEffect, useState } from "preact/hooks";
 import type { Session } from "../server/runs/wire.ts";
 import { onCredentials, token } from "./client/credentials.ts";
 import { useLoaded } from "./client/http.ts";
@@ -13,6 +13,14 @@ import { RunPage } from "./run/run-page.tsx";
 
 function Page({ route }: { route: Route }): JSX.Element {
   const { namespace, section, name, query } = route;
+  const [fault] = useErrorBoundary((error) => console.error(error));
+  if (fault) {
+    return (
+      <Notice icon="alert" title="This page cannot be shown">
+        {String(fault)}
+      </Notice>
+    );
+  }
   if (section === "services") return <ServicesPage route={route} />;
   if (section === "runs" && name) return <RunPage key={`${query.kind}/${name}`} route={route} name={name} />;
   if (section === "runs") return <RunsPage route={route} />;
@@ -35,8 +43,8 @@ function SignedIn(): JSX.Element {
   return (
     <>
       <TopBar route={route} namespaces={session.data?.namespaces ?? []} />
-      <main key={route.namespace}>
-        <Page route={route} />
+      <main key={`${route.namespace}/${route.section}`}>
+        <Page key={route.section === "runs" && route.name} route={route} />
       </main>
     </>
   );

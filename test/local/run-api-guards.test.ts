@@ -38,7 +38,7 @@ describe("the run API", () => {
     const { origin } = await serve({ kubeFor: () => expect.unreachable() });
     const { paths } = await (await fetch(`${origin}/api/openapi.json`)).json();
     const operations = Object.entries(paths).flatMap(([path, item]) => Object.keys(item).map((verb) => [verb, path]));
-    expect(operations).toHaveLength(16);
+    expect(operations).toHaveLength(17);
     for (const [method, path] of operations) {
       for (const headers of [{}, { authorization: "Bearer " }, { authorization: "Basic YTpi" }]) {
         const { status } = await fetch(origin + path.replace(/{\w+}/g, "x"), { method, headers });
@@ -139,6 +139,36 @@ describe("streams", () => {
     for (const stream of open) await stream.return();
     await until(() => kube.watches === 0);
     expect((await as("a").events("run-events").next()).value.name).toBe("page");
+  });
+
+  test("of large runs share a budget of Tasks, which small runs do not need", async () => {
+    const { as, kube } = await serve({ streams: { tasksInAll: 8000 } });
+    for (const [name, total] of Object.entries({ large: 9000, small: 10 })) {
+      await as("t").post("runs", { ...waiting, name });
+      const counts = { total, pending: total, running: 0, succeeded: 0, failed: 0, cancelled: 0 };
+      await kube.updateStatus("Workflow", { ...(await kube.get("Workflow", "demo", name)), status: { counts } });
+    }
+    const open = [as("a").events("runs/large/events"), as("b").events("runs/small/events")];
+    for (const stream of open) expect((await stream.next()).value.name).toBe("tree");
+    await expect(as("b").events("runs/large/events").next()).rejects.toThrow(/^429 .*8,000 Tasks/);
+    for (const stream of open) await stream.return();
+  });
+
+  test("tell of an outage, so that nothing stale looks live", async () => {
+    const { as, kube } = await serve();
+    await as("t").post("runs", { ...waiting, name: "run" });
+    const outage = Promise.withResolvers();
+    kube.watch = async function* () {
+      yield await outage.promise;
+    };
+    const open = [as("t").events("runs/run/events"), as("t").events("run-events")];
+    for (const stream of open) await stream.next();
+    outage.reject(new ApiError(503, "ServiceUnavailable", "etcd is away"));
+    for (const stream of open)
+      expect((await stream.next()).value).toMatchObject({
+        name: "error",
+        data: { status: 502, message: "etcd is away" },
+      });
   });
 
   test("close without `end` when their time is up", async () => {

@@ -22,7 +22,7 @@ describe("the run API over real runs", () => {
       second: {
         params: { n: {}, renamed: {}, constructor: {}, fallback: { default: "d" } },
         returns: ["long"],
-        display: { show: ["n", "long"] },
+        display: { show: ["renamed", "long"] },
         script: node('() => "x".repeat(5000)'),
       },
     };
@@ -35,7 +35,7 @@ describe("the run API over real runs", () => {
 
     const [root, first, second] = (await api.get(`runs/${submitted.id}/tree`)).body.nodes;
     expect([first.parent, second.parent, second.relation]).toEqual([root.id, root.id, "step"]);
-    expect([JSON.stringify(second.values), second.moreValues]).toEqual(['{"n":9007199254740993}', true]);
+    expect([JSON.stringify(second.values), second.moreValues]).toEqual(['{"renamed":9007199254740995}', true]);
     const { body: detail, text } = await api.get(`tasks/${second.name}`);
     expect(text).toContain('"value":9007199254740993');
     expect(byName(detail.arguments)).toMatchObject({
@@ -104,6 +104,15 @@ describe("the run API over real runs", () => {
     expect(await api.logLines(`${logs}?node=elsewhere`)).toEqual([]);
     expect(await api.logLines(`tasks/${broken.metadata.name}/logs?attempt=1`)).toEqual(oops);
     await expect(api.logLines(`tasks/${broken.metadata.name}/logs?attempt=3`)).rejects.toThrow(/^404 .*no attempt 3/);
+  });
+
+  test("a resubmitted run keeps its spec and labels, but not its controls or Schedule", async () => {
+    const spec = { chain: [{ approval: {} }], args: { a: null } };
+    const labels = { team: "a", "baton.dev/schedule": "nightly" };
+    const root = await finished(await submit({ ...spec, cancel: true }, { labels }));
+    const { body } = await api.post(`runs/${root.metadata.name}/resubmit`);
+    const again = await kube.get("Workflow", namespace, body.id);
+    expect([again.spec, again.metadata.labels]).toEqual([spec, { team: "a" }]);
   });
 
   test("a Task applied alone is a run too", async () => {

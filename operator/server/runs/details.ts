@@ -36,10 +36,13 @@ async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> 
 
 async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
   const { found, unavailable } = await orUnavailable(readResults(kube, object));
-  const values = found ?? object.status?.results;
-  if (values) return listed(values);
-  const names = (object.kind === "Task" && object.status?.resultNames) || ["*"];
-  return names.map((name) => ({ name, unavailable }));
+  if (found) return listed(found);
+  const small = object.status?.results;
+  if (object.kind !== "Task") return [...listed(small), { name: "*", unavailable }];
+  return (object.status?.resultNames ?? []).map((name) => {
+    const value = own(small, name);
+    return value === undefined ? { name, unavailable } : { name, value };
+  });
 }
 
 export const bodyOf = ({ script, container, chain }: Service): string =>

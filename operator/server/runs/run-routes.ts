@@ -9,6 +9,7 @@ import { Refusal } from "../../runs/refusal.ts";
 import { runDetail } from "./details.ts";
 import { type Api, inNamespace, logQuery, named } from "./http.ts";
 import { logEvents } from "./log-events.ts";
+import { resubmitRun } from "./resubmit.ts";
 import { pageEvents, pageOf, pageQuery, summaryOf } from "./run-list.ts";
 import { TreeReader, treeEvents } from "./run-tree.ts";
 import type { Streams } from "./streams.ts";
@@ -26,6 +27,7 @@ const CONTROLS = {
   retry: [retryRun, "Go on from a failure or cancellation"],
   suspend: [suspendRun, "Start no new pod"],
   resume: [resumeRun, "End a suspension"],
+  resubmit: [resubmitRun, "Start a new run with the same spec, and answer with that run"],
 } as const;
 
 type RunRequest = { callerKube: Kube; params: z.infer<typeof named>; query: z.infer<typeof whichRun> };
@@ -36,6 +38,8 @@ async function rootOf({ callerKube, params, query }: RunRequest): Promise<Runnab
   if (root.metadata.uid === (query.uid ?? root.metadata.uid)) return root;
   throw new Refusal("NotApplicable", `run "${name}" has been replaced by another of that name`);
 }
+
+const sizeOf = ({ status }: Runnable): number => status?.counts?.total ?? 0;
 
 function listRoutes(api: Api, streams: Streams): void {
   const input = { params: inNamespace, querystring: pageQuery };
@@ -75,7 +79,7 @@ export function runRoutes(api: Api, streams: Streams): void {
     { schema: { operationId: "watchTree", summary: "A run's call tree, live", description, ...input } },
     async (request, reply) => {
       const root = await rootOf(request);
-      await streams.serve(request, reply, (signal) => treeEvents(request.callerKube, root, signal));
+      await streams.serve(request, reply, (signal) => treeEvents(request.callerKube, root, signal), sizeOf(root));
     },
   );
   const filters = { service: serviceName.optional(), node: objectName.optional() };
@@ -92,8 +96,11 @@ export function runRoutes(api: Api, streams: Streams): void {
     },
     async (request, reply) => {
       const root = await rootOf(request);
-      await streams.serve(request, reply, (signal) =>
-        logEvents(runLogs(request.callerKube, root, { ...request.query, signal })),
+      await streams.serve(
+        request,
+        reply,
+        (signal) => logEvents(runLogs(request.callerKube, root, { ...request.query, signal })),
+        sizeOf(root),
       );
     },
   );

@@ -1,6 +1,6 @@
 import { timestamp } from "../../api/duration.ts";
 import { type Json, own, parseJson } from "../../api/json.ts";
-import type { Runnable, Task } from "../../api/resources.ts";
+import type { Runnable, Slot, Task } from "../../api/resources.ts";
 import { sleep, systemClock } from "../../kube/clock.ts";
 import type { Kube } from "../../kube/port.ts";
 import { type RunObjects, tasksOf } from "../../runs/find.ts";
@@ -13,24 +13,34 @@ import { summaryOf } from "./run-list.ts";
 import type { Events } from "./streams.ts";
 import type { Display, RunTree, TreeDelta, TreeNode } from "./wire.ts";
 
-type Extras = Pick<TreeNode, "cause" | "html" | "values" | "moreValues">;
+type Extras = Pick<TreeNode, "cause" | "html" | "item" | "values" | "moreValues">;
+type TasksByName = ReadonlyMap<string | undefined, Task>;
+
+/** A slot's value, if that takes no request: it is inline, or a small result of a Task of the run. */
+function valueAtHand({ json, from, configMap = "", key = "", index }: Slot, tasks: TasksByName): Json | undefined {
+  if (json !== undefined) return parseJson(json);
+  const source = tasks.get(from)?.status;
+  return index === undefined && source?.resultsRefs?.includes(configMap) ? own(source.results, key) : undefined;
+}
 
 /** What a node needs beyond its place in the tree. A template's words are a superset of the names that it uses. */
-function extrasOf(task: Task, { show = [], html = "" }: Display = {}): Extras {
+function extrasOf(task: Task, tasks: TasksByName, { show = [], html = "" }: Display = {}): Extras {
   const status = currentStatus(task);
   const inputs = task.spec.inputs ?? status?.inputs;
   const values: [string, Json][] = [];
   let moreValues: true | undefined;
   for (const name of new Set([...show, ...(html.match(/\w+/g) ?? [])])) {
-    const [result, slot] = [own(status?.results, name), own(inputs, name)];
-    if (result !== undefined) values.push([name, result]);
-    else if (status?.resultNames?.includes(name)) moreValues = true;
-    else if (slot?.json !== undefined) values.push([name, parseJson(slot.json)]);
-    else if (slot) moreValues = true;
+    const [isResult, slot] = [status?.resultNames?.includes(name), own(inputs, name)];
+    const value = isResult ? own(status?.results, name) : slot && valueAtHand(slot, tasks);
+    if (value !== undefined) values.push([name, value]);
+    else if (isResult || slot) moreValues = true;
   }
+  // Within nested fan-outs, nothing says which item is the inner one.
+  const [item, otherItem] = Object.values(inputs ?? {}).filter((slot) => slot.origin === "item");
   return {
     cause: status?.cause,
     html: task.status?.display,
+    item: item && !otherItem ? valueAtHand(item, tasks) : undefined,
     values: values.length > 0 ? Object.fromEntries(values) : undefined,
     moreValues,
   };
@@ -49,20 +59,20 @@ export class TreeReader {
 
   async read(run: RunObjects): Promise<RunTree> {
     await this.#readDisplays(run.root);
-    const tasks = new Map(tasksOf(run).map((task) => [task.metadata.uid, task]));
+    const tasks: TasksByName = new Map(tasksOf(run).map((task) => [task.metadata.name, task]));
     const nodes: TreeNode[] = [];
     const add = ({ children, ...node }: NestedNode, position: number, parent?: string): void => {
-      const task = tasks.get(node.id);
-      nodes.push(Object.assign(node, { parent, position }, task && this.#extrasOf(task)));
+      const task = node.type === "task" || node.type === "approval" ? tasks.get(node.name) : undefined;
+      nodes.push(Object.assign(node, { parent, position }, task && this.#extrasOf(task, tasks)));
       for (const [at, child] of children.entries()) add(child, at, node.id);
     };
     add(buildTree(run), 0);
     return { now: timestamp(Date.now()), run: summaryOf(run.root), displays: this.#displays, nodes };
   }
 
-  #extrasOf(task: Task): Extras {
+  #extrasOf(task: Task, tasks: TasksByName): Extras {
     const { service = "", layer = -1 } = task.spec;
-    const extras = this.#extras.get(task) ?? extrasOf(task, own(this.#displays, service)?.at(layer));
+    const extras = this.#extras.get(task) ?? extrasOf(task, tasks, own(this.#displays, service)?.at(layer));
     this.#extras.set(task, extras);
     return extras;
   }
@@ -103,7 +113,11 @@ const PAUSE_PER_NODE_MS = 0.2;
 export async function* treeEvents(kube: Kube, root: Runnable, signal: AbortSignal): Events {
   const reader = new TreeReader(kube);
   let sent: RunTree | undefined;
-  for await (const run of watchRun(kube, root, { signal, pastEnd: true })) {
+  // The client is told of an outage, rather than left with a tree that only looks live.
+  const outage = new AbortController();
+  const onError = (error: unknown): void => outage.abort(error);
+  const watching = { signal: AbortSignal.any([signal, outage.signal]), pastEnd: true, onError };
+  for await (const run of watchRun(kube, root, watching)) {
     const tree = await reader.read(run);
     const delta = sent && deltaOf(sent, tree);
     if (!sent) yield ["tree", tree];
@@ -111,4 +125,5 @@ export async function* treeEvents(kube: Kube, root: Runnable, signal: AbortSigna
     sent = tree;
     await sleep(systemClock, tree.nodes.length * PAUSE_PER_NODE_MS, signal);
   }
+  outage.signal.throwIfAborted();
 }

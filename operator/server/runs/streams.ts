@@ -1,17 +1,22 @@
 import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import { formatCount } from "../../api/limits.ts";
 import { describeError, HttpError } from "./http.ts";
 
 export interface StreamLimits {
   inAll: number;
   perToken: number;
+  /** A live view keeps its run's Tasks in memory. One run is let in whatever its size. */
+  tasksInAll: number;
   /** After this a stream is closed without `end`, so that its client comes back and shows its token again. */
   lifetimeMs: number;
 }
 
-export const STREAM_LIMITS: StreamLimits = { inAll: 200, perToken: 32, lifetimeMs: 30 * 60_000 };
+export const STREAM_LIMITS: StreamLimits = { inAll: 200, perToken: 32, tasksInAll: 20_000, lifetimeMs: 30 * 60_000 };
 const HEARTBEAT_MS = 15_000;
+/** Views of runs this small do not count against `tasksInAll`, so large ones never crowd them out. */
+const FEW_TASKS = 100;
 
 export type Events = AsyncIterable<[name: string, data: unknown]>;
 
@@ -19,7 +24,7 @@ const frame = (name: string, data: unknown): string => `event: ${name}\ndata: ${
 
 /** The server-sent event streams that are open. */
 export class Streams {
-  readonly #open = new Map<AbortController, string | undefined>();
+  readonly #open = new Map<AbortController, { caller?: string; tasks: number }>();
   readonly #limits: StreamLimits;
 
   constructor(limits: StreamLimits) {
@@ -31,8 +36,13 @@ export class Streams {
   }
 
   /** Events are pulled only as fast as the client reads. A failure before the first is an ordinary HTTP refusal. */
-  async serve(request: FastifyRequest, reply: FastifyReply, source: (signal: AbortSignal) => Events): Promise<void> {
-    const stream = this.#admit(request.headers.authorization);
+  async serve(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    source: (signal: AbortSignal) => Events,
+    tasks = 0,
+  ): Promise<void> {
+    const stream = this.#admit(request.headers.authorization, tasks > FEW_TASKS ? tasks : 0);
     const { signal } = stream;
     const { raw } = reply;
     const stop = (): void => stream.abort();
@@ -70,14 +80,20 @@ export class Streams {
     else raw.end();
   }
 
-  #admit(caller: string | undefined): AbortController {
-    const { inAll, perToken } = this.#limits;
+  #admit(caller: string | undefined, tasks: number): AbortController {
+    const { inAll, perToken, tasksInAll } = this.#limits;
+    const open = [...this.#open.values()];
+    const held = open.reduce((sum, other) => sum + other.tasks, 0);
     if (this.#open.size >= inAll)
       throw new HttpError(429, "TooManyStreams", `the server is at its limit of ${inAll} open streams`);
-    if ([...this.#open.values()].filter((other) => other === caller).length >= perToken)
+    if (open.filter((other) => other.caller === caller).length >= perToken)
       throw new HttpError(429, "TooManyStreams", `this token is at its limit of ${perToken} open streams`);
+    if (held > 0 && tasks > 0 && held + tasks > tasksInAll) {
+      const limit = formatCount(tasksInAll);
+      throw new HttpError(429, "TooManyStreams", `the server is at its limit of ${limit} Tasks in live views`);
+    }
     const stream = new AbortController();
-    this.#open.set(stream, caller);
+    this.#open.set(stream, { caller, tasks });
     return stream;
   }
 }

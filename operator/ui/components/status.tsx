@@ -40,6 +40,7 @@ export function PhasePill({ phase, text = phase }: { phase: Look; text?: string 
 export function runLook(run: RunSummary): { phase: Look; text: string } {
   if (isActive(run) && run.cancelling) return { phase: "Running", text: "Cancelling" };
   if (isActive(run) && run.suspended) return { phase: "Attention", text: "Suspended" };
+  if (isActive(run) && run.reason === "AwaitingApproval") return { phase: "Attention", text: "Awaiting approval" };
   return { phase: run.phase, text: run.phase };
 }
 

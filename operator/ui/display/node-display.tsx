@@ -1,12 +1,11 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { type JsonObject, own } from "../../api/json.ts";
-import type { TaskDetail } from "../../server/runs/wire.ts";
-import { apiPath, useLoaded } from "../client/http.ts";
 import { plainText } from "../model/format.ts";
 import type { Item } from "../model/items.ts";
 import { sanitise } from "./sanitise.ts";
 import { fillTemplate } from "./template.ts";
+import { useValues } from "./use-values.ts";
 
 const SHOWN_CHARACTERS = 400;
 
@@ -26,15 +25,10 @@ function Template({ template, values }: { template: string; values: JsonObject }
   }, [template, values]);
 }
 
-const valuesOf = (detail: TaskDetail): JsonObject =>
-  Object.fromEntries([...detail.arguments, ...detail.results].map(({ name, value }) => [name, value ?? null]));
-
-/** What a service asked to have on its node. Large values are fetched only once the node is in view. */
+/** What a service asked to have on its node. */
 export function NodeDisplay({ namespace, item }: { namespace: string; item: Item }): JSX.Element {
   const { task, display } = item;
-  const path = task?.moreValues ? apiPath(namespace, ["tasks", task.name]) : undefined;
-  const { data } = useLoaded<TaskDetail>(path, task?.phase);
-  const values = useMemo(() => (data ? valuesOf(data) : (task?.values ?? {})), [data, task]);
+  const values = useValues(namespace, task);
   const shown = (display?.show ?? []).flatMap((name) => {
     const value = own(values, name) ?? null;
     return value === null ? [] : { name, text: plainText(value) };

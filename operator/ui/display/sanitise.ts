@@ -29,6 +29,7 @@ export function sanitise(html: string): DocumentFragment {
     DOMPurify.sanitize(renameStyles(html), {
       ALLOWED_TAGS: TAGS,
       ALLOWED_ATTR: ATTRIBUTES,
+      ADD_URI_SAFE_ATTR: ["data-style"],
       ALLOW_DATA_ATTR: false,
       ALLOW_ARIA_ATTR: false,
       RETURN_DOM_FRAGMENT: true,

@@ -1,7 +1,7 @@
 import { own } from "../../api/json.ts";
 import type { Phase } from "../../api/resources.ts";
 import type { Display, RunTree, TreeNode } from "../../server/runs/wire.ts";
-import { counted } from "./format.ts";
+import { counted, plainText } from "./format.ts";
 
 export type TaskNode = TreeNode & { name: string };
 
@@ -74,15 +74,14 @@ function foldSelves(items: Item[], rules: Rules): Item[] {
   return stretches.map(({ service, members }) => (service === undefined ? members[0] : foldOf(service, members)));
 }
 
-function lookOf(
-  { type, phase, label, service, reason, message }: TreeNode,
-  width: number,
-): Pick<Item, "phase" | "note"> {
+function lookOf(node: TreeNode, width: number): Pick<Item, "phase" | "note"> {
+  const { type, phase, label, service, reason, message, index = 0, item } = node;
   if (phase === "Skipped") return { phase, note: message ? `skipped, ${message}` : "skipped" };
   if (phase === "NotRun") return { phase: "Skipped", note: "not run" };
   if (type === "step") return { phase: phase === "Pending" ? "Upcoming" : phase, note: reason };
   if (type === "forEach") return { phase, note: `for each of ${counted(width, "item")}` };
   if (type === "parallel") return { phase, note: `${width} in parallel` };
+  if (node.relation === "item") return { phase, note: item === undefined ? `#${index}` : plainText(item) };
   return { phase, note: service === label ? undefined : service };
 }
 

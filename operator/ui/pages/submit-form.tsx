@@ -17,7 +17,10 @@ const declared = (service: ServiceHelp): [string, Param][] =>
 function paramsFurtherDown(service: ServiceHelp, others: ServiceHelp[]): Record<string, Param> {
   if (!service.traits.includes("children") && !Object.hasOwn(service.params, "*")) return {};
   const entries = others.flatMap((other) =>
-    declared(other).map(([name, { type }]) => [name, { type, optional: true, description: `Of ${other.name}.` }]),
+    declared(other).map(([name, { type, description = "" }]) => [
+      name,
+      { type, optional: true, description: `${other.name}: ${description}` },
+    ]),
   );
   return Object.fromEntries(entries.filter(([name]) => !Object.hasOwn(service.params, name as string)));
 }

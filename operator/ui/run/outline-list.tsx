@@ -12,7 +12,7 @@ export function ItemStatus({ item }: { item: Item }): JSX.Element {
   return <StatusIcon phase={awaitsDecision(item.task) ? "Attention" : item.phase} />;
 }
 
-export function FoldButton(props: { row: Row; outline: Outline; children?: ComponentChildren }): JSX.Element | null {
+export function FoldButton(props: { row: Row; outline: Outline }): JSX.Element | null {
   const { item, open } = props.row;
   if (item.children.length === 0) return null;
   const toggle = (event: Event): void => {
@@ -22,7 +22,6 @@ export function FoldButton(props: { row: Row; outline: Outline; children?: Compo
   const label = `${open ? "Fold" : "Unfold"} ${item.label}`;
   return (
     <button type="button" class="fold" data-open={open} tabIndex={-1} aria-label={label} onClick={toggle}>
-      {props.children}
       <Icon name="chevron" />
     </button>
   );

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import type { RunSummary } from "../../server/runs/wire.ts";
 import { post, useAction } from "../client/http.ts";
 import type { StreamState } from "../client/stream.ts";
 import { CopyButton, Dialog } from "../components/controls.tsx";
@@ -8,7 +9,7 @@ import { InlineFailure, Liveness } from "../components/notice.tsx";
 import { Elapsed, PhasePill, Progress, runLook } from "../components/status.tsx";
 import { counted } from "../model/format.ts";
 import { isActive, spanOf } from "../model/items.ts";
-import { href, hrefWith } from "../route.ts";
+import { href, hrefWith, runHref } from "../route.ts";
 import { awaitsDecision, type LiveRun, runPath } from "./use-run.ts";
 
 /** What the reader should know first: why the run failed, or what it waits for. */
@@ -54,6 +55,8 @@ export function RunHeader({ run, stream }: { run: LiveRun; stream: StreamState }
       <Icon name={icon} /> {label}
     </button>
   );
+  const resubmit = async (): Promise<void> =>
+    location.assign(runHref(namespace, await post<RunSummary>(runPath(run, ["resubmit"], { uid: summary.uid }))));
   const steerable = isActive(summary) && !summary.cancelling;
   const cancel = (): void => {
     setConfirming(false);
@@ -76,6 +79,7 @@ export function RunHeader({ run, stream }: { run: LiveRun; stream: StreamState }
         {steerable && !summary.suspended && button("pause", "Suspend", () => control("suspend"))}
         {steerable && button("stop", "Cancel", () => setConfirming(true))}
         {["Failed", "Cancelled"].includes(summary.phase) && button("retry", "Retry", () => control("retry"))}
+        {!isActive(summary) && button("play", "Run again", () => act(resubmit))}
       </div>
       <InlineFailure error={error} />
       <Headline run={run} />

@@ -1,4 +1,5 @@
 import type { JSX } from "preact";
+import { useRef } from "preact/hooks";
 import { SearchBox } from "../components/controls.tsx";
 import { isActive } from "../model/items.ts";
 import { type Route, setQuery } from "../route.ts";
@@ -27,6 +28,10 @@ export function RunLogs({ run, query }: { run: LiveRun; query: Route["query"] })
   const withPods = [...run.nodes.values()].filter((task) => task.attempts?.some((attempt) => attempt.pod));
   const nodes = withPods.flatMap((task) => task.attempts?.map((attempt) => attempt.node));
   const path = runPath(run, ["logs"], { service, node, follow: "true" });
+  // The stream ends with the run, so a retry needs a new one.
+  const rounds = useRef({ count: 0, wasActive: true }).current;
+  if (isActive(run.summary) && !rounds.wasActive) rounds.count++;
+  rounds.wasActive = isActive(run.summary);
   return (
     <>
       <div class="toolbar">
@@ -34,7 +39,7 @@ export function RunLogs({ run, query }: { run: LiveRun; query: Route["query"] })
         <Choice name="service" value={service} options={withPods.map((task) => task.service)} />
         <Choice name="node" value={node} options={nodes} />
       </div>
-      <LogView key={`${path}/${isActive(run.summary)}`} path={path} search={search} sources />
+      <LogView key={`${path}/${rounds.count}`} path={path} search={search} sources />
     </>
   );
 }

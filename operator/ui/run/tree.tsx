@@ -46,10 +46,11 @@ function Node({ namespace, row, outline }: { namespace: string; row: Row; outlin
         {item.note && <span class="quiet">{item.note}</span>}
         <Tags item={item} isCause={item.id === outline.cause} />
         <span class="spacer" />
+        {hidden > 0 && <span class="tag">{counted(hidden, "Task")} folded</span>}
         <Elapsed start={item.start} end={item.end} />
-        <FoldButton row={row} outline={outline}>
-          {hidden > 0 && counted(hidden, "Task")}
-        </FoldButton>
+        <span class="fold-place">
+          <FoldButton row={row} outline={outline} />
+        </span>
       </div>
       {(problem || hasDisplay(item)) && (
         <div class="node-body">
@@ -70,7 +71,10 @@ export function Tree({ namespace, outline }: { namespace: string; outline: Outli
             {row.lanes.map(({ kind, depth }) => (
               <i key={kind + depth} class={`lane ${kind}`} style={{ "--depth": depth }} />
             ))}
-            {row.chained ? <i class="joint arrow" /> : row.depth > 0 && <i class="joint elbow" />}
+            {row.chained && <i class="joint arrow" />}
+            {!row.chained && row.depth > 0 && (
+              <i class="joint elbow" data-last={row.lanes.at(-1)?.depth !== row.depth} />
+            )}
             <Node namespace={namespace} row={row} outline={outline} />
           </>
         )}
