@@ -2,6 +2,7 @@
 export const LIMITS = {
   nameLength: 63,
   stepsPerChain: 200,
+  stepsPerRun: 2000,
   branchesPerStep: 50,
   stepNesting: 8,
   servicesPerObject: 200,

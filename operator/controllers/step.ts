@@ -16,6 +16,7 @@ import {
 } from "../engine/position.ts";
 import { type Failure, failure } from "../engine/progress.ts";
 import { failureOf } from "../engine/status.ts";
+import { sleep } from "../kube/clock.ts";
 import type { Context } from "./context.ts";
 import { childName, createChain, createTask, reopenChild } from "./offspring.ts";
 
@@ -102,6 +103,8 @@ export async function advanceStep(context: Context, work: StepWork): Promise<Ste
   const children = cache.family(chain).step(position.step);
 
   const runs = children.byIndex.size > 0 || (await values.supply(namespace, shouldRun(step, position.bag)));
+  // An expression may take a while, and a chain may have hundreds: other work gets a turn after each.
+  if (step.when && children.byIndex.size === 0) await sleep(context.clock, 0);
   if (runs === false) return { state: "passed", position: skipStep(position) };
   if (runs !== true) return here(runs);
   const plan = await values.supply(namespace, planStep(step, position.bag, catalog, chain.spec.lineage?.caller));

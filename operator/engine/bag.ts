@@ -41,14 +41,19 @@ function settle(bag: Map<string, Slot>): Bag {
  * bag's. Args that refer to each other in a circle stay unbound.
  */
 export function withArgs(bag: Bag, args: JsonObject | undefined, origin: Slot["origin"]): Bag {
-  const resolve = (name: string, trail: string[]): Slot => {
+  const resolved = new Map<string, Slot | undefined>();
+  const resolve = (name: string): Slot | undefined => {
+    if (resolved.has(name)) return resolved.get(name);
+    resolved.set(name, undefined);
     const value = own(args, name) ?? null;
     const wanted = referenceIn(value);
-    if (wanted === undefined) return literalSlot(literalIn(value), origin);
-    if (wanted === name || own(args, wanted) === undefined) return follow(wanted, bag.get(wanted), origin);
-    return follow(wanted, trail.includes(wanted) ? undefined : resolve(wanted, [...trail, name]), origin);
+    const target = (other: string): Slot | undefined =>
+      other !== name && own(args, other) !== undefined ? resolve(other) : bag.get(other);
+    const slot = wanted === undefined ? literalSlot(literalIn(value), origin) : follow(wanted, target(wanted), origin);
+    resolved.set(name, slot);
+    return slot;
   };
-  return settle(new Map([...bag, ...Object.keys(args ?? {}).map((name) => [name, resolve(name, [])] as const)]));
+  return settle(new Map([...bag, ...Object.keys(args ?? {}).map((name) => [name, resolve(name) as Slot] as const)]));
 }
 
 export const withResults = (bag: Bag, results: Bag): Bag => settle(new Map([...bag, ...results]));

@@ -27,6 +27,22 @@ function checkComposite(catalog: Catalog, { name, layer, library, service }: Tar
 const checkComposites = (catalog: Catalog, steps: readonly Step[], caller?: Caller): Problem[] =>
   calledTargets(catalog, steps, caller).flatMap((target) => checkComposite(catalog, target));
 
+const countSteps = (steps: readonly Step[] = []): number =>
+  steps.reduce(
+    (total, step) => (step.parallel ?? []).reduce((sum, branch) => sum + countSteps(branch.chain), total + 1),
+    0,
+  );
+
+/** Looked at first, because checking takes time in proportion. */
+function tooManySteps(catalog: Catalog, steps: readonly Step[], path: Path, caller?: Caller): Problem[] {
+  const count = calledTargets(catalog, steps, caller).reduce(
+    (total, { service }) => total + countSteps(service.chain),
+    countSteps(steps),
+  );
+  const message = `${formatCount(count)} steps are over the limit of ${formatCount(LIMITS.stepsPerRun)}; use forEach for repetition`;
+  return count > LIMITS.stepsPerRun ? [{ reason: "InvalidSpec", path, message }] : [];
+}
+
 /** Checks steps that start from a bag with the `known` names. Their own paths start at the step's index. */
 export function checkChain(
   catalog: Catalog,
@@ -34,6 +50,8 @@ export function checkChain(
   known: Iterable<string>,
   caller?: Caller,
 ): Problem[] {
+  const excess = tooManySteps(catalog, steps, [], caller);
+  if (excess.length > 0) return excess;
   const foresight = new Foresight(catalog, caller);
   foresight.end(foresight.chain(steps, { bag: unknownValues(known), open: false }, (index) => [index]));
   return [...foresight.problems, ...checkComposites(catalog, steps, caller)];
@@ -75,6 +93,8 @@ export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, L
   const absent = missingLibraries(root, libraries);
   if (absent.length > 0) return absent;
   const catalog = allServices(root.spec, libraries);
+  const excess = tooManySteps(catalog, rootSteps(root), ["spec"]);
+  if (excess.length > 0) return excess;
   const foresight = new Foresight(catalog);
   const start = { bag: foresight.args(new Map(), root.spec.args, ["spec", "args"]), open: false };
   const pathOf = (index: number): Path =>

@@ -89,7 +89,10 @@ export class Foresight {
       ...uncertain.filter((name) => isBound(shared.get(name))),
       ...outputs.filter((name) => name !== "*"),
     ];
-    return { bag: withResults(shared, unknownValues(changed)), open: before.open || dynamic };
+    const bag = withResults(shared, unknownValues(changed));
+    if (bag.size <= LIMITS.namesPerBag) return { bag, open: before.open || dynamic };
+    this.report("InvalidSpec", path, `the bag would hold ${bag.size} names, over the limit of ${LIMITS.namesPerBag}`);
+    return { bag: new Map(), open: true };
   }
 
   #items(source: Json, { bag, open }: Foreseen, path: Path): void {

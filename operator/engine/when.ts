@@ -45,7 +45,9 @@ export function whenProblem(expression: string, names: readonly string[], open: 
     const hidden = names.find((name) => name !== BAG && RESERVED.has(name) && usesVariable(ast, name));
     if (hidden) return `"${hidden}" is a word of CEL's own; write bag.${hidden}`;
     const environment = open ? anyNames : knownNames.clone();
-    for (const name of open ? [] : names) if (!RESERVED.has(name)) environment.registerVariable(name, "dyn");
+    const mentioned = mentionedNames(expression);
+    for (const name of open ? [] : names)
+      if (mentioned.has(name) && !RESERVED.has(name)) environment.registerVariable(name, "dyn");
     const { error, type } = environment.check(expression);
     if (!error) return type === "bool" || type === "dyn" ? undefined : `must be true or false, but gives ${type}`;
     const unknown = /^Unknown variable: (\w+)/.exec(summaryOf(error))?.[1];

@@ -64,6 +64,19 @@ test.for([
     'nothing in c\'s chain gives "loaf"',
   ],
   [{ args: { big: "x".repeat(999_999) }, chain: [idle] }, "spec.args.big: 1,000,001 bytes are over the limit"],
+  [
+    { chain: Array(40).fill({ parallel: Array(50).fill({ chain: [idle] }) }) },
+    "2,040 steps are over the limit of 2,000",
+  ],
+  [
+    {
+      chain: ["a", "b", "c"].map((prefix) => ({
+        ...idle,
+        args: Object.fromEntries(Array.from({ length: 200 }, (_, n) => [prefix + n, n])),
+      })),
+    },
+    "spec.chain[2]: the bag would hold 600 names",
+  ],
 ])("fault %# is found before any pod starts", ([spec, message]) => {
   expect(check(spec)[0]).toContain(message);
 });
