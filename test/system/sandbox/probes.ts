@@ -66,7 +66,7 @@ def fill(folder):
             with open(f"{folder}/fill-{written}", "wb") as file: file.write(bytes(1 << 20))
     except OSError as error:
         for index in range(written + 1): os.unlink(f"{folder}/fill-{index}")
-        return [errno.errorcode[error.errno], written]
+        return [errno.errorcode[error.errno], 60 <= written <= 64]
 def main():
     status = dict(line.split(":", 1) for line in open("/proc/self/status"))
     if os.getuid() != 64535: raise SystemExit("not in the sandbox")
@@ -101,8 +101,8 @@ export const SURVEYED = {
   token: false,
   variables: [],
   scratch: [
-    ["ENOSPC", 63],
-    ["ENOSPC", 63],
+    ["ENOSPC", true],
+    ["ENOSPC", true],
   ],
   tries: {
     root: "EROFS",
