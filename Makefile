@@ -6,6 +6,9 @@ SHELL := bash
 .NOTPARALLEL:
 
 # CONTEXT names a kubectl context to use in place of the test cluster. REGISTRY is where images are pushed.
+# They count only on make's command line: a shell may have such variables for other ends.
+CONTEXT :=
+REGISTRY :=
 export CONTEXT REGISTRY
 
 # A linked node_modules belongs to another checkout, and is left alone.
@@ -14,7 +17,7 @@ CLUSTER := test/cluster/cluster.sh
 ON_CLUSTER := test/cluster/target.sh
 
 .PHONY: help run test build lint lint-code lint-chart typecheck crds images packages
-.PHONY: cluster cluster-down deploy e2e demo bench chaos
+.PHONY: cluster cluster-check cluster-down deploy e2e demo bench chaos
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -48,13 +51,16 @@ cluster: ## Start the test cluster, unless it is running (Debian, as root)
 	@$(CLUSTER) start
 	@echo 'Point kubectl and helm at it with: eval "$$($(CLUSTER) env)"'
 
+cluster-check:
+	@$(CLUSTER) check
+
 cluster-down: ## Stop the test cluster and delete all that is in it
 	@$(CLUSTER) down
 
 deploy: build ## Install this checkout on the test cluster, or on CONTEXT=...
 	@$(ON_CLUSTER) test/cluster/deploy.sh
 
-e2e: build ## Run the system and cluster tests on a fresh test cluster, or on CONTEXT=...
+e2e: $(if $(CONTEXT),,cluster-check) build ## Run the system and cluster tests on a fresh test cluster, or on CONTEXT=...
 	@test/cluster/e2e.sh
 
 demo: $(if $(CONTEXT),,cluster) deploy ## Install by Helm and run the first example with kubectl

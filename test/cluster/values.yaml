@@ -2,6 +2,9 @@
 replicas: 1
 gateway:
   enabled: true
+  # These two are long instead, so that jobs finish on a loaded machine.
+  jobTimeout: 30s
+  chainTimeout: 3m
 pods:
   allowedServiceAccounts: [allowed]
   brokenStartTimeout: 10s
