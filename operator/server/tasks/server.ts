@@ -58,6 +58,8 @@ export function taskApi(context: Context): FastifyInstance {
   server.setErrorHandler((error: FastifyError, request, reply) => {
     const { statusCode, reason, message } = asRefusal(error);
     if (reason === "Unavailable") context.log.warn({ err: error, url: request.url }, "task API request failed");
+    // fastify would hang up on an oversized body, and a client that is still sending would never read why.
+    reply.removeHeader("connection");
     return reply.code(statusCode).send({ reason, message });
   });
 

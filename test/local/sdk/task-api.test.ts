@@ -116,3 +116,9 @@ test.each([
   expect(status).toMatchObject({ reason: "TooManyTasks", message: expect.stringContaining("limit of 100 Tasks") });
   expect((await callsOf(run, "echo")).length).toBeLessThanOrEqual(100);
 });
+
+test("a client that sends all of an oversized request before it reads still gets the refusal", async () => {
+  const source = 'def main(task): task.run({"service": "echo", "args": {"value": "x" * 40_000_000}})';
+  const run = await submit("python", "", parent("", { script: { language: "python", source } }));
+  expect((await target.finished(run)).status?.message).toContain("over the limit of 6,000,000 bytes");
+});
