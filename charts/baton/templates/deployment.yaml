@@ -66,6 +66,7 @@ spec:
             {{- end }}
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
+            initialDelaySeconds: 1
             periodSeconds: 1
             timeoutSeconds: 5
             failureThreshold: 120
