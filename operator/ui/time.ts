@@ -9,11 +9,12 @@ export function setServerTime(now: string): void {
 
 /** The time, which renders the component anew each second while `ticking`. */
 export function useNow(ticking: boolean): number {
-  const [, tick] = useState(0);
+  const [ticks, tick] = useState(0);
   useEffect(() => {
     if (!ticking) return;
-    const timer = setInterval(() => tick(Date.now()), 1000);
-    return () => clearInterval(timer);
-  }, [ticking]);
+    // On the second, so that all durations on the page step together.
+    const timer = setTimeout(() => tick(ticks + 1), 1000 - (Date.now() % 1000));
+    return () => clearTimeout(timer);
+  }, [ticking, ticks]);
   return Date.now() + serverAhead;
 }

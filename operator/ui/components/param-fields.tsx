@@ -35,7 +35,7 @@ function submitOnEnter(event: KeyboardEvent): void {
   (event.currentTarget as HTMLTextAreaElement).form?.requestSubmit();
 }
 
-export function ParamField({ name, param }: { name: string; param: Param }): JSX.Element {
+function ParamField({ name, param }: { name: string; param: Param }): JSX.Element {
   const fallback = param.default === undefined ? undefined : `Default: ${plainText(param.default)}`;
   const common = { class: "input", name: fieldName(name), required: isRequired(param), "aria-label": name };
   return (
@@ -64,4 +64,12 @@ export function ParamField({ name, param }: { name: string; param: Param }): JSX
       )}
     </label>
   );
+}
+
+/** A field for each named param, the required ones first. */
+export function ParamFields({ params }: { params: Record<string, Param> }): JSX.Element[] {
+  return Object.entries(params)
+    .filter(([name]) => name !== "*")
+    .sort(([, a], [, b]) => Number(isRequired(b)) - Number(isRequired(a)))
+    .map(([name, param]) => <ParamField key={name} name={name} param={param} />);
 }

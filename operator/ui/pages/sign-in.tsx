@@ -16,6 +16,9 @@ function useIsLoopback(): boolean | undefined {
   return loopback;
 }
 
+// `autofocus` works only once for a page, and a refused token brings the form back.
+const takeFocus = (input: HTMLInputElement | null): void => input?.focus();
+
 export function SignIn({ why }: { why?: string }): JSX.Element | null {
   useTitle("Sign in");
   const [text, setText] = useState("");
@@ -53,7 +56,7 @@ export function SignIn({ why }: { why?: string }): JSX.Element | null {
           pattern="\s*[!-~]+\s*"
           title="One word of ASCII characters"
           required
-          autofocus
+          ref={takeFocus}
           value={text}
           onInput={(event) => setText(event.currentTarget.value)}
         />

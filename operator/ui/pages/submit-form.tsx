@@ -7,7 +7,7 @@ import type { RunSummary, ServiceHelp } from "../../server/runs/wire.ts";
 import { apiPath, post, useAction } from "../client/http.ts";
 import { Icon } from "../components/icon.tsx";
 import { InlineFailure } from "../components/notice.tsx";
-import { ParamField, readParams } from "../components/param-fields.tsx";
+import { ParamFields, readParams } from "../components/param-fields.tsx";
 import { runHref } from "../route.ts";
 
 const declared = (service: ServiceHelp): [string, Param][] =>
@@ -54,15 +54,11 @@ export function SubmitForm(props: { namespace: string; service: ServiceHelp; all
   return (
     <form class="form" aria-label="Start a run" onSubmit={submit}>
       {declared(service).length === 0 && <p class="quiet">It declares no arguments.</p>}
-      {declared(service).map(([name, param]) => (
-        <ParamField key={name} name={name} param={param} />
-      ))}
+      <ParamFields params={service.params} />
       {Object.keys(further).length > 0 && (
         <details>
           <summary>Arguments for the services that it may call</summary>
-          {Object.entries(further).map(([name, param]) => (
-            <ParamField key={name} name={name} param={param} />
-          ))}
+          <ParamFields params={further} />
         </details>
       )}
       {otherLibraries.length > 0 && (

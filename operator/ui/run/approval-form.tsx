@@ -4,7 +4,7 @@ import type { JsonObject } from "../../api/json.ts";
 import type { Approval } from "../../api/resources.ts";
 import { apiPath, post, useAction } from "../client/http.ts";
 import { InlineFailure } from "../components/notice.tsx";
-import { ParamField, readParams } from "../components/param-fields.tsx";
+import { ParamFields, readParams } from "../components/param-fields.tsx";
 
 export function ApprovalForm(props: { namespace: string; task: string; approval: Approval }): JSX.Element {
   const { message, params = {} } = props.approval;
@@ -26,9 +26,7 @@ export function ApprovalForm(props: { namespace: string; task: string; approval:
           {message}
         </p>
       )}
-      {Object.entries(params).map(([name, param]) => (
-        <ParamField key={name} name={name} param={param} />
-      ))}
+      <ParamFields params={params} />
       <label class="field">
         <span>Comment</span>
         <input class="input" ref={comment} maxLength={4096} placeholder="Optional" />

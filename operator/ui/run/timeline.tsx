@@ -98,7 +98,7 @@ export function Timeline(props: { run: LiveRun; outline: Outline; critical: Read
                 <FoldButton row={row} outline={outline} />
               </span>
               <ItemStatus item={row.item} />
-              <span class="timeline-label">
+              <span class="timeline-label" title={row.item.label}>
                 {row.item.label} <span class="quiet">{row.item.note}</span>
               </span>
             </span>

@@ -95,6 +95,15 @@ describe("steering a run from the browser", () => {
     await page.getByRole("link", { name: "Timeline" }).click();
     await rows(page, "boom").locator("[data-critical=true] .bar.working.failed").waitFor();
     await rows(page, "say").locator(".bar.starting").waitFor();
+    const width = async () => (await rows(page, "say").locator(".bar.starting").boundingBox()).width;
+    const [unzoomed, axis] = [await width(), await page.getByTitle("Drag to zoom").boundingBox()];
+    await page.mouse.move(axis.x + axis.width * 0.8, axis.y + 10);
+    await page.mouse.down();
+    await page.mouse.move(axis.x - 10, axis.y + 10, { steps: 3 });
+    await page.mouse.up();
+    await soon(width).toBeGreaterThan(unzoomed);
+    await button(page, "Show the whole run").click();
+    await soon(width).toBe(unzoomed);
     await page.getByRole("link", { name: "Logs" }).click();
     await soon(() => logLines(page)).toEqual(["said", "disk full", "said"]);
     await page.getByRole("combobox", { name: "Filter by service" }).selectOption("boom");
@@ -121,6 +130,18 @@ describe("steering a run from the browser", () => {
     await soon(() => page.evaluate(isInView, `row-${all[199].metadata.name}`)).toBe(true);
     await page.getByRole("textbox", { name: "Find a Task" }).fill(all[77].metadata.name);
     await soon(() => rows(page).locator(".node-head > .quiet").last().textContent()).toBe("77");
+  });
+
+  test("a long log keeps to its end, says what it dropped, and can be searched", async () => {
+    const root = await target.run({ chain: [{ service: "count" }], services: { count: { script: sh("seq 50010") } } });
+    const page = await open(root);
+    await page.getByRole("link", { name: "Logs" }).click();
+    await page.getByText("The last 50,000 of 50,010 lines").waitFor();
+    await soon(async () => (await logLines(page)).at(-1)).toBe("50010");
+    await page.getByRole("log").evaluate((log) => log.scrollTo(0, 0));
+    await soon(async () => (await logLines(page))[0]).toBe("11");
+    await page.getByRole("textbox", { name: "Search the lines" }).fill("43210");
+    await soon(() => logLines(page)).toEqual(["43210"]);
   });
 
   test("the list follows new runs, searches, and says when there is nothing; the theme is remembered", async () => {
