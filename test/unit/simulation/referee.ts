@@ -1,0 +1,132 @@
+import type { JsonObject } from "../../../operator/api/json.ts";
+import { ANNOTATION } from "../../../operator/api/names.ts";
+import { isFinal, ownerOf, type Pod, type Runnable, type Task } from "../../../operator/api/resources.ts";
+import { type Behaviour, callId, isBrokenFor, resultsOf } from "./behaviour.ts";
+import { evaluate } from "./evaluate.ts";
+import { FINALLY_SERVICE, type Program, SEMAPHORES } from "./generate.ts";
+import type { Call, Script } from "./simulated-node.ts";
+
+const SCRIPTED = "scripted failure";
+
+/** Plays the scripts, sees every change and call as it happens, and notes each rule that is broken. */
+export class Referee {
+  readonly violations: string[] = [];
+  /** The runs that someone has retried by hand. */
+  readonly repaired = new Set<string>();
+  readonly calls: Call[] = [];
+  readonly working = new Set<Call>();
+  readonly #program: Program;
+  readonly #allowedCalls: Set<string>;
+  readonly #latest = new Map<string, Runnable>();
+  readonly #deleted = new Set<string>();
+  readonly #podOfAttempt = new Map<string, string>();
+  readonly #taskInPlace = new Map<string, string>();
+  /** For each Task, its last attempt when it last ended. A Task that is reopened starts its script afresh. */
+  readonly #endedAtAttempt = new Map<string, number>();
+
+  constructor(program: Program) {
+    this.#program = program;
+    this.#allowedCalls = evaluate(program, false).calls.union(evaluate(program, true).calls);
+  }
+
+  require(holds: unknown, rule: string, detail: () => string): void {
+    if (!holds) this.violations.push(`${rule}: ${detail()}`);
+  }
+
+  latest(kind: string, name: string): Runnable | undefined {
+    return this.#latest.get(`${kind}/${name}`);
+  }
+
+  all(): Runnable[] {
+    return [...this.#latest.values()].filter(({ metadata }) => !this.#deleted.has(metadata.uid));
+  }
+
+  sawDeletion({ metadata }: Runnable): void {
+    this.#deleted.add(metadata.uid);
+  }
+
+  sawPod(pod: Pod): void {
+    const attempt = pod.metadata.annotations?.[ANNOTATION.attempt];
+    if (attempt === undefined) return;
+    const key = `${ownerOf(pod)?.name} attempt ${attempt}`;
+    const first = this.#podOfAttempt.get(key) ?? pod.metadata.uid;
+    this.#podOfAttempt.set(key, first);
+    this.require(first === pod.metadata.uid, "one pod per attempt", () => `${key} also got ${pod.metadata.name}`);
+  }
+
+  sawRunnable(object: Runnable): void {
+    const { kind, metadata, status } = object;
+    const known = this.latest(kind, metadata.name);
+    const before = known?.status;
+    this.require(!known || known.metadata.uid === metadata.uid, "nothing is made twice", () => metadata.name);
+    this.#latest.set(`${kind}/${metadata.name}`, object);
+    const retried = before?.phase !== "Succeeded" && (status?.retryCount ?? 0) > (before?.retryCount ?? 0);
+    this.require(
+      !isFinal(before?.phase) || before?.phase === status?.phase || retried,
+      "a final phase changes only by a retry",
+      () => `${metadata.name} went from ${before?.phase} to ${status?.phase}`,
+    );
+    if (object.kind === "Task") this.#sawTask(object);
+  }
+
+  begin(call: Call): Script {
+    const { task: name, service, attempt, args } = call;
+    const task = this.latest("Task", name) as Task;
+    const id = callId(service, args);
+    const again = this.calls.some((other) => other.task === name && other.attempt === attempt);
+    this.require(!again, "a call runs once per attempt", () => `${name} attempt ${attempt}`);
+    this.require(!isFinal(task.status?.phase), "no call for a finished Task", () => `${name} attempt ${attempt}`);
+    this.require(![...this.working].some((other) => other.task === name), "attempts do not overlap", () => name);
+    this.require(service === FINALLY_SERVICE || this.#allowedCalls.has(id), "the right arguments", () =>
+      id.slice(0, 300),
+    );
+    this.calls.push(call);
+    this.working.add(call);
+    const semaphore = this.#semaphoreOf(service);
+    this.#requireWithinLimit(
+      semaphore,
+      [...this.working].filter((other) => this.#semaphoreOf(other.service) === semaphore).map((other) => other.task),
+    );
+
+    // A failure whose pod was lost before anyone saw it does not count, or lost pods would change the results.
+    const since = this.#endedAtAttempt.get(name) ?? 0;
+    const behaviour = this.#program.behaviours.get(service) as Behaviour;
+    const seen = (task.status?.attempts ?? []).filter(
+      ({ number, reason, message }) =>
+        number > since && (behaviour.hangs ? reason === "Timeout" : message?.includes(SCRIPTED)),
+    );
+    const fails = seen.length < behaviour.failures || (!this.repaired.has(call.run) && isBrokenFor(behaviour, id));
+    const payload: JsonObject = fails ? { error: { message: SCRIPTED } } : { value: resultsOf(id, call.returns) };
+    return { payload: fails && behaviour.hangs ? undefined : payload, stopped: () => void this.working.delete(call) };
+  }
+
+  #sawTask(task: Task): void {
+    const { metadata, spec, status } = task;
+    if (isFinal(status?.phase)) this.#endedAtAttempt.set(metadata.name, status?.attempts?.at(-1)?.number ?? 0);
+    const place = `${ownerOf(task)?.name} step ${spec.lineage?.step} item ${spec.lineage?.index}`;
+    const first = this.#taskInPlace.get(place) ?? metadata.uid;
+    this.#taskInPlace.set(place, first);
+    this.require(first === metadata.uid, "one Task per call", () => place);
+    if (!status?.semaphore?.held) return;
+    const semaphore = this.#semaphoreOf(spec.service);
+    const holds = (other: Runnable): boolean =>
+      other.kind === "Task" &&
+      other.status?.semaphore?.held === true &&
+      this.#semaphoreOf(other.spec.service) === semaphore;
+    this.#requireWithinLimit(
+      semaphore,
+      this.all()
+        .filter(holds)
+        .map((holder) => holder.metadata.name),
+    );
+  }
+
+  #semaphoreOf(service = ""): string | undefined {
+    return this.#program.spec.services?.[service]?.semaphore?.name;
+  }
+
+  #requireWithinLimit(semaphore: string | undefined, holders: string[]): void {
+    const limit = SEMAPHORES[semaphore ?? ""] ?? Number.POSITIVE_INFINITY;
+    this.require(holders.length <= limit, "semaphores hold", () => `${semaphore} has ${holders.join(" and ")}`);
+  }
+}

@@ -1,0 +1,215 @@
+import type { JsonObject } from "../../../operator/api/json.ts";
+import { MAIN_CONTAINER, sha256 } from "../../../operator/api/names.ts";
+import type { ContainerState, Pod, PodStatus } from "../../../operator/api/resources.ts";
+import type { Clock } from "../../../operator/kube/clock.ts";
+import { ApiError, type Attachment, type LogOptions } from "../../../operator/kube/port.ts";
+import { Channel } from "../../../operator/local/channel.ts";
+import { apiTime } from "../../../operator/local/encoding.ts";
+import type { MemoryKube, PodNode } from "../../../operator/local/memory-kube.ts";
+import { PodLog } from "../../../operator/local/pod-log.ts";
+import type { Chance } from "./chance.ts";
+
+export interface Call {
+  frame: string;
+  run: string;
+  task: string;
+  service: string;
+  attempt: number;
+  returns: string[];
+  args: JsonObject;
+}
+
+export interface Script {
+  /** What it will report. With none, it runs until it is stopped. */
+  payload?: JsonObject;
+  /** To call when it stops, for any reason. */
+  stopped(): void;
+}
+
+export interface NodeWorld {
+  kube: MemoryKube;
+  clock: Clock;
+  chance: Chance;
+  losesPod(): boolean;
+  begin(call: Call): Script;
+}
+
+function callIn(files: Map<string, string>): Call {
+  const args = [...files].flatMap(([path, text]) =>
+    path.startsWith("args/") ? [[path.slice(5), JSON.parse(text)]] : [],
+  );
+  return { ...JSON.parse(files.get("call.json") ?? ""), args: Object.fromEntries(args) };
+}
+
+function framed(prefix: string, payload: string): string {
+  const parts =
+    Buffer.from(payload)
+      .toString("base64")
+      .match(/.{1,3000}/g) ?? [];
+  const lines = [...parts.map((part, at) => `${at} ${part}`), `end ${parts.length} ${sha256(payload)}`];
+  return `\n${lines.map((line) => `${prefix} result ${line}\n`).join("")}`;
+}
+
+/** A pod whose container follows docs/pod-protocol.md. Its status trails what really happens, as a kubelet's does. */
+class SimulatedPod {
+  readonly log = new PodLog();
+  state: "starting" | "waiting" | "working" | "exited" = "starting";
+  readonly #world: NodeWorld;
+  readonly #pod: Pod;
+  readonly #attached = new Set<Channel<{ stream: "stdout"; data: Buffer }>>();
+  #startedAt: string | undefined;
+  #stopped = (): void => {};
+  #reportedEnd = false;
+  #deleted = false;
+
+  constructor(world: NodeWorld, pod: Pod) {
+    this.#world = world;
+    this.#pod = pod;
+    this.#later(1, 30, () => this.#bind());
+    if (world.losesPod()) this.#later(1, 2500, () => this.#lose());
+  }
+
+  attach(): Attachment {
+    if (this.state === "starting" || this.state === "exited")
+      throw new ApiError(400, "BadRequest", "container not running");
+    const output = new Channel<{ stream: "stdout"; data: Buffer }>();
+    this.#attached.add(output);
+    const write = async (input: string): Promise<void> => {
+      const words = /^(.*) \.$/m.exec(input)?.[1]?.split(" ");
+      if (!words || this.state !== "waiting") return;
+      const content = (at: number): string => Buffer.from(words[at + 1] ?? "", "base64").toString();
+      this.#work(callIn(new Map(words.flatMap((path, at) => (at % 2 === 0 ? [[path, content(at)] as const] : [])))));
+    };
+    return { output, write, close: () => output.end() };
+  }
+
+  /** A pod that is already gone from the API server stops at once, since nothing could wait for it. */
+  terminate(gone: boolean): void {
+    const wasDeleted = this.#deleted;
+    this.#deleted = true;
+    if (gone) this.#exit(137);
+    else if (this.#reportedEnd) this.#remove();
+    else if (!wasDeleted) this.#later(1, 1500, () => this.#exit(143));
+  }
+
+  #bind(): void {
+    if (this.state !== "starting") return;
+    this.#report("Pending", { waiting: { reason: "ContainerCreating" } });
+    this.#later(10, 600, () => void this.#start());
+  }
+
+  async #start(): Promise<void> {
+    const { kube, clock } = this.#world;
+    const files = new Map<string, string>();
+    for (const { configMap } of (this.#pod.spec.volumes ?? []).flatMap(({ projected }) => projected?.sources ?? [])) {
+      const found = await kube.get("ConfigMap", this.#pod.metadata.namespace, configMap?.name ?? "");
+      // A kubelet waits for a missing ConfigMap.
+      if (!found) return this.state === "starting" ? this.#later(1000, 2000, () => void this.#start()) : undefined;
+      for (const { key, path } of configMap?.items ?? []) files.set(path, found.data?.[key] ?? "");
+    }
+    if (this.state !== "starting") return;
+    this.state = "waiting";
+    this.#startedAt = apiTime(clock.now());
+    this.#later(
+      0,
+      300,
+      () => this.state !== "exited" && this.#report("Running", { running: { startedAt: this.#startedAt } }),
+    );
+    if (files.size > 0) this.#work(callIn(files));
+  }
+
+  #work(call: Call): void {
+    const { payload, stopped } = this.#world.begin(call);
+    this.state = "working";
+    this.#stopped = stopped;
+    if (this.#world.chance.odds(0.3)) this.#print("working\n");
+    this.#later(1, this.#world.chance.pick([20, 1000, 4000]), () => {
+      if (this.state !== "working" || !payload) return;
+      const frame = framed(call.frame, JSON.stringify(payload));
+      this.#print(frame);
+      this.#exit(payload.error ? 1 : 0, frame.length < 3500 ? frame : undefined);
+    });
+  }
+
+  #lose(): void {
+    const { kube, chance } = this.#world;
+    const { namespace, name } = this.#pod.metadata;
+    const how = chance.pick(["evicted", "deleted", "forced"]);
+    if (how === "evicted") this.#exit(137, undefined, { reason: "Evicted", message: "The node was low on memory" });
+    else void kube.delete("Pod", namespace, name, how === "forced" ? { gracePeriodSeconds: 0 } : {});
+  }
+
+  #exit(exitCode: number, message?: string, extra?: PodStatus): void {
+    if (this.state === "exited") return;
+    const started = this.state !== "starting";
+    const reason = exitCode === 0 ? "Completed" : "Error";
+    const terminated = {
+      exitCode,
+      reason,
+      message,
+      startedAt: this.#startedAt,
+      finishedAt: apiTime(this.#world.clock.now()),
+    };
+    this.state = "exited";
+    this.#stopped();
+    this.log.end();
+    for (const output of this.#attached) output.end();
+    this.#later(1, 1000, () => {
+      const unknown = { exitCode: 137, reason: "ContainerStatusUnknown" };
+      this.#report(exitCode === 0 ? "Succeeded" : "Failed", { terminated: started ? terminated : unknown }, extra);
+      this.#reportedEnd = true;
+      if (this.#deleted) this.#later(1, 300, () => this.#remove());
+    });
+  }
+
+  #remove(): void {
+    const { namespace, name, uid } = this.#pod.metadata;
+    this.#world.kube.delete("Pod", namespace, name, { uid, gracePeriodSeconds: 0 }).catch(() => {});
+  }
+
+  #print(text: string): void {
+    const data = Buffer.from(text);
+    this.log.write("stdout", data);
+    for (const output of this.#attached) output.push({ stream: "stdout", data });
+  }
+
+  #report(phase: PodStatus["phase"], state: ContainerState, extra?: PodStatus): void {
+    this.#world.kube.reportPod(
+      this.#pod,
+      { phase, containerStatuses: [{ name: MAIN_CONTAINER, state }], ...extra },
+      "node",
+    );
+  }
+
+  #later(soonestMs: number, latestMs: number, action: () => void): void {
+    this.#world.clock.after(this.#world.chance.between(soonestMs, latestMs), action);
+  }
+}
+
+export class SimulatedNode implements PodNode {
+  readonly #world: NodeWorld;
+  readonly #pods = new Map<string, SimulatedPod>();
+
+  constructor(world: NodeWorld) {
+    this.#world = world;
+    world.kube.node = this;
+  }
+
+  notice(type: "ADDED" | "MODIFIED" | "DELETED", pod: Pod): void {
+    if (type === "ADDED") this.#pods.set(pod.metadata.uid, new SimulatedPod(this.#world, pod));
+    if (type === "DELETED" || pod.metadata.deletionTimestamp) this.#of(pod).terminate(type === "DELETED");
+  }
+
+  logs(pod: Pod, options: LogOptions): AsyncIterable<Buffer> {
+    if (this.#of(pod).state === "starting") throw new ApiError(400, "BadRequest", "container is waiting to start");
+    return this.#of(pod).log.read(options);
+  }
+
+  async attach(pod: Pod): Promise<Attachment> {
+    return this.#of(pod).attach();
+  }
+
+  #of({ metadata }: Pod): SimulatedPod {
+    return this.#pods.get(metadata.uid) as SimulatedPod;
+  }
+}
