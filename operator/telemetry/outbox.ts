@@ -11,6 +11,13 @@ const LONGEST_BACKOFF_MS = 15_000;
 
 type Letter = Envelope & { at: number };
 
+/** Only the words: clients hang their requests and connections on errors, and the cause often lies some levels down. */
+function messagesOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const inner: unknown = error instanceof AggregateError ? error.errors.at(-1) : error.cause;
+  return inner === undefined ? error.message : `${error.message}: ${messagesOf(inner)}`;
+}
+
 /** The events on their way to one sink. Nothing here makes its caller wait. */
 export class Outbox {
   readonly sink: Sink;
@@ -133,7 +140,8 @@ export class Outbox {
         return true;
       } catch (error) {
         this.totals.errors++;
-        if (failures % 20 === 0) log.warn({ sink: this.sink.name, err: error }, "a telemetry sink is failing");
+        if (failures % 20 === 0)
+          log.warn({ sink: this.sink.name, error: messagesOf(error) }, "a telemetry sink is failing");
         await sleep(clock, Math.min(FIRST_BACKOFF_MS * 2 ** failures, LONGEST_BACKOFF_MS), signal);
       }
     }
