@@ -20,7 +20,9 @@ export class InputError extends Error {}
 export function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.invalid;
   const { message, stack } = error instanceof Error ? error : new Error(String(error));
-  process.stderr.write(`error: ${printable((process.env.BATON_DEBUG && stack) || message)}\n`);
+  const kindUnknown = hasCode(error, 404) && /could not find the requested resource|page not found/.test(message);
+  const advice = kindUnknown ? "\nIs Baton installed on this cluster?" : "";
+  process.stderr.write(`error: ${printable((process.env.BATON_DEBUG && stack) || message)}${advice}\n`);
   const invalid = error instanceof InputError || error instanceof Refusal || hasCode(error, 400, 413, 422);
   return invalid ? EXIT.invalid : EXIT.trouble;
 }

@@ -54,8 +54,9 @@ async function copyLibrary(kube: Kube, submission: Submission, name: string): Pr
   const spec = libraries?.get(name)?.spec;
   if (!spec) return undefined;
   const existing = await kube.get("Library", namespace, name);
-  if (existing && canonicalJson(existing.spec) === canonicalJson(spec)) return undefined;
   const instance = root.metadata.labels?.[LABEL.instance];
+  const serves = existing !== undefined && existing.metadata.labels?.[LABEL.instance] === instance;
+  if (serves && canonicalJson(existing.spec) === canonicalJson(spec)) return undefined;
   const labels = { [COPY_OF]: labelValue(name), ...(instance !== undefined && { [LABEL.instance]: instance }) };
   // A standing pool would idle for as long as the finished run is kept.
   const services = mapValues(spec.services, ({ warm: _warm, ...service }) => service);

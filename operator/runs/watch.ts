@@ -17,6 +17,9 @@ export interface WatchOptions {
   onError?: (error: unknown) => void;
 }
 
+/** Whoever takes a snapshot goes through all of it, so those of a large run come less often. */
+const OBJECTS_PER_MS = 10;
+
 /** Kinds are watched apart, so news of the root's end can overtake that of its last Tasks. */
 const lagsBehind = ({ root, chains, tasks }: RunObjects): boolean =>
   !chains.every(isFinished) || !tasks.every(isFinished) || tasks.length < (root.status?.counts?.total ?? 0);
@@ -66,7 +69,7 @@ export async function* watchRun(kube: Kube, first: Runnable, options: WatchOptio
         return;
       }
       yield run;
-      await sleep(systemClock, intervalMs, signal);
+      await sleep(systemClock, Math.max(intervalMs, (tasks.size + chains.size) / OBJECTS_PER_MS), signal);
     }
   } finally {
     signal?.removeEventListener("abort", wake);

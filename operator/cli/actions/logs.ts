@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { didYouMean } from "../../api/problems.ts";
 import { isRoot, type Runnable } from "../../api/resources.ts";
 import type { Kube } from "../../kube/port.ts";
@@ -8,7 +7,7 @@ import { readCatalog } from "../../runs/values.ts";
 import { usingCluster } from "../connection.ts";
 import { InputError } from "../exit.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
-import { note, print } from "../output.ts";
+import { drained, note, print } from "../output.ts";
 import { printableJson } from "../text.ts";
 
 type LogsOptions = ConnectionOptions & OutputOptions & Omit<LogQuery, "signal"> & { prefix?: boolean };
@@ -38,11 +37,14 @@ export async function logs(id: string, what: string | undefined, options: LogsOp
     if (!isRoot(object)) query.task = object.metadata.name;
     const prefixed = options.prefix ?? query.task === undefined;
     let silent = true;
-    for await (const line of runLogs(kube, root, query)) {
+    const unread = new AbortController();
+    process.stdout.once("error", () => unread.abort());
+    for await (const line of runLogs(kube, root, { ...query, signal: unread.signal })) {
+      if (unread.signal.aborted) return;
       silent = false;
       if (options.output === "json") print(printableJson(JSON.stringify(line)));
       else print(prefixed ? `${line.task}${line.attempt > 1 ? `#${line.attempt}` : ""} | ${line.text}` : line.text);
-      if (process.stdout.writableNeedDrain) await once(process.stdout, "drain");
+      await drained(process.stdout);
     }
     if (silent) note("No log lines.");
   });

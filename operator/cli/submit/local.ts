@@ -8,7 +8,7 @@ import { runLogs } from "../../runs/logs.ts";
 import { submitRun } from "../../runs/submit.ts";
 import type { serveUi } from "../../server/runs/loopback.ts";
 import { EXIT, InputError } from "../exit.ts";
-import { note } from "../output.ts";
+import { drained, note } from "../output.ts";
 import { createProgress, type Progress } from "../views/progress.ts";
 import { attend } from "./attend.ts";
 import type { Composed } from "./compose.ts";
@@ -52,7 +52,7 @@ async function showOutput(kube: Kube, root: Runnable, progress: Progress, signal
   try {
     for await (const { task, service, text } of runLogs(kube, root, { follow: true, signal })) {
       progress.say(`${progress.labelOf(task) ?? service} | ${text}`);
-      if (process.stderr.writableNeedDrain) await once(process.stderr, "drain");
+      await drained(process.stderr);
     }
   } catch (error) {
     if (!signal.aborted) progress.say(`The scripts' output cannot be shown: ${(error as Error).message}`);

@@ -40,6 +40,7 @@ export class Progress {
   finish(): void {}
 
   protected show(nodes: TreeNode[]): void {
+    const news: { at: string; line: string }[] = [];
     for (const node of nodes) {
       const remark = remarkOn(node);
       const ended = isFinal(node.phase as Phase);
@@ -49,8 +50,11 @@ export class Progress {
       if (!isNews || this.#told.get(node.id) === state) continue;
       this.#told.set(node.id, state);
       const took = ended && node.startedAt ? ` in ${elapsed(node, Date.now())}` : "";
-      this.say(`${node.phase.padEnd(9)} ${labelOf(node)}${took}${remark && ` (${oneLine(remark, 200)})`}`);
+      const about = [node.plugin && `plugin ${node.plugin}`, oneLine(remark, 200)].filter(Boolean).join("; ");
+      const line = `${node.phase.padEnd(9)} ${labelOf(node)}${took}${about && ` (${about})`}`;
+      news.push({ at: node.finishedAt ?? node.startedAt ?? news.at(-1)?.at ?? "", line });
     }
+    for (const { line } of news.sort((a, b) => a.at.localeCompare(b.at))) this.say(line);
   }
 }
 

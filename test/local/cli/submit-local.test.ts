@@ -95,6 +95,16 @@ describe("baton submit --local", () => {
     await until(() => !isAlive(pid));
   });
 
+  it("ends with the run's own exit code when its reader has gone", async () => {
+    const { child, ended } = startBaton(submit(only(sh("seq 20000; exit 7"))));
+    child.stdout.destroy();
+    child.stderr.destroy();
+    expect((await ended).code).toBe(1);
+    const again = startBaton(submit(only(sh("seq 20000"))));
+    again.child.stderr.destroy();
+    expect(await again.ended).toMatchObject({ code: 0, stdout: expect.stringContaining("Succeeded") });
+  });
+
   it("keeps serving the finished run with --ui until it is interrupted", async () => {
     const { child, output, ended } = startBaton(submit(only(sh("true")), "--ui"));
     await until(() => output.stderr.includes("until you press Ctrl-C"));

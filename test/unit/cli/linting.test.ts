@@ -96,6 +96,7 @@ describe("lint", () => {
   it.each([
     ["a mistyped group", head("Library").replace("baton", "batn").concat("  services: {}"), /1:1: apiVersion: must be/],
     ["a label that is a number", `${head("Library", "a, labels: {v: 1}")}  services: {}`, /3:30: metadata.labels.v/],
+    ["a bad cron line", `${head("Schedule")}  cron: 61 * * * *\n  workflow: {chain: [{service: a}]}`, /5:3: spec.cron/],
     ["a list of objects", "- kind: Workflow", /1:1: .*separate objects with ---/],
     ["an empty file", "", /there is no Workflow/],
     ["only other kinds", "apiVersion: v1\nkind: Secret", /only v1 Secret/],
