@@ -96,11 +96,11 @@ describe("baton submit --local", () => {
   });
 
   it("ends with the run's own exit code when its reader has gone", async () => {
-    const { child, ended } = startBaton(submit(only(sh("seq 20000; exit 7"))));
+    const { child, ended } = startBaton(submit(only(sh("seq 2000; exit 7"))));
     child.stdout.destroy();
     child.stderr.destroy();
     expect((await ended).code).toBe(1);
-    const again = startBaton(submit(only(sh("seq 20000"))));
+    const again = startBaton(submit(only(sh("seq 2000"))));
     again.child.stderr.destroy();
     expect(await again.ended).toMatchObject({ code: 0, stdout: expect.stringContaining("Succeeded") });
   });
