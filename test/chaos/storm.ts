@@ -40,7 +40,11 @@ async function deletePods(stage: Stage): Promise<number> {
 async function killOperator({ kube }: Stage): Promise<void> {
   const victim = await despiteOutage(() => leaderOf(kube));
   await despiteOutage(() => kube.deleteCollection("Pod", RELEASE.namespace, RELEASE.labelSelector));
-  const succeeded = async (): Promise<boolean> => ![victim, ""].includes(await despiteOutage(() => leaderOf(kube)));
+  async function succeeded(): Promise<boolean> {
+    const leader = await despiteOutage(() => leaderOf(kube));
+    if (leader === "") throw new Error(`${victim} handed over its Lease, so it did not crash`);
+    return leader !== victim;
+  }
   await until(succeeded, { timeoutMs: 180_000, intervalMs: 250, explain: () => `nobody took over from ${victim}` });
 }
 
