@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { API_VERSION } from "../../api/names.ts";
 import type { Draft, Runnable } from "../../api/resources.ts";
 import { startLocal } from "../../app/local.ts";
-import { allServices, calledTargets, libraryNames, reachable, rootSteps } from "../../engine/catalog.ts";
+import { allServices, calledTargets, libraryNames, rootSteps } from "../../engine/catalog.ts";
 import type { Kube } from "../../kube/port.ts";
 import { runLogs } from "../../runs/logs.ts";
 import { submitRun } from "../../runs/submit.ts";
@@ -19,10 +19,8 @@ const NAMESPACE = "local";
 
 function refuseWhatNeedsACluster({ root, libraries }: Composed, ui: boolean): void {
   const catalog = allServices(root.spec, libraries);
-  const anyStep = [...reachable(catalog, root).keys()].map((service) => ({ service }));
-  const containers = calledTargets(catalog, [...rootSteps(root), ...anyStep]).filter(
-    ({ service }) => service.container,
-  );
+  // What a script enqueues is not known yet; a container called that way fails as NeedsCluster.
+  const containers = calledTargets(catalog, rootSteps(root)).filter(({ service }) => service.container);
   if (containers.length > 0) {
     const names = containers.map(({ name }) => `"${name}"`).join(", ");
     throw new InputError(
