@@ -9,7 +9,7 @@ export const FAILURE_REASONS = words(`
   InvalidSpec UnknownService LibraryNotFound MissingArguments UnresolvedReference InvalidArgument InvalidExpression
   InvalidResults ResultsTooLarge ResultsLost ValueLost ArgumentsTooLarge TooManyTasks NotAllowed Refused
   ImagePullBackOff CreateContainerConfigError StartError StartTimeout QuotaExceeded Unschedulable SemaphoreTimeout
-  PodRejected Evicted NodeLost PodDeleted ${OTHER}
+  TooDeep TooManyItems StepCancelled InternalError PodRejected Evicted NodeLost PodDeleted ${OTHER}
 `);
 
 export const WAIT_REASONS = words(`

@@ -18,7 +18,7 @@ from watch import Watch
 LOOK_SECONDS = 0.02
 CHUNK_BYTES = 1 << 16
 # The launcher must get the processor however busy the script keeps it.
-SCRIPT_NICENESS = 5
+SCRIPT_NICENESS = 10
 
 
 def _kill_script() -> None:

@@ -19,16 +19,23 @@ def _numbers(path: str, *names: bytes) -> list[int]:
         return []
 
 
-def _threads() -> list[list[str]]:
-    """The /proc folder of each thread, by process, without the launcher's."""
-    found = []
-    for process in os.listdir("/proc"):
-        if process.isdigit() and process != "1":
-            try:
-                found.append([f"/proc/{process}/task/{thread}" for thread in os.listdir(f"/proc/{process}/task")])
-            except OSError:
-                continue
-    return found
+def _threads(limit: int) -> list[list[str]] | None:
+    """The /proc folder of each thread, by process, without the launcher's. None once they are over the limit.
+
+    It stops early because a fork loop takes the processor away faster than a full count could finish.
+    """
+    processes = [name for name in os.listdir("/proc") if name.isdigit() and name != "1"]
+    found, count = [], len(processes)
+    for process in processes:
+        if count > limit:
+            break
+        try:
+            threads = os.listdir(f"/proc/{process}/task")
+        except OSError:
+            continue
+        found.append([f"/proc/{process}/task/{thread}" for thread in threads])
+        count += len(threads) - 1
+    return None if count > limit else found
 
 
 def _first(threads: list[str], file: str, *names: bytes) -> int:
@@ -57,8 +64,8 @@ class Watch:
         self._out_of_memory = Stop("OOMKilled", f"the script used more than its {limits.memoryMiB:,} MiB of memory")
 
     def excess(self) -> Stop | None:
-        processes = _threads()
-        if sum(map(len, processes)) > self._limits.processes:
+        processes = _threads(self._limits.processes)
+        if processes is None:
             message = f"the script had more than {self._limits.processes:,} processes and threads at once"
             return Stop("ProcessLimitExceeded", message)
         # Empty files take no scratch space, but they do take the kernel's memory.

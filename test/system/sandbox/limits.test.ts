@@ -97,6 +97,21 @@ test.each([
   expect(log.length).toBeLessThanOrEqual(1_000_000);
 });
 
+test("a fork loop whose every process keeps busy is stopped long before its end", async () => {
+  const source = `
+import os, time
+def main():
+    end = time.monotonic() + 20
+    for _ in range(10):
+        if os.fork() == 0:
+            os.write(1, b"+")
+    while time.monotonic() < end:
+        pass`;
+  const { error, log } = await run({ source });
+  expect(error.reason).toBe("ProcessLimitExceeded");
+  expect(log.length).toBeLessThan(1000);
+});
+
 test("memory that forks share counts once, and orphans do not pile up", async () => {
   const source = `
 import os, time
