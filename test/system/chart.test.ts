@@ -39,7 +39,7 @@ describe.concurrent("the chart", () => {
   test("passes settings on unchanged, and restarts the pods when they change", async () => {
     const settings = {
       instance: "007",
-      gateway: { enabled: true, maxStoredBytes: 5_000_000_000, publicUrl: 'https://x.test/{{ .a }}"$(HOME)' },
+      gateway: { enabled: true, maxStoredBytes: 5_000_000_000, publicUrl: 'https://x.test/{{.a}}"$(HOME)' },
       pods: { allowedServiceAccounts: ["on", "team/no"] },
     };
     const [before, after] = await Promise.all([render(), render(settings)]);
