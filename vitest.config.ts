@@ -15,6 +15,16 @@ export default defineConfig({
           hookTimeout: 120_000,
         },
       },
+      {
+        test: {
+          name: "warm",
+          include: [conformance],
+          exclude: ["**/api-server-*", "**/greetings.test.ts"],
+          env: { BATON_TARGET: "local", BATON_TEST_WARM: "1" },
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
       // Needs Chromium, bubblewrap, Prometheus or Kafka, which `make e2e` installs, but no cluster.
       { test: { name: "system", include: ["test/system/**/*.test.ts"], testTimeout: 120_000, hookTimeout: 180_000 } },
       {

@@ -107,7 +107,7 @@ export interface Kube {
   /** Both updates conflict unless the object's resource version is current. */
   update<K extends Kind>(kind: K, object: Objects[K]): Promise<Objects[K]>;
   updateStatus<K extends Kind>(kind: K, object: Objects[K]): Promise<Objects[K]>;
-  /** A JSON merge patch; a `metadata.uid` or `resourceVersion` in it is a precondition. Never use it for values. */
+  /** A JSON merge patch; a `metadata.uid` or `resourceVersion` in it is a precondition (422, 409). Never use it for values. */
   patch<K extends Kind>(kind: K, namespace: string, name: string, patch: JsonObject): Promise<Objects[K]>;
   /** Dependents go in the background. An object that is already gone is no error. */
   delete(kind: Kind, namespace: string, name: string, options?: DeleteOptions): Promise<void>;

@@ -11,7 +11,7 @@ if [ -z "${CONTEXT:-}" ]; then
   eval "$($cluster env)"
 fi
 test/cluster/system-programs.sh
-vitest run --project system || failed=1
+vitest run --project system --project warm || failed=1
 
 if [ -z "${CONTEXT:-}" ]; then
   trap '$cluster down' EXIT

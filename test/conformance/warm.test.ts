@@ -48,6 +48,7 @@ describe.concurrent("warm pods", () => {
     expect(run.status.results).toEqual({ n: 2, tag: "standing" });
     const [cold, warm] = await attempts(run);
     expect([cold.warm, warm.warm, warm.pod]).toEqual([undefined, true, waiting.metadata.name]);
-    await target.until(async () => (await idlePods(library)).length === 1);
+    const pool = { namespace: target.namespace, labelSelector: `${LABEL.pool}=${waiting.metadata.labels[LABEL.pool]}` };
+    await target.until(async () => (await target.kube.list("Pod", pool)).items.length === 1);
   });
 });

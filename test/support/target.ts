@@ -25,6 +25,9 @@ export const images = {
   busybox: process.env.BATON_TEST_BUSYBOX_IMAGE || "localhost/busybox:1",
 };
 
+/** Turns warm pods on for every run that a test applies. */
+const ALWAYS_WARM = process.env.BATON_TEST_WARM === "1";
+
 type Manifest<K extends Kind> = { kind: K; metadata?: Partial<Metadata> } & Partial<Omit<Objects[K], "metadata">>;
 
 /** Its members may be taken apart at the top of the file, and used from `beforeAll` on. */
@@ -108,7 +111,8 @@ export function useTarget({ settings }: { settings?: SettingsInput } = {}): Targ
       const { kind } = object;
       const name = object.metadata?.name;
       const metadata = { ...(!name && { generateName: `${kind.toLowerCase()}-` }), ...object.metadata, namespace };
-      const draft: object = { apiVersion: KINDS[kind].apiVersion, ...object, metadata };
+      const warmed = ALWAYS_WARM && (kind === "Workflow" || kind === "Chain") && { spec: { warm: {}, ...object.spec } };
+      const draft: object = { apiVersion: KINDS[kind].apiVersion, ...object, ...warmed, metadata };
       const existing = name && (await kube.get(kind, namespace, name));
       if (!existing) return kube.create(kind, draft as Draft<Objects[K]>);
       return kube.update(kind, { ...draft, metadata: { ...existing.metadata, ...metadata } } as Objects[K]);
