@@ -7,5 +7,5 @@ LABEL org.opencontainers.image.title="Baton operator" org.opencontainers.image.l
 ENV NODE_ENV=production MALLOC_ARENA_MAX=2
 COPY dist /opt/baton/dist
 USER 65532:65532
-ENTRYPOINT ["node", "--max-semi-space-size=4", "/opt/baton/dist/baton.mjs"]
+ENTRYPOINT ["node", "--max-semi-space-size=2", "/opt/baton/dist/baton.mjs"]
 CMD ["--help"]

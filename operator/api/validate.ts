@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { instantsAround } from "./cron.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
 import { formatCount, LIMITS } from "./limits.ts";

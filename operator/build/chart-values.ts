@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration, kubernetesObject, objectName } from "../api/schema/fields.ts";
 import { settingsSchema } from "../settings/settings.ts";
 

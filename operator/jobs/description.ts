@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { formatPath } from "../api/problems.ts";
 import { JobError } from "./errors.ts";
 import { JOB_LIMITS, requireAtMost } from "./limits.ts";

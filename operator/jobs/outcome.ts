@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { isWritten } from "./description.ts";
 import { JobError } from "./errors.ts";
 import type { ObjectLocation } from "./paths.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { type Files, isArchive, JOB_FILES, ROUTES_FILE, unpackBundle } from "./bundle.ts";
 import { parseJob, parseJobJson } from "./description.ts";
 import { JobError } from "./errors.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { derivedName } from "../api/names.ts";
 import { type Runnable, rootOf } from "../api/resources.ts";
 import { JobError } from "./errors.ts";

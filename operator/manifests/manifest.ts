@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { cloneJson, isJsonObject, type JsonObject, own } from "../api/json.ts";
 import { GROUP } from "../api/names.ts";
 import { formatPath, nearestName, type Problem } from "../api/problems.ts";

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { z } from "zod";
+import * as z from "zod";
 import { isJsonObject, type Json, nestingOf, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import type { Service } from "../api/resources.ts";

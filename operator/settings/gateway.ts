@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration } from "../api/schema/fields.ts";
 
 export const gatewaySettings = z.strictObject({

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { LIMITS } from "../limits.ts";
 import { GROUP, VERSION } from "../names.ts";
 import { kubernetesObject } from "../schema/fields.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 /** A CEL rule that the API server evaluates. */
 export interface Rule {

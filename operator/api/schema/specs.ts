@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { LIMITS } from "../limits.ts";
 import { count, description, duration, objectName, retry, serviceName, slot, slots, values } from "./fields.ts";
 import { serviceAround } from "./service.ts";

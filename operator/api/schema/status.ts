@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { count, slots, time, values } from "./fields.ts";
 
 export const PHASES = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"] as const;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { LIMITS } from "../limits.ts";
 import { anyValue, description, duration, retry, SERVICE_NAME_RULE, serviceName, valueName, values } from "./fields.ts";
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { split } from "shlex";
-import { z } from "zod";
+import * as z from "zod";
 import { formatPath, type Path } from "../../api/problems.ts";
 import { JOB_FILES, ROUTES_FILE } from "../../jobs/bundle.ts";
 import { joinArguments, parseJob } from "../../jobs/description.ts";

@@ -6,7 +6,7 @@ import type {
   RawRequestDefaultExpression,
   RawServerDefault,
 } from "fastify";
-import { z } from "zod";
+import * as z from "zod";
 import { nestingOf, parseJson } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { formatProblem } from "../../api/problems.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { timestamp } from "../../api/duration.ts";
 import { LABEL } from "../../api/names.ts";
 import { isFinished, isRoot, type Runnable } from "../../api/resources.ts";

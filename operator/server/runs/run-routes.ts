@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Runnable } from "../../api/resources.ts";
 import { objectName, serviceName } from "../../api/schema/fields.ts";
 import type { Kube } from "../../kube/port.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { Problem } from "../../api/problems.ts";
 import type { Draft, Library, Workflow } from "../../api/resources.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { isFinished, type Task } from "../../api/resources.ts";
 import { description, values } from "../../api/schema/fields.ts";
 import type { Kube } from "../../kube/port.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Json } from "../../api/json.ts";
 import { slot } from "../../api/schema/fields.ts";
 import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { z } from "zod";
+import * as z from "zod";
 import { ANNOTATION, LABEL, sha256, TOKEN_AUDIENCE } from "../../api/names.ts";
 import { isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
 import type { Catalog } from "../../api/stored.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { nestingOf, parseJson } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { valueName, values } from "../../api/schema/fields.ts";
