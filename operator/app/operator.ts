@@ -19,15 +19,18 @@ export interface OperatorOptions {
   settings: Settings;
   log: Logger;
   clock: Clock;
-  /** Who holds the Lease. Default: the host's name, which in a pod is the pod's. */
+  /** The name under which it holds the Lease. */
   identity?: string;
 }
 
 /** How long a shutdown waits for work in hand, so that it seldom falls between recording an attempt and requesting its pod. */
 const DRAIN_MS = 3000;
 
+/** In a pod this is the pod's name, so a restarted container takes its own Lease back at once. */
+const ownIdentity = (): string => (process.pid === 1 ? hostname() : `${hostname()}-${process.pid}`);
+
 /** Fills the cache, and reconciles for as long as this process leads. */
-export function startOperator({ kube, settings, log, clock, identity = hostname() }: OperatorOptions): Operator {
+export function startOperator({ kube, settings, log, clock, identity = ownIdentity() }: OperatorOptions): Operator {
   const cache = new Cache();
   const serving = writeThrough(kube, cache, settings);
   const context: Context = {
