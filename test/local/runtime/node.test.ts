@@ -19,10 +19,10 @@ describe("values", () => {
     expect(result).toBe(`{"value":[${text},"bigint,bigint,number,string,number"]}`);
   });
 
-  test("any JSON value survives encoding and decoding", () => {
+  test("any JSON value survives encoding and decoding", async () => {
     const huge = fc.bigInt({ min: 2n ** 53n, max: 10n ** 40n });
     const small = fc.jsonValue().filter((value) => !/\d{16}(?![\d.e])/.test(JSON.stringify(value)));
-    fc.assert(
+    await fc.assert(
       fc.property(small, huge, fc.string({ unit: "binary" }), (value, integer, text) => {
         const original = [JSON.parse(JSON.stringify(value)), integer, -integer, `${text}\\"${integer}`];
         expect(decode(encode(original, "value"))).toEqual(original);

@@ -4,9 +4,9 @@ import { canonicalJson, nestingOf, parseJson, survivesApiServer } from "../../..
 
 const numberText = fc.stringMatching(/^-?(0|[1-9][0-9]{0,24})(\.[0-9]{1,24})?([eE][+-]?[0-9]{1,3})?$/);
 
-test("every JSON number is written back as it was read, wherever it stands", () => {
+test("every JSON number is written back as it was read, wherever it stands", async () => {
   const places = fc.constantFrom("#", "[#]", '{"a":#}', '[1,#,"x"]', '{"a":{"b":[#]},"c":"1.0,"}');
-  fc.assert(
+  await fc.assert(
     fc.property(numberText, places, (number, place) => {
       const text = place.replace("#", number);
       expect(JSON.stringify(parseJson(text))).toBe(text);

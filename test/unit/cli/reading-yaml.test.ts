@@ -93,10 +93,10 @@ describe("written YAML", () => {
     expect(dumpYaml(value)).toBe('big: 9007199254740993\none: 1.0\n"n": "0X1f"\ntext: "007"\n');
   });
 
-  it("is read back as the same value", () => {
+  it("is read back as the same value", async () => {
     const tricky = fc.string({ unit: fc.constantFrom(..."01_.xXeE+-<ynON~: \n#@"), maxLength: 5 });
     const values = fc.dictionary(tricky, fc.oneof(tricky, fc.string({ unit: "binary" }), fc.integer(), fc.boolean()));
-    fc.assert(
+    await fc.assert(
       fc.property(values, (value) => void expect(json(dumpYaml(value))).toBe(JSON.stringify(value))),
       { seed: 1, numRuns: 500 },
     );

@@ -32,12 +32,12 @@ it("prints results in order, text of several lines as it is, and numbers without
   expect(formatResults(results)).toEqual(["big: 9007199254740993", 'empty: ""', 'list: ["a"]', "text:\n--\n  a\n=="]);
 });
 
-it("lets no control character through to the terminal, and changes no JSON value", () => {
+it("lets no control character through to the terminal, and changes no JSON value", async () => {
   expect(printable("\x1b[31mred\x1b[0m \x1b]0;title\x07a\rb\x9b2J\u202e\tc\n")).toBe("red ab\tc\n");
   const text = fc.string({
     unit: fc.oneof(fc.constantFrom(..."\x1b\x9b\x07\x7f\r[];"), fc.string({ unit: "binary" })),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(text, (value) => {
       const json = printableJson(JSON.stringify(value));
       expect(printable(value).replace(/[\t\n]/g, "") + json).not.toMatch(/\p{Cc}/u);

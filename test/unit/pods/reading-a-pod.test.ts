@@ -25,8 +25,8 @@ function outcomeOf(lines) {
 
 const lines = frame(JSON.stringify({ value }));
 
-test("a frame is read whatever lands between its lines", () => {
-  fc.assert(
+test("a frame is read whatever lands between its lines", async () => {
+  await fc.assert(
     fc.property(fc.array(fc.string(), { minLength: lines.length }), (noise) => {
       expect(outcomeOf(lines.flatMap((line, index) => [noise[index], line]))).toEqual({
         state: "returned",

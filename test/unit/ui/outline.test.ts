@@ -124,7 +124,7 @@ describe("the timeline", () => {
     ]);
   });
 
-  test("segments tile a Task's life whatever a node's clock says", () => {
+  test("segments tile a Task's life whatever a node's clock says", async () => {
     const time = fc.integer({ min: 0, max: 40 }).map(at);
     const attempt = fc.record({ pod: fc.constant("p"), createdAt: time, startedAt: time, finishedAt: time });
     const property = fc.property(fc.array(attempt, { maxLength: 3 }), (attempts) => {
@@ -132,7 +132,7 @@ describe("the timeline", () => {
       expect([...segments.map((s) => s.from), 30_000]).toEqual([10_000, ...segments.map((s) => s.to)]);
       expect(segments.every((s) => s.to > s.from)).toBe(true);
     });
-    fc.assert(property, { seed: 1 });
+    await fc.assert(property, { seed: 1 });
   });
 
   test("ticks and durations are round", () => {

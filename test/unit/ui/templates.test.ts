@@ -22,13 +22,13 @@ describe("display.html", () => {
     expect(fillTemplate(template, parseJson(values))).toBe(html);
   });
 
-  test("no value becomes markup, however it is written into the template", () => {
+  test("no value becomes markup, however it is written into the template", async () => {
     const hostile = fc.string({ unit: fc.constantFrom(..."<>\"'&=`a ") });
     const property = fc.property(hostile, (text) => {
       const html = fillTemplate("{{v}}{{{v}}}{{&v}}{{list}}{{#list}}{{{.}}}{{/list}}", { v: text, list: [{ text }] });
       expect(html).not.toMatch(/[<>"'=`]/);
     });
-    fc.assert(property, { seed: 1 });
+    await fc.assert(property, { seed: 1 });
   });
 
   test("a template that multiplies is refused", () => {
