@@ -4,6 +4,8 @@ const conformance = "test/conformance/**/*.test.ts";
 
 export default defineConfig({
   test: {
+    // Most tests wait on child processes, so no core is kept back for the runner.
+    maxWorkers: "100%",
     projects: [
       { test: { name: "unit", include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
       {
