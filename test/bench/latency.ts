@@ -83,6 +83,10 @@ export async function step(): Promise<void> {
   const mean = (spent(/^baton_step_overhead_seconds_sum/) / steps) * 1000;
   const share = `mean ${mean.toFixed(0)} ms; ${quick} of ${steps} within 50 ms`;
   report("Operator's share of a step", share, { text: "p50 under 50 ms", met: quick > steps / 2 });
+  for (const verb of ["create", "updateStatus"]) {
+    const total = (part: string): number => spent(new RegExp(`^baton_api_request_duration_seconds_${part}.*"${verb}"`));
+    report(`The API server's answer to ${verb}`, `mean ${((total("sum") / total("count")) * 1000).toFixed(0)} ms`);
+  }
   report("API writes per step, 20 steps", (writes(spent) / STEPS).toFixed(2), {
     text: "at most 8",
     met: writes(spent) / STEPS <= 8,
