@@ -1,5 +1,5 @@
 # Build from the root of the checkout, after `make build`.
-ARG BASE=docker.io/library/node:24-slim
+ARG BASE=node:24-slim
 FROM ${BASE}
 
 LABEL org.opencontainers.image.title="Baton operator" org.opencontainers.image.licenses="Apache-2.0"

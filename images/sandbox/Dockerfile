@@ -1,6 +1,6 @@
 # Build from this folder. Node's binary is copied across, so both bases must use glibc.
-ARG PYTHON_BASE=docker.io/library/python:3.13-slim
-ARG NODE_BASE=docker.io/library/node:24-slim
+ARG PYTHON_BASE=python:3.13-slim
+ARG NODE_BASE=node:24-slim
 
 FROM ${NODE_BASE} AS node
 
