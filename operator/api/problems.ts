@@ -19,6 +19,8 @@ export interface Problem {
   message: string;
 }
 
+export const invalidSpec = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
+
 export function formatPath(path: Path): string {
   return path.map((part, at) => (typeof part === "number" ? `[${part}]` : at === 0 ? part : `.${part}`)).join("");
 }

@@ -1,11 +1,9 @@
 import { LIMITS } from "./limits.ts";
 import { GROUP } from "./names.ts";
-import type { Path, Problem } from "./problems.ts";
+import { invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { Service, Step } from "./resources.ts";
 
 // What a schema cannot say: rules that span several fields.
-
-const invalid = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
 
 export function* exactlyOne<T extends object>(
   what: string,
@@ -16,12 +14,12 @@ export function* exactlyOne<T extends object>(
   const present = fields.filter((field) => object[field] !== undefined);
   if (present.length === 1) return;
   const found = present.length === 0 ? "none" : present.join(" and ");
-  yield invalid(path, `${what} needs exactly one of ${fields.join(", ")}; this has ${found}`);
+  yield invalidSpec(path, `${what} needs exactly one of ${fields.join(", ")}; this has ${found}`);
 }
 
 export function* atMost(limit: number, what: string, record: object | undefined, path: Path): Generator<Problem> {
   const size = Object.keys(record ?? {}).length;
-  if (size > limit) yield invalid(path, `${size} ${what} are over the limit of ${limit}`);
+  if (size > limit) yield invalidSpec(path, `${size} ${what} are over the limit of ${limit}`);
 }
 
 export function* stepRules(steps: readonly Step[], path: Path): Generator<Problem> {
@@ -29,12 +27,13 @@ export function* stepRules(steps: readonly Step[], path: Path): Generator<Proble
     const at = [...path, index];
     yield* exactlyOne("a step", step, ["service", "parallel", "approval"], at);
     yield* atMost(LIMITS.argsPerStep, "args", step.args, [...at, "args"]);
-    if (step.approval && (step.forEach || step.retry)) yield invalid(at, "an approval takes neither forEach nor retry");
+    if (step.approval && (step.forEach || step.retry))
+      yield invalidSpec(at, "an approval takes neither forEach nor retry");
     if (step.maxParallel && !step.forEach && !step.parallel) {
-      yield invalid([...at, "maxParallel"], "maxParallel needs forEach or parallel");
+      yield invalidSpec([...at, "maxParallel"], "maxParallel needs forEach or parallel");
     }
     if (step.forEach && Object.hasOwn(step.args ?? {}, step.forEach.item)) {
-      yield invalid([...at, "args", step.forEach.item], `"${step.forEach.item}" is also the forEach item`);
+      yield invalidSpec([...at, "args", step.forEach.item], `"${step.forEach.item}" is also the forEach item`);
     }
     for (const [branch, { chain }] of (step.parallel ?? []).entries()) {
       yield* stepRules(chain, [...at, "parallel", branch, "chain"]);
@@ -43,7 +42,7 @@ export function* stepRules(steps: readonly Step[], path: Path): Generator<Proble
 }
 
 function* sandboxRules(service: Service, path: Path): Generator<Problem> {
-  if (!service.script) yield invalid([...path, "sandbox"], "only a script can be sandboxed");
+  if (!service.script) yield invalidSpec([...path, "sandbox"], "only a script can be sandboxed");
   const loosening = {
     children: service.children,
     pod: service.pod,
@@ -53,7 +52,10 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
   };
   for (const [field, value] of Object.entries(loosening)) {
     if (value)
-      yield invalid([...path, "sandbox"], `a sandboxed service cannot have ${field}: the install alone shapes its pod`);
+      yield invalidSpec(
+        [...path, "sandbox"],
+        `a sandboxed service cannot have ${field}: the install alone shapes its pod`,
+      );
   }
 }
 
@@ -62,13 +64,13 @@ function* podRules({ pod = {}, env = [] }: Service, path: Path): Generator<Probl
     for (const [key, value] of Object.entries(pod[field] ?? {})) {
       // A pod with the operator's label would be sent the operator's traffic.
       if (key.startsWith(`${GROUP}/`) || (key === "app.kubernetes.io/name" && value === "baton")) {
-        yield invalid([...path, "pod", field, key], `${key}: ${value} is reserved for Baton`);
+        yield invalidSpec([...path, "pod", field, key], `${key}: ${value} is reserved for Baton`);
       }
     }
   }
   for (const [index, { name }] of env.entries()) {
     if (name.startsWith("BATON_"))
-      yield invalid([...path, "env", index, "name"], "names that start with BATON_ are reserved");
+      yield invalidSpec([...path, "env", index, "name"], "names that start with BATON_ are reserved");
   }
 }
 
@@ -84,15 +86,15 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
   yield* atMost(LIMITS.paramsPerService, "params", service.params, [...path, "params"]);
   for (const [index, name] of (service.returns ?? []).entries()) {
     if (service.returns?.indexOf(name) !== index)
-      yield invalid([...path, "returns", index], `"${name}" is listed twice`);
+      yield invalidSpec([...path, "returns", index], `"${name}" is listed twice`);
   }
   if (service.chain) {
     yield* stepRules(service.chain, [...path, "chain"]);
     for (const field of ["children", "env", "resources", "pod"] as const) {
-      if (service[field]) yield invalid([...path, field], `a chain service has no pod, so it takes no ${field}`);
+      if (service[field]) yield invalidSpec([...path, field], `a chain service has no pod, so it takes no ${field}`);
     }
   }
-  if (service.warm && !service.script) yield invalid([...path, "warm"], "only a script can have warm pods");
+  if (service.warm && !service.script) yield invalidSpec([...path, "warm"], "only a script can have warm pods");
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);
 }

@@ -3,7 +3,7 @@ import { instantsAround } from "./cron.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
 import { formatCount, LIMITS } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
-import { didYouMean, type Path, type Problem } from "./problems.ts";
+import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { ChainSpec, ScheduleSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
 import { atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
 import { objectName } from "./schema/fields.ts";
@@ -16,7 +16,6 @@ const MANIFEST_NESTING = 50;
 /** A Schedule's runs are named after it, with a dash and ten digits. */
 const SCHEDULE_NAME_LENGTH = LIMITS.nameLength - 11;
 
-const invalid = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
 const withArticle = (type: string): string =>
   type === "null" ? type : `${/^[aeiou]/.test(type) ? "an" : "a"} ${type}`;
 const TYPE_WORDS: Record<string, string> = { int: "integer", record: "object", nonoptional: "value" };
@@ -51,9 +50,9 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
 export function schemaProblems(schema: z.ZodType, value: unknown, path: Path): Problem[] {
   return (schema.safeParse(value, { error: explain }).error?.issues ?? []).flatMap((issue) => {
     const at = [...path, ...(issue.path as Path)];
-    if (issue.code !== "unrecognized_keys") return [invalid(at, issue.message)];
+    if (issue.code !== "unrecognized_keys") return [invalidSpec(at, issue.message)];
     const messages: string[] = JSON.parse(issue.message);
-    return issue.keys.map((key, index) => invalid([...at, key], messages[index] ?? key));
+    return issue.keys.map((key, index) => invalidSpec([...at, key], messages[index] ?? key));
   });
 }
 
@@ -64,10 +63,10 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
   for (const [name, service] of Object.entries(spec.services ?? {}))
     yield* serviceRules(service, [...path, "services", name]);
   if (spec.workspace?.claimName && Object.keys(spec.workspace).length > 1) {
-    yield invalid([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
+    yield invalidSpec([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
   }
   for (const field of ["inputs", "stepsRef"] as const) {
-    if (spec[field] && !spec.lineage) yield invalid([...path, field], "is set only by the operator");
+    if (spec[field] && !spec.lineage) yield invalidSpec([...path, field], "is set only by the operator");
   }
 }
 
@@ -75,13 +74,13 @@ function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Probl
   if (kind === "Schedule") yield* runRules(spec.workflow as object, ["spec", "workflow"]);
   else yield* runRules(spec as object, ["spec"]);
   const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
-  if (instants && "error" in instants) yield invalid(["spec", instants.field], instants.error);
+  if (instants && "error" in instants) yield invalidSpec(["spec", instants.field], instants.error);
   if (kind === "Task") yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
-  if (kind === "Chain" && !spec.steps && !spec.stepsRef) yield invalid(["spec", "steps"], "is required");
+  if (kind === "Chain" && !spec.steps && !spec.stepsRef) yield invalidSpec(["spec", "steps"], "is required");
 }
 
 function nameProblems(kind: string, metadata: Json | undefined): Problem[] {
-  if (!isJsonObject(metadata)) return [invalid(["metadata"], "is required, with a name")];
+  if (!isJsonObject(metadata)) return [invalidSpec(["metadata"], "is required, with a name")];
   if (metadata.name === undefined && typeof metadata.generateName === "string") return [];
   const longest = kind === "Schedule" ? SCHEDULE_NAME_LENGTH : LIMITS.nameLength;
   return schemaProblems(objectName.max(longest), metadata.name, ["metadata", "name"]);
@@ -89,18 +88,18 @@ function nameProblems(kind: string, metadata: Json | undefined): Problem[] {
 
 /** The schema and shape of one Workflow, Chain, Task, Library or Schedule. */
 export function validateResource(object: unknown): Problem[] {
-  if (!isJsonObject(object)) return [invalid([], "must be an object")];
+  if (!isJsonObject(object)) return [invalidSpec([], "must be an object")];
   const kinds = Object.keys(SPECS);
   if (typeof object.kind !== "string" || !kinds.includes(object.kind)) {
-    return [invalid(["kind"], `must be one of ${kinds.join(", ")}${didYouMean(String(object.kind), kinds)}`)];
+    return [invalidSpec(["kind"], `must be one of ${kinds.join(", ")}${didYouMean(String(object.kind), kinds)}`)];
   }
   const kind = object.kind as keyof typeof SPECS;
   const topLevel = ["apiVersion", "kind", "metadata", "spec", "status"];
   const problems = [
-    ...(object.apiVersion === API_VERSION ? [] : [invalid(["apiVersion"], `must be ${API_VERSION}`)]),
+    ...(object.apiVersion === API_VERSION ? [] : [invalidSpec(["apiVersion"], `must be ${API_VERSION}`)]),
     ...Object.keys(object)
       .filter((key) => !topLevel.includes(key))
-      .map((key) => invalid([key], `unknown field "${key}"${didYouMean(key, topLevel)}`)),
+      .map((key) => invalidSpec([key], `unknown field "${key}"${didYouMean(key, topLevel)}`)),
     ...nameProblems(kind, object.metadata),
   ];
   const malformed = tooDeep(object.spec, ["spec"]) ?? schemaProblems(SPECS[kind], object.spec, ["spec"]);
@@ -119,5 +118,5 @@ function tooDeep(value: unknown, path: Path): Problem[] | undefined {
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
   }
-  return [invalid(path, `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`)];
+  return [invalidSpec(path, `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`)];
 }

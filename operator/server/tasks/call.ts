@@ -1,6 +1,6 @@
 import { nestingOf, own } from "../../api/json.ts";
 import { formatCount, LIMITS } from "../../api/limits.ts";
-import { didYouMean, type Path, type Problem } from "../../api/problems.ts";
+import { didYouMean, invalidSpec, type Path, type Problem } from "../../api/problems.ts";
 import type { Slots, Step } from "../../api/resources.ts";
 import { VALUE_NAME } from "../../api/schema/fields.ts";
 import type { Texts } from "../../api/stored.ts";
@@ -19,26 +19,24 @@ export interface Call {
   once?: string;
 }
 
-const invalid = (path: Path, message: string): Problem => ({ reason: "InvalidSpec", path, message });
-
 const inChain = (problems: Problem[]): Problem[] =>
   problems.map((problem) => (problem.path[0] === "spec" ? problem : { ...problem, path: ["chain", ...problem.path] }));
 
 function* sizeProblems(path: Path, text: string): Generator<Problem> {
   const bytes = Buffer.byteLength(text);
   if (bytes <= LIMITS.valueBytes) return;
-  yield invalid(path, `takes ${formatCount(bytes)} bytes, over the limit of ${formatCount(LIMITS.valueBytes)}`);
+  yield invalidSpec(path, `takes ${formatCount(bytes)} bytes, over the limit of ${formatCount(LIMITS.valueBytes)}`);
 }
 
 function* injectionProblems(injected: Texts, names: ReadonlySet<string>): Generator<Problem> {
   if (names.size > LIMITS.namesPerBag) {
-    yield invalid(["inject"], `has ${names.size} names, over the limit of ${LIMITS.namesPerBag}`);
+    yield invalidSpec(["inject"], `has ${names.size} names, over the limit of ${LIMITS.namesPerBag}`);
   }
   for (const [name, text] of injected) {
     yield* sizeProblems(["inject", name], text);
-    if (!VALUE_NAME.test(name)) yield invalid(["inject", name], "is not a valid name");
+    if (!VALUE_NAME.test(name)) yield invalidSpec(["inject", name], "is not a valid name");
     if (nestingOf(text) > LIMITS.valueNesting) {
-      yield invalid(["inject", name], `nests deeper than the limit of ${LIMITS.valueNesting} levels`);
+      yield invalidSpec(["inject", name], `nests deeper than the limit of ${LIMITS.valueNesting} levels`);
     }
   }
 }
@@ -49,7 +47,7 @@ function inheritedSlots({ task }: Caller, inherit: CallBody["inherit"] = false):
   const absent = names.filter((name) => !own(bag, name));
   refuseProblems(
     422,
-    absent.map((name) => invalid(["inherit"], `the bag has no "${name}"${didYouMean(name, Object.keys(bag))}`)),
+    absent.map((name) => invalidSpec(["inherit"], `the bag has no "${name}"${didYouMean(name, Object.keys(bag))}`)),
   );
   return Object.fromEntries(names.map((name) => [name, { ...own(bag, name), origin: "inject", via: undefined }]));
 }
