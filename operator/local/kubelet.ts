@@ -78,6 +78,9 @@ export class LocalKubelet implements PodNode {
         if (event.type === "ADDED") this.#admit(pod);
       } else if (event.type === "DELETED" || pod.metadata.deletionTimestamp) {
         void this.#terminate(pod, known.local, known.ended);
+      } else if (pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed") {
+        // Its files are still being removed, but whoever saw it end may count on its place.
+        this.#vacate(known.local);
       } else if (!isIdleWarm(pod) && this.#idle.delete(known.local)) {
         known.local.holdInputUntil(this.#slots.take(known.local));
       }
@@ -94,11 +97,17 @@ export class LocalKubelet implements PodNode {
     }
     const local = new LocalPod(this.#kube, pod, this.#scratch);
     const ended = this.#run(pod, local).finally(() => {
-      for (const group of [this.#alive, this.#parents, this.#idle]) group.delete(local);
-      this.#slots.release(local);
+      this.#alive.delete(local);
+      this.#vacate(local);
     });
     this.#pods.set(pod.metadata.uid, { local, ended });
     this.#alive.set(local, ended);
+  }
+
+  #vacate(local: LocalPod): void {
+    this.#parents.delete(local);
+    this.#idle.delete(local);
+    this.#slots.release(local);
   }
 
   async #run(pod: Pod, local: LocalPod): Promise<void> {

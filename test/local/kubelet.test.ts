@@ -103,15 +103,18 @@ describe("processes are bounded", () => {
   });
 
   test("waiting parents take no working place, and have a limit of their own", async () => {
-    const { start, run, reach, send } = node({ workingPods: 1, waitingParents: 2 });
+    const { kube, start, run, send } = node({ workingPods: 1, waitingParents: 2 });
     const [first] = [await start("read line", parent), await start("read line", parent)];
     expect((await run("true")).status.phase).toBe("Succeeded");
     expect((await run("true", parent)).status).toMatchObject({
       reason: "TooManyParents",
       message: expect.stringContaining("2"),
     });
+    // The place must be free the moment that the end is reported, which polling would see too late.
+    const { resourceVersion } = await kube.list("Pod");
     await send(first, "go");
-    await reach(first, "Succeeded");
+    for await (const { object } of kube.watch("Pod", { resourceVersion, signal: new AbortController().signal }))
+      if (object?.metadata.uid === first.metadata.uid && object.status.phase === "Succeeded") break;
     expect((await run("true", parent)).status.phase).toBe("Succeeded");
   });
 
