@@ -14,6 +14,7 @@ import { objectName } from "../../api/schema/fields.ts";
 import { schemaProblems } from "../../api/validate.ts";
 import { ApiError, type Kube } from "../../kube/port.ts";
 import { Refusal } from "../../runs/refusal.ts";
+import { HttpError } from "../http-error.ts";
 import type * as wire from "./wire.ts";
 
 declare module "fastify" {
@@ -50,23 +51,11 @@ export const logQuery = z
   })
   .describe("A `start` event, then `lines` events with `task`, `service`, `node`, `attempt` and `lines`, then `end`.");
 
-/** A refusal of the run API's own. */
-export class HttpError extends Error {
-  readonly status: number;
-  readonly reason: string;
-
-  constructor(status: number, reason: string, message: string) {
-    super(message);
-    this.status = status;
-    this.reason = reason;
-  }
-}
-
 const REFUSAL_STATUS = { NotFound: 404, NotApplicable: 409, Invalid: 422 } as const;
 
 export function describeError(error: unknown): wire.Refusal & { status: number } {
   const { message, statusCode = 500 } = error as Error & { statusCode?: number };
-  if (error instanceof HttpError) return { status: error.status, reason: error.reason, message };
+  if (error instanceof HttpError) return { status: statusCode, reason: error.reason, message };
   if (error instanceof ApiError) return { status: error.code < 500 ? error.code : 502, reason: error.reason, message };
   if (error instanceof Refusal) {
     const problems = error.problems.length > 0 ? error.problems.map(formatProblem) : undefined;

@@ -3,7 +3,7 @@ import type { FastifyRequest } from "fastify";
 import { sha256 } from "../../api/names.ts";
 import type { Runnable } from "../../api/resources.ts";
 import type { Kube } from "../../kube/port.ts";
-import { HttpError } from "./http.ts";
+import { HttpError } from "../http-error.ts";
 import { runApi } from "./server.ts";
 
 export interface LoopbackUi {

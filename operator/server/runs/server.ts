@@ -1,7 +1,8 @@
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import { ApiError, type Kube } from "../../kube/port.ts";
-import { type Api, describeError, HttpError, useLosslessJson } from "./http.ts";
+import { HttpError } from "../http-error.ts";
+import { type Api, describeError, useLosslessJson } from "./http.ts";
 import { serveOpenApi } from "./openapi.ts";
 import { SAFETY_HEADERS, servePage } from "./page.ts";
 import { runRoutes } from "./run-routes.ts";

@@ -2,7 +2,8 @@ import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { formatCount } from "../../api/limits.ts";
-import { describeError, HttpError } from "./http.ts";
+import { HttpError } from "../http-error.ts";
+import { describeError } from "./http.ts";
 
 export interface StreamLimits {
   inAll: number;

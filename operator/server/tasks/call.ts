@@ -7,7 +7,7 @@ import type { Texts } from "../../api/stored.ts";
 import { validateSteps } from "../../api/validate.ts";
 import { checkChain } from "../../engine/check.ts";
 import type { Caller } from "./caller.ts";
-import { refuseProblems } from "./refusal.ts";
+import { refuseProblems } from "./problems.ts";
 import type { CallBody } from "./requests.ts";
 
 /** A chain that is fit to start. */

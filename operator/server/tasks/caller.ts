@@ -6,7 +6,7 @@ import type { Catalog } from "../../api/stored.ts";
 import type { Context } from "../../controllers/context.ts";
 import { type Target, targetAt } from "../../engine/catalog.ts";
 import { KINDS } from "../../kube/port.ts";
-import { Refusal } from "./refusal.ts";
+import { HttpError } from "../http-error.ts";
 
 /** The attempt that a request comes from. */
 export interface Caller {
@@ -36,8 +36,8 @@ const podBoundReview = z.object({
   }),
 });
 
-const unauthorized = (): Refusal =>
-  new Refusal(401, "Unauthorized", "send the token in $BATON_TOKEN_FILE as `Authorization: Bearer TOKEN`");
+const unauthorized = (): HttpError =>
+  new HttpError(401, "Unauthorized", "send the token in $BATON_TOKEN_FILE as `Authorization: Bearer TOKEN`");
 
 function isCurrentAttempt(task: Task, { metadata }: Pod): boolean {
   const attempt = task.status?.attempts?.at(-1);
@@ -72,11 +72,11 @@ export class Callers {
       name,
       (it) => it.metadata.uid === uid && !!it.status?.catalog,
     );
-    if (!root || root.metadata.deletionTimestamp) throw new Refusal(403, "Forbidden", `run ${name} has been deleted`);
+    if (!root || root.metadata.deletionTimestamp) throw new HttpError(403, "Forbidden", `run ${name} has been deleted`);
     const catalog = await this.#context.values.catalog(root);
     const target = targetAt(catalog, task.spec.service ?? "", task.spec.layer);
     if (!target?.service.children) {
-      throw new Refusal(403, "ChildrenNotAllowed", `service ${task.spec.service} does not have "children: true"`);
+      throw new HttpError(403, "ChildrenNotAllowed", `service ${task.spec.service} does not have "children: true"`);
     }
     return { task, attempt: task.status?.attempts?.at(-1)?.number ?? 0, root, catalog, target };
   }
@@ -95,8 +95,8 @@ export class Callers {
 
   async #taskOf({ namespace, name, uid }: PodIdentity): Promise<Task> {
     const { watchNamespaces, instance } = this.#context.settings;
-    const refusal = (): Refusal =>
-      new Refusal(403, "Forbidden", `pod ${name} is not the current attempt of a Task of this install`);
+    const refusal = (): HttpError =>
+      new HttpError(403, "Forbidden", `pod ${name} is not the current attempt of a Task of this install`);
     if (watchNamespaces.length > 0 && !watchNamespaces.includes(namespace)) throw refusal();
     const pod = await this.#read(
       "Pod",

@@ -1,8 +1,8 @@
 import { type Chain, isFinished, ownerOf, phaseOf, type Runnable } from "../../api/resources.ts";
 import type { Context } from "../../controllers/context.ts";
 import { childName } from "../../controllers/offspring.ts";
+import { HttpError } from "../http-error.ts";
 import type { Caller } from "./caller.ts";
-import { Refusal } from "./refusal.ts";
 
 /** A once-keyed chain goes by its key, so a Task can reach it only as it could by enqueueing under that key. */
 const ONCE = "once:";
@@ -27,5 +27,5 @@ export async function childOf({ cache, kube }: Context, caller: Caller, id: stri
   }
   const shared = id.startsWith(ONCE) && chain?.spec.lineage?.root.uid === caller.root.metadata.uid;
   if (chain && (shared || isOwnedBy(chain, caller))) return chain;
-  throw new Refusal(404, "UnknownChild", `this Task has no child "${id}", or it has been deleted`);
+  throw new HttpError(404, "UnknownChild", `this Task has no child "${id}", or it has been deleted`);
 }

@@ -3,10 +3,10 @@ import { LABEL, labelValue } from "../../api/names.ts";
 import { type Chain, isFinished, ownedBy, ownerOf, type Runnable } from "../../api/resources.ts";
 import type { Context } from "../../controllers/context.ts";
 import { childName, createChain, reopenChild } from "../../controllers/offspring.ts";
+import { HttpError } from "../http-error.ts";
 import type { Call } from "./call.ts";
 import type { Caller } from "./caller.ts";
 import { chainNameOf, isOwnedBy, onceId, predatesRetry } from "./children.ts";
-import { Refusal } from "./refusal.ts";
 
 export interface Place {
   role: "child" | "next";
@@ -18,20 +18,20 @@ export interface Place {
 function checkLimits({ cache, settings }: Context, { task }: Caller): void {
   if ((task.spec.lineage?.depth ?? 0) + 1 >= LIMITS.callDepth) {
     const message = `${task.spec.service} cannot enqueue: calls would nest deeper than the limit of ${LIMITS.callDepth}`;
-    throw new Refusal(403, "TooDeep", message);
+    throw new HttpError(403, "TooDeep", message);
   }
   const { maxTasks } = settings.runs;
   // A chain whose steps are all skipped makes no Task, so chains are counted too.
   if (Math.max(cache.tally(task).counts.total, cache.family(task).members.size) >= maxTasks) {
     const message = `${task.spec.service} cannot enqueue: the run has reached its limit of ${formatCount(maxTasks)} Tasks`;
-    throw new Refusal(403, "TooManyTasks", message);
+    throw new HttpError(403, "TooManyTasks", message);
   }
 }
 
 function checkOnlyHandOver({ cache }: Context, { task, attempt }: Caller, name: string): void {
   for (const { spec, metadata } of cache.family(task).members.values()) {
     if (spec.lineage?.role === "next" && spec.lineage.attempt === attempt && metadata.name !== name) {
-      throw new Refusal(409, "AlreadyHandedOver", "A call can hand over to only one chain");
+      throw new HttpError(409, "AlreadyHandedOver", "A call can hand over to only one chain");
     }
   }
 }
@@ -45,7 +45,7 @@ function checkNotWithin(context: Context, { task }: Caller, chain: Chain): void 
   for (let above = ownerIn(context, task); above; above = ownerIn(context, above)) {
     if (above.metadata.uid !== chain.metadata.uid) continue;
     const message = `once: this call is itself part of the chain "${chain.spec.lineage?.once}", so it would wait for ever`;
-    throw new Refusal(422, "InvalidSpec", message);
+    throw new HttpError(422, "InvalidSpec", message);
   }
 }
 

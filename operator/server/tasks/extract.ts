@@ -6,8 +6,8 @@ import { type Bag, bagOf, boundOnly } from "../../engine/bag.ts";
 import { declaredOutputs } from "../../engine/outputs.ts";
 import { outputsOf } from "../../engine/position.ts";
 import { sleep } from "../../kube/clock.ts";
+import { HttpError } from "../http-error.ts";
 import type { Caller } from "./caller.ts";
-import { Refusal } from "./refusal.ts";
 import type { Extraction } from "./requests.ts";
 
 const CATCH_UP_TRIES = 100;
@@ -28,7 +28,7 @@ async function membersOf({ cache, clock }: Context, owner: Chain | Task): Promis
     if (members.size - active.size >= expected) return [...members.values()].sort((a, b) => placeOf(a) - placeOf(b));
     await sleep(clock, CATCH_UP_PAUSE_MS);
   }
-  throw new Refusal(410, "ValueLost", `some Tasks of Chain ${owner.metadata.name} have been deleted`);
+  throw new HttpError(410, "ValueLost", `some Tasks of Chain ${owner.metadata.name} have been deleted`);
 }
 
 /** Everything under a Task, weakest first. Children that only an earlier attempt asked for do not count. */

@@ -3,9 +3,9 @@ import { type Chain, phaseOf } from "../../api/resources.ts";
 import type { Context } from "../../controllers/context.ts";
 import { stepsOf } from "../../controllers/offspring.ts";
 import { stepLabel } from "../../engine/plan.ts";
+import { HttpError } from "../http-error.ts";
 import type { Caller } from "./caller.ts";
 import { extract } from "./extract.ts";
-import { Refusal } from "./refusal.ts";
 import type { Extraction } from "./requests.ts";
 
 const RESULTS_CHARACTERS = 16_000_000;
@@ -36,7 +36,7 @@ export async function outcomeText(
     size += text.length;
     if (size <= RESULTS_CHARACTERS) continue;
     const message = `the results of ${name} are over the limit of ${formatCount(RESULTS_CHARACTERS)} characters`;
-    throw new Refusal(403, "ResultsTooLarge", message);
+    throw new HttpError(403, "ResultsTooLarge", message);
   }
   const head = { id, name, phase: phaseOf(chain), error: await errorOf(context, chain), cause: chain.status?.cause };
   return `${JSON.stringify(head).slice(0, -1)},"results":{${members.join(",")}}}`;

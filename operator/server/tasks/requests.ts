@@ -3,7 +3,8 @@ import { nestingOf, parseJson } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { valueName, values } from "../../api/schema/fields.ts";
 import { schemaProblems } from "../../api/validate.ts";
-import { Refusal, refuseProblems } from "./refusal.ts";
+import { HttpError } from "../http-error.ts";
+import { refuseProblems } from "./problems.ts";
 
 /** Room for the steps, a whole bag and the JSON around them. */
 export const BODY_BYTES = 6_000_000;
@@ -52,11 +53,11 @@ export function checked<T>(schema: z.ZodType<T>, value: unknown, statusCode = 40
 /** `parse` is lossless unless the body holds no values of the user's. */
 export function parseBody(text: string, parse: (text: string) => unknown = parseJson): unknown {
   if (nestingOf(text) > BODY_NESTING) {
-    throw new Refusal(422, "InvalidSpec", `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`);
+    throw new HttpError(422, "InvalidSpec", `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`);
   }
   try {
     return parse(text);
   } catch (error) {
-    throw new Refusal(400, "BadRequest", `the body is not JSON: ${(error as Error).message}`);
+    throw new HttpError(400, "BadRequest", `the body is not JSON: ${(error as Error).message}`);
   }
 }

@@ -6,13 +6,13 @@ import { ValueLost } from "../../api/stored.ts";
 import type { Context } from "../../controllers/context.ts";
 import { cancelChild } from "../../controllers/offspring.ts";
 import { hasCode } from "../../kube/port.ts";
+import { HttpError } from "../http-error.ts";
 import { checkCall } from "./call.ts";
 import { type Caller, Callers } from "./caller.ts";
 import { Changes } from "./changes.ts";
 import { childOf, isOwnedBy } from "./children.ts";
 import { enqueue, type Place } from "./enqueue.ts";
 import { outcomeText } from "./outcome.ts";
-import { Refusal } from "./refusal.ts";
 import * as requests from "./requests.ts";
 import { waitForAny } from "./wait.ts";
 
@@ -26,19 +26,21 @@ interface Request {
   signal: AbortSignal;
 }
 
-function asRefusal(error: FastifyError): Refusal {
+function asHttpError(error: FastifyError): HttpError {
   const { statusCode = 500, message } = error;
-  if (error instanceof Refusal) return error;
-  if (error instanceof ValueLost) return new Refusal(410, "ValueLost", message);
-  if (hasCode(error, 400, 413, 422)) return new Refusal(422, "InvalidSpec", message);
+  if (error instanceof HttpError) return error;
+  if (error instanceof ValueLost) return new HttpError(410, "ValueLost", message);
+  if (hasCode(error, 400, 413, 422)) return new HttpError(422, "InvalidSpec", message);
   if (statusCode === 413) {
-    return new Refusal(
+    return new HttpError(
       413,
       "InvalidSpec",
       `the request is over the limit of ${formatCount(requests.BODY_BYTES)} bytes`,
     );
   }
-  return statusCode < 500 ? new Refusal(statusCode, "BadRequest", message) : new Refusal(503, "Unavailable", message);
+  return statusCode < 500
+    ? new HttpError(statusCode, "BadRequest", message)
+    : new HttpError(503, "Unavailable", message);
 }
 
 /** The API that a service with `children: true` calls: docs/task-api.md. It keeps no state of its own. */
@@ -53,10 +55,10 @@ export function taskApi(context: Context): FastifyInstance {
   server.removeAllContentTypeParsers();
   server.addContentTypeParser("*", { parseAs: "string" }, (_request, text, done) => done(null, text));
   server.setNotFoundHandler(({ method, url }) => {
-    throw new Refusal(404, "NotFound", `the task API has no ${method} ${url}`);
+    throw new HttpError(404, "NotFound", `the task API has no ${method} ${url}`);
   });
   server.setErrorHandler((error: FastifyError, request, reply) => {
-    const { statusCode, reason, message } = asRefusal(error);
+    const { statusCode, reason, message } = asHttpError(error);
     if (reason === "Unavailable") context.log.warn({ err: error, url: request.url }, "task API request failed");
     // fastify would hang up on an oversized body, and a client that is still sending would never read why.
     reply.removeHeader("connection");
@@ -111,7 +113,7 @@ export function taskApi(context: Context): FastifyInstance {
     if (!isFinished(chain))
       chain = (await context.kube.get("Chain", chain.metadata.namespace, chain.metadata.name)) ?? chain;
     if (!isFinished(chain))
-      throw new Refusal(409, "NotFinished", `Wait for the child ${id} before reading its results`);
+      throw new HttpError(409, "NotFinished", `Wait for the child ${id} before reading its results`);
     return outcomeText(context, caller, { id, chain }, knobs);
   });
 
@@ -119,7 +121,7 @@ export function taskApi(context: Context): FastifyInstance {
     const { id } = checked(requests.cancelBody, parseBody(text));
     const chain = await childOf(context, caller, id);
     if (!isOwnedBy(chain, caller)) {
-      throw new Refusal(403, "Forbidden", `only the Task that first enqueued "${id}" may cancel it`);
+      throw new HttpError(403, "Forbidden", `only the Task that first enqueued "${id}" may cancel it`);
     }
     if (!isFinished(chain)) await cancelChild(context, chain);
     return {};
