@@ -14,12 +14,13 @@ import {
   type Service,
 } from "../../api/resources.ts";
 import { validateResource } from "../../api/validate.ts";
-import { hasCode, isConflict } from "../../kube/port.ts";
+import { ApiError, hasCode, isConflict } from "../../kube/port.ts";
 import { namespaceRefusal, serviceRefusal } from "../../pods/policy.ts";
 import { podState } from "../../pods/state.ts";
 import { type PodTemplate, podTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
 import type { Context } from "../context.ts";
 import { recent } from "../recent.ts";
+import { classify } from "../refusals.ts";
 import type { SandboxPolicies } from "../sandbox-policy.ts";
 import { Demand, type Wish } from "./demand.ts";
 
@@ -33,6 +34,7 @@ const SURPLUS_GRACE_MS = 10_000;
 /** Starting pods takes the processor from calls at work, so a standing pool that is not low refills in a lull. */
 const REFILL_LULL_MS = 1000;
 const DEAD_POD_PAUSE_MS = 10_000;
+const REFUSED_PAUSE_MS = 30_000;
 const CLAIM_TRIES = 5;
 
 const poolOf = (pod: Pod | undefined): string | undefined => {
@@ -51,6 +53,7 @@ export class WarmPool {
   readonly #pods = new Map<string, Map<string, Pod>>();
   readonly #reservedAt = new Map<string, number>();
   readonly #usedAt = recent<{ wished: number; taken: number }>(10_000);
+  readonly #pausedUntil = recent<number>(10_000);
 
   constructor(context: Context, policies: SandboxPolicies, wake: (pool: string) => void) {
     this.#context = context;
@@ -162,16 +165,13 @@ export class WarmPool {
     }
     const count = (wish: Wish): number => idle.filter((pod) => ownerOf(pod)?.uid === wish.owner.metadata.uid).length;
     const short = idle.length < wanted ? (wishes.find((wish) => count(wish) < wish.pods) ?? wishes[0]) : undefined;
-    const refillAt = !short
-      ? Infinity
-      : short.owner.kind === "Library" && idle.length > 0
-        ? used.taken + REFILL_LULL_MS
-        : now;
-    if (short && refillAt <= now) await this.#create(pool, short);
+    const lullAt = short?.owner.kind === "Library" && idle.length > 0 ? used.taken + REFILL_LULL_MS : now;
+    const refillAt = (): number => (short ? Math.max(lullAt, this.#pausedUntil.get(pool) ?? 0) : Infinity);
+    if (short && refillAt() <= now) await this.#create(pool, short).catch((error: unknown) => this.#pause(pool, error));
     const reservations = [...(this.#pods.get(pool)?.keys() ?? [])].map(
       (uid) => (this.#reservedAt.get(uid) ?? -Infinity) + RESERVATION_MS,
     );
-    const next = Math.min(...[refillAt, ...idle.map(expiry), ...reservations].filter((at) => at > now));
+    const next = Math.min(...[refillAt(), ...idle.map(expiry), ...reservations].filter((at) => at > now));
     return next < Infinity ? next : undefined;
   }
 
@@ -193,6 +193,15 @@ export class WarmPool {
       this.#usedAt.set(pool, { taken: this.#usedAt.get(pool)?.taken ?? -Infinity, wished: clock.now() });
       this.#wake(pool);
     }
+  }
+
+  /** A refusal is no fault of the operator's, and a call that then starts cold shows it in its status. */
+  #pause(pool: string, error: unknown): void {
+    const { clock, log } = this.#context;
+    const refusal = error instanceof ApiError && classify(error);
+    if (!refusal) throw error;
+    this.#pausedUntil.set(pool, clock.now() + REFUSED_PAUSE_MS);
+    log.warn({ pool, error: refusal.message }, "a warm pod was refused");
   }
 
   /** Oldest first. */
