@@ -5,7 +5,9 @@ import { type Attempt, isFinal, ownerOf, type Pod, type Task } from "../api/reso
 import { STORAGE_FORMAT } from "../api/stored.ts";
 import { isAlreadyExists } from "../kube/port.ts";
 import { framePrefix } from "../pods/frames.ts";
+import type { Output } from "../pods/output.ts";
 import { mainState, stopsAt } from "../pods/state.ts";
+import type { Session } from "./delivery/courier.ts";
 import { readLog } from "./read-log.ts";
 import { recent } from "./recent.ts";
 import type { TaskContext } from "./task/work.ts";
@@ -82,16 +84,25 @@ export class PodJanitor {
     const { running, terminated } = mainState(pod);
     if (this.#saved.has(uid) || !(running ?? terminated ?? session?.sentAt)) return true;
     try {
-      const heardAll = session?.whole && session.sentAt !== undefined && (running ? session.busy : !session.busy);
-      const output = heardAll
-        ? session.output
-        : await readLog(this.#context, pod, framePrefix(task.metadata.uid, number));
+      const output = await this.#outputOf(pod, framePrefix(task.metadata.uid, number), session);
       await this.#store(task, name, output.tail());
       this.#saved.set(uid, true);
       return true;
     } catch (error) {
       this.#unsaved(name, error);
       return false;
+    }
+  }
+
+  /** As a container exits, containerd may drop the end of one attached stream, so then only the log has it all. */
+  async #outputOf(pod: Pod, prefix: string, session: Session | undefined): Promise<Output> {
+    const heard = session?.whole && session.sentAt !== undefined ? session.output : undefined;
+    if (heard && session?.busy && mainState(pod).running) return heard;
+    try {
+      return await readLog(this.#context, pod, prefix);
+    } catch (error) {
+      if (heard) return heard;
+      throw error;
     }
   }
 

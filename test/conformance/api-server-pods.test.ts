@@ -60,7 +60,8 @@ describe.concurrent("a node", () => {
   });
 
   test("attaches to standard input, and shows only later output", async () => {
-    const pod = await pods.start('echo early; read -r line; echo "got $line"; echo oops >&2', {
+    // It exits only once it has been heard, since containerd may cut attached streams short at an exit.
+    const pod = await pods.start('echo early; read -r line; echo "got $line"; echo oops >&2; read -r line', {
       container: { stdin: true },
     });
     await pods.printed(pod, /early/);
@@ -68,7 +69,10 @@ describe.concurrent("a node", () => {
     const attachment = await kube.attach(namespace, pod.metadata.name);
     await attachment.write("this\n");
     const seen = { stdout: "", stderr: "" };
-    for await (const { stream, data } of attachment.output) seen[stream] += data;
+    for await (const { stream, data } of attachment.output) {
+      seen[stream] += data;
+      if (seen.stdout.endsWith("\n") && seen.stderr.endsWith("\n")) await attachment.write("enough\n");
+    }
     expect(seen).toEqual({ stdout: "got this\n", stderr: "oops\n" });
     expect((await followed).split("\n").sort()).toEqual(["", "early", "got this", "oops"]);
     expect(terminationOf(await pods.reach(pod, "Succeeded"))).toMatchObject({ exitCode: 0, reason: "Completed" });

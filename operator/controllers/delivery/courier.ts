@@ -22,7 +22,7 @@ export interface Session {
   readonly output: Output;
   sentAt?: number;
   resultAt?: number;
-  /** `output` has seen everything that the call wrote so far. */
+  /** `output` has been listening since the call began, without a gap. */
   whole: boolean;
   /** The stream is open, or about to be. */
   busy: boolean;
