@@ -4,8 +4,21 @@ import { ADD_ONE, follow, kube, namespace, PYTHON_IMAGE } from "./rig.ts";
 
 const SCRIPT = `import sys\n${ADD_ONE}open("/dev/termination-log", "w").write(str(main(int(sys.argv[1]))["n"]))`;
 
-function barePod(name: string, n: number, withConfigMap: boolean): Draft<Pod> {
-  const container = { name: "main", image: PYTHON_IMAGE, command: ["python3", "-c", SCRIPT, String(n)] };
+/** What a bare pod has in addition. */
+export interface Extras {
+  withConfigMap?: boolean;
+  /** The security contexts that `restricted` Pod Security asks for, which Baton's pods have. */
+  restricted?: boolean;
+}
+
+const RESTRICTED = {
+  pod: { securityContext: { runAsNonRoot: true, runAsUser: 65_532, seccompProfile: { type: "RuntimeDefault" } } },
+  container: { securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } } },
+};
+
+function barePod(name: string, n: number, { withConfigMap, restricted }: Extras): Draft<Pod> {
+  const command = ["python3", "-c", SCRIPT, String(n)];
+  const container = { name: "main", image: PYTHON_IMAGE, command, ...(restricted && RESTRICTED.container) };
   return {
     apiVersion: "v1",
     kind: "Pod",
@@ -14,6 +27,7 @@ function barePod(name: string, n: number, withConfigMap: boolean): Draft<Pod> {
       restartPolicy: "Never",
       automountServiceAccountToken: false,
       enableServiceLinks: false,
+      ...(restricted && RESTRICTED.pod),
       containers: [{ ...container, volumeMounts: withConfigMap ? [{ name: "input", mountPath: "/input" }] : [] }],
       volumes: withConfigMap ? [{ name: "input", configMap: { name } }] : [],
     },
@@ -23,7 +37,7 @@ function barePod(name: string, n: number, withConfigMap: boolean): Draft<Pod> {
 /** The floor: one watch, and a pod counts as done when its container is first seen to have ended. Answers in seconds. */
 export async function timeBarePods(
   work: (addOne: (n: number) => Promise<number>) => Promise<void>,
-  withConfigMap = false,
+  extras: Extras = {},
 ): Promise<number> {
   const waiting = new Map<string, (n: number) => void>();
   const watch = await follow("Pod", (pod) => {
@@ -34,7 +48,7 @@ export async function timeBarePods(
   await work(async (n) => {
     const name = `bare-${crypto.randomUUID().slice(0, 8)}`;
     const answer = new Promise<number>((resolve) => waiting.set(name, resolve));
-    if (withConfigMap) {
+    if (extras.withConfigMap) {
       await kube.create("ConfigMap", {
         apiVersion: "v1",
         kind: "ConfigMap",
@@ -43,7 +57,7 @@ export async function timeBarePods(
         data: { n: String(n) },
       });
     }
-    await kube.create("Pod", barePod(name, n, withConfigMap));
+    await kube.create("Pod", barePod(name, n, extras));
     return answer;
   });
   const seconds = (performance.now() - began) / 1000;

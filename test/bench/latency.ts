@@ -24,11 +24,14 @@ const settled = (measure: () => Promise<number>, per: number) => async (): Promi
 };
 
 const bareChain = (withConfigMap: boolean): Promise<number> =>
-  timeBarePods(async (add) => {
-    let n = 0;
-    for (const _ of range(STEPS)) n = await add(n);
-    expectEqual("the bare chain's result", n, STEPS);
-  }, withConfigMap);
+  timeBarePods(
+    async (add) => {
+      let n = 0;
+      for (const _ of range(STEPS)) n = await add(n);
+      expectEqual("the bare chain's result", n, STEPS);
+    },
+    { withConfigMap },
+  );
 
 async function batonChain(extra: Partial<WorkflowSpec> = {}): Promise<number> {
   const { seconds, run } = await timeRun({ ...chainSpec, ...extra });
@@ -96,9 +99,11 @@ export async function step(): Promise<void> {
 
 export async function fanOut(rounds: number): Promise<void> {
   const expected = range(ITEMS).map((n) => n + 1);
-  const bare = (): Promise<number> =>
-    timeBarePods(async (add) =>
-      expectEqual("the bare fan-out's result", await pLimit(AT_A_TIME).map(range(ITEMS), (n) => add(n)), expected),
+  const bare = (restricted: boolean) => (): Promise<number> =>
+    timeBarePods(
+      async (add) =>
+        expectEqual("the bare fan-out's result", await pLimit(AT_A_TIME).map(range(ITEMS), (n) => add(n)), expected),
+      { restricted },
     );
   const baton = async (): Promise<number> => {
     const each = { service: "add", forEach: { item: "n", in: range(ITEMS) }, maxParallel: AT_A_TIME };
@@ -106,7 +111,12 @@ export async function fanOut(rounds: number): Promise<void> {
     expectEqual("the fan-out's result", run.status.results, { n: expected });
     return seconds;
   };
-  const taken = await inTurn(rounds, { bare: settled(bare, ITEMS), baton: settled(baton, ITEMS) });
+  const taken = await inTurn(rounds, {
+    bare: settled(bare(false), ITEMS),
+    baton: settled(baton, ITEMS),
+    restricted: settled(bare(true), ITEMS),
+  });
   report("200 bare pods, 20 at a time", `${spread(taken.bare)} s an item`);
+  report("The same, fit for restricted Pod Security", `${spread(taken.restricted)} s an item`);
   reportRatio("200-item fan-out, 20 at a time", taken.baton, taken.bare, 1.1, "s an item");
 }
