@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { LIMITS } from "../../operator/api/limits.ts";
+import { probing, SDKS } from "../conformance/sdk/probe.ts";
 import { kubectl } from "../support/commands.ts";
 import { ownOperator } from "./faults/own-operator.ts";
 import { ANSWER, calling, endings, provide, sh, useScene } from "./faults/scene.ts";
@@ -71,7 +72,7 @@ describe.concurrent("a policy against attaching", () => {
   const scene = useScene();
   const { kube, namespace, submit, results, until } = scene;
 
-  it("makes calls travel by mount, at no cost to any retry budget", async (test) => {
+  it("makes calls travel by mount, at no cost to any retry budget, and parents work as before", async (test) => {
     const rule = { operations: ["CONNECT"], resources: ["pods/attach"] };
     const validations = [{ expression: "false", message: "nobody attaches here" }];
     await provide(
@@ -91,6 +92,13 @@ describe.concurrent("a policy against attaching", () => {
       [{ delivery: "mount", reason: "Succeeded" }],
     ]);
     expect(await results(run)).toEqual({ answer: "done" });
+
+    const parents = probing(scene);
+    const args = { big: "x".repeat(5000), list: [1, 2] };
+    for (const parent of await Promise.all(SDKS.map((sdk) => parents.submit(sdk, "inject", { args })))) {
+      expect(await parents.answer(parent)).toMatchObject({ big: 5000, changed: [1, 2, 3] });
+      expect((await parents.callsOf(parent, "probe"))[0].status.attempts).toMatchObject([{ delivery: "mount" }]);
+    }
   });
 });
 

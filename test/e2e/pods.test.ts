@@ -43,6 +43,20 @@ describe.concurrent("container services", () => {
     expect(await target.results(await runOne(container(framed.join("\n"))))).toEqual({ out: "x".repeat(9000) });
   });
 
+  test("enqueue a child and wait for it through the task API, with no SDK", async () => {
+    const script = `
+      ask() { wget -qO- --header "Authorization: Bearer $(cat "$BATON_TOKEN_FILE")" --post-data "$2" "$BATON_API/v1/$1"; }
+      id=$(ask children '{"steps": [{"service": "double", "args": {"n": 21}}]}' | cut -d '"' -f 4)
+      until answer=$(ask wait "{\\"ids\\": [\\"$id\\"]}" | grep phase); do sleep 1; done
+      echo "{\\"out\\": $answer}" > $BATON_RESULTS_FILE`;
+    const double = python("def main(n): return 2 * n", { params: params("n"), returns: ["n"] });
+    const services = { double, parent: container(script, { children: true }) };
+    const { status } = await target.run({ chain: [{ service: "parent" }], services });
+    expect(status.results, status.message).toMatchObject({
+      out: { finished: [{ phase: "Succeeded", results: { n: 42 } }] },
+    });
+  });
+
   test("never get a results file that the kubelet cut taken for whole", async () => {
     const run = await runOne(
       container(`printf '{"out": "%s"}' "$(head -c 5000 /dev/zero | tr '\\0' x)" > $BATON_RESULTS_FILE`),
