@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { canonicalJson, type Json, type JsonObject } from "../../../operator/api/json.ts";
+import type { Step } from "../../../operator/api/resources.ts";
 
 /** What a generated script does, in place of its source. The simulated node and the evaluation both follow it. */
 export interface Behaviour {
@@ -9,7 +10,13 @@ export interface Behaviour {
   hangs?: boolean;
   /** It fails for about half of all arguments, until someone retries the run by hand. */
   needsRepair: boolean;
+  /** Whether or not it then fails, it first enqueues these steps with its arguments as their bag. */
+  child?: { steps: Step[]; manner: Manner };
 }
+
+/** A parent returns its child's results, returns its own without waiting, or hands over to it. */
+export const MANNERS = ["wait", "forget", "next"] as const;
+export type Manner = (typeof MANNERS)[number];
 
 export const callId = (service: string, args: JsonObject): string => `${service}(${canonicalJson(args)})`;
 

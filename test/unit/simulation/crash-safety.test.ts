@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { MANNERS } from "./behaviour.ts";
 import { FAULTS } from "./faulty-kube.ts";
 import { simulate } from "./simulate.ts";
 
@@ -30,6 +31,7 @@ if (replayed) {
       "mount attempt",
       "warm attempt",
       "cache hit",
+      ...[...MANNERS, "restarted"].map((manner) => `${manner} parent`),
       "timeout",
       "suspend",
       "cancel",

@@ -34,17 +34,21 @@ export function evaluate({ spec, behaviours }: Program, repaired: boolean): Expe
       if (param in bag) args[param] = bag[param] as Json;
       else if (fallback !== undefined) args[param] = written(fallback, bag);
     }
-    if (service.chain) {
-      const made = chain(service.chain, args);
+    const through = (steps: Step[]): JsonObject | undefined => {
+      const made = chain(steps, args);
       return made && Object.fromEntries((service.returns ?? []).map((result) => [result, made[result] as Json]));
-    }
+    };
+    if (service.chain) return through(service.chain);
     const id = callId(name, args);
     const behaviour = behaviours.get(name) as Behaviour;
     calls.add(id);
     const fails =
       behaviour.failures > ((retry ?? service.retry)?.limit ?? 0) || (!repaired && isBrokenFor(behaviour, id));
     if (fails) culprits.add(name);
-    return fails ? undefined : resultsOf(id, service.returns ?? []);
+    const { child } = behaviour;
+    const fromChild = child && through(child.steps);
+    if (fails) return undefined;
+    return child && child.manner !== "forget" ? fromChild : resultsOf(id, service.returns ?? []);
   }
 
   /** Each call or branch, with nothing in the place of one that failed. */

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../../../operator/api/json.ts";
 import type { Param, Retry, Service, Step, WorkflowSpec } from "../../../operator/api/resources.ts";
-import type { Behaviour } from "./behaviour.ts";
+import { type Behaviour, MANNERS } from "./behaviour.ts";
 import type { Chance } from "./chance.ts";
 
 /** What is known of a name before the run. One that is `maybe` may have no value. */
@@ -19,7 +19,7 @@ export interface Program {
 }
 
 export const FINALLY_SERVICE = "tidy";
-/** Only top-level composites take `outer`, and only scripts the others, so the workflows cannot deadlock. */
+/** Only top-level composites and parents take `outer`, and only other scripts the rest, so the workflows cannot deadlock. */
 export const SEMAPHORES: Record<string, number> = { one: 1, two: 2, outer: 1 };
 
 const RESULT_SHAPES: Record<string, Shape> = { a: "number", b: "number", list: "list", text: "other" };
@@ -96,6 +96,20 @@ export function generateProgram(chance: Chance): Program {
     return [{ service }, new Map([...made].filter(([name]) => returns.includes(name)))];
   }
 
+  /** A composite whose steps a script enqueues at run time. */
+  function parentCall(bag: Shapes, place: Place): [Step, Shapes] {
+    const manner = chance.pick(MANNERS);
+    const [call, made] = compositeCall(bag, { ...place, tolerant: place.tolerant || manner === "forget" });
+    const name = call.service as string;
+    const { chain: steps = [], returns, ...rest } = services[name] as Service;
+    const failures = chance.odds(0.3) ? 1 : 0;
+    const retry = retrying(chance.odds(0.85) ? failures : chance.between(0, 1));
+    const outputs: Shapes = manner === "forget" ? new Map([["b", "number"]]) : made;
+    services[name] = { ...rest, script: SCRIPT, children: true, returns: [...outputs.keys()], retry };
+    behaviours.set(name, { failures, needsRepair: !place.tolerant && chance.odds(0.15), child: { steps, manner } });
+    return [call, outputs];
+  }
+
   function branches(bag: Shapes, place: Place): [Step, Shapes] {
     const made = [1, 2].map(() => chain(bag, { ...place, depth: place.depth + 1 }));
     const outputs: Shapes = new Map();
@@ -118,7 +132,7 @@ export function generateProgram(chance: Chance): Program {
     if (forEach) for (const name of Object.keys(args)) if (args[name] === "@item") args[name] = 6;
     const given: Shapes = new Map(Object.keys(args).map((name) => [name, "other"]));
     const seen: Shapes = new Map([...bag, ...given, ...(forEach ? [["item", "other"] as const] : [])]);
-    const body = place.depth < 2 && chance.odds(0.3) ? chance.pick([compositeCall, branches]) : scriptCall;
+    const body = place.depth < 2 && chance.odds(0.35) ? chance.pick([compositeCall, parentCall, branches]) : scriptCall;
     const [call, made] = body(seen, { ...place, tolerant: place.tolerant || continueOnFailure === true });
     const maxParallel = (forEach || call.parallel) && chance.odds(0.4) ? chance.between(1, 2) : undefined;
     const unsure = when || (continueOnFailure && !forEach);

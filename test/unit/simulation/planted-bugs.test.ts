@@ -59,12 +59,19 @@ const gathersBackwards = (kube) => ({
   },
 });
 
+const disownsEarlierChildren = (kube) => ({
+  ...kube,
+  patch: (kind, namespace, name, patch) =>
+    patch.spec?.lineage ? kube.get(kind, namespace, name) : kube.patch(kind, namespace, name, patch),
+});
+
 const BUGS = [
   ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call"],
   ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt"],
   ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold"],
   ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished"],
   ["gathers a fan-out backwards", gathersBackwards, "the same results"],
+  ["does not let a restarted parent pick up its child", disownsEarlierChildren, "a parent that succeeds"],
 ];
 
 test.for(BUGS)("the simulation catches an operator that %s", { timeout: 600_000 }, async ([, plant, rule]) => {

@@ -4,6 +4,7 @@ import { isFinal, ownerOf, type Pod, type Runnable, type Task } from "../../../o
 import { type Behaviour, callId, isBrokenFor, resultsOf } from "./behaviour.ts";
 import { evaluate } from "./evaluate.ts";
 import { FINALLY_SERVICE, type Program, SEMAPHORES } from "./generate.ts";
+import { playParent } from "./parent.ts";
 import type { Call, Script } from "./simulated-node.ts";
 
 const SCRIPTED = "scripted failure";
@@ -20,7 +21,7 @@ export class Referee {
   readonly #latest = new Map<string, Runnable>();
   readonly #deleted = new Set<string>();
   readonly #podOfAttempt = new Map<string, string>();
-  readonly #taskInPlace = new Map<string, string>();
+  readonly #firstInPlace = new Map<string, string>();
   /** For each Task, its last attempt when it last ended. A Task that is reopened starts its script afresh. */
   readonly #endedAtAttempt = new Map<string, number>();
 
@@ -67,6 +68,18 @@ export class Referee {
       () => `${metadata.name} went from ${before?.phase} to ${status?.phase}`,
     );
     if (object.kind === "Task") this.#sawTask(object);
+    const owner = ownerOf(object);
+    if (owner?.kind === "Task") this.#requireAlone(`below ${owner.name}`, object, "one Chain per parent");
+  }
+
+  /** To call once all has ended. */
+  judgeChildren(): void {
+    for (const child of this.all()) {
+      const owner = ownerOf(child);
+      const cutShort =
+        child.status?.phase === "Cancelled" && this.latest("Task", owner?.name ?? "")?.status?.phase === "Succeeded";
+      this.require(!cutShort, "a parent that succeeds lets its child finish", () => child.metadata.name);
+    }
   }
 
   begin(call: Call): Script {
@@ -97,16 +110,29 @@ export class Referee {
     );
     const fails = seen.length < behaviour.failures || (!this.repaired.has(call.run) && isBrokenFor(behaviour, id));
     const payload: JsonObject = fails ? { error: { message: SCRIPTED } } : { value: resultsOf(id, call.returns) };
-    return { payload: fails && behaviour.hangs ? undefined : payload, stopped: () => void this.working.delete(call) };
+    const { child } = behaviour;
+    return {
+      payload: fails && behaviour.hangs ? undefined : payload,
+      converse: child && ((ask) => playParent(ask, call, child, payload).catch((error) => this.#refused(call, error))),
+      stopped: () => void this.working.delete(call),
+    };
+  }
+
+  /** The task API may turn away only a parent whose attempt, or whole run, is over. */
+  #refused(call: Call, { message }: Error): JsonObject {
+    const task = this.latest("Task", call.task) as Task;
+    const attempt = task.status?.attempts?.find(({ number }) => number === call.attempt);
+    const root = this.latest("Workflow", call.run) as Runnable;
+    const over = !this.working.has(call) || attempt?.finishedAt || this.#deleted.has(root.metadata.uid);
+    this.require(over, "a current attempt is served", () => `${call.task}: ${message}`);
+    return { error: { message } };
   }
 
   #sawTask(task: Task): void {
     const { metadata, spec, status } = task;
     if (isFinal(status?.phase)) this.#endedAtAttempt.set(metadata.name, status?.attempts?.at(-1)?.number ?? 0);
     const place = `${ownerOf(task)?.name} step ${spec.lineage?.step} item ${spec.lineage?.index}`;
-    const first = this.#taskInPlace.get(place) ?? metadata.uid;
-    this.#taskInPlace.set(place, first);
-    this.require(first === metadata.uid, "one Task per call", () => place);
+    this.#requireAlone(place, task, "one Task per call");
     if (!status?.semaphore?.held) return;
     const semaphore = this.#semaphoreOf(spec.service);
     const holds = (other: Runnable): boolean =>
@@ -119,6 +145,12 @@ export class Referee {
         .filter(holds)
         .map((holder) => holder.metadata.name),
     );
+  }
+
+  #requireAlone(place: string, { metadata }: Runnable, rule: string): void {
+    const first = this.#firstInPlace.get(place) ?? metadata.uid;
+    this.#firstInPlace.set(place, first);
+    this.require(first === metadata.uid, rule, () => place);
   }
 
   #semaphoreOf(service = ""): string | undefined {

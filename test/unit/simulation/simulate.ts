@@ -89,6 +89,7 @@ export async function simulate(seed: number, { traced, plant }: SimulationOption
     clock,
     chance: new Chance(seed, "node"),
     losesPod: () => strikes("lostPod"),
+    taskApi: (token, signal) => running.taskApi(token, signal),
     begin(call) {
       trace(`call ${call.task} attempt ${call.attempt}`);
       return referee.begin(call);
@@ -131,7 +132,7 @@ export async function simulate(seed: number, { traced, plant }: SimulationOption
     concurrency: setup.pick([1, 16]),
   });
   const onError = (text: string): void => referee.require(false, "no unexpected error", () => text);
-  const release = keepOperatorRunning({ kube, settings, clock, chance: network, strikes, trace, plant, onError });
+  const running = keepOperatorRunning({ kube, settings, clock, chance: network, strikes, trace, plant, onError });
 
   const names = setup.odds(0.25) ? ["first", "second"] : ["first"];
   const busy = new Set(names);
@@ -147,16 +148,19 @@ export async function simulate(seed: number, { traced, plant }: SimulationOption
       .map((object) => `\n${object.metadata.name} ${summary(object)}`)
       .join(""),
   );
+  referee.judgeChildren();
   for (const object of referee.all()) {
     if (object.kind !== "Task") continue;
     for (const { delivery, warm } of object.status?.attempts ?? [])
       if (delivery) did(warm ? "warm attempt" : `${delivery} attempt`);
     if (object.status?.attempts?.some(({ reason }) => reason === "Timeout")) did("timeout");
     if (object.status?.reason === "Cached") did("cache hit");
+    const manner = program.behaviours.get(object.spec.service ?? "")?.child?.manner;
+    if (manner) did((object.status?.attempts?.length ?? 0) > 1 ? "restarted parent" : `${manner} parent`);
   }
   for (const name of names) await kube.delete("Workflow", NAMESPACE, name);
   const emptied = await clock.runUntil(() => broken() || pods.size === 0, PATIENCE_MS);
   referee.require(emptied, "no pod outlives its run", () => `${pods.size} pods are left`);
-  release();
+  running.release();
   return report;
 }

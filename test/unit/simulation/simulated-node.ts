@@ -1,5 +1,5 @@
 import type { JsonObject } from "../../../operator/api/json.ts";
-import { MAIN_CONTAINER, sha256 } from "../../../operator/api/names.ts";
+import { MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../../../operator/api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../../../operator/api/resources.ts";
 import type { Clock } from "../../../operator/kube/clock.ts";
 import { ApiError, type Attachment, type LogOptions } from "../../../operator/kube/port.ts";
@@ -8,6 +8,7 @@ import { apiTime } from "../../../operator/local/encoding.ts";
 import type { MemoryKube, PodNode } from "../../../operator/local/memory-kube.ts";
 import { PodLog } from "../../../operator/local/pod-log.ts";
 import type { Chance } from "./chance.ts";
+import type { Ask } from "./parent.ts";
 
 export interface Call {
   frame: string;
@@ -22,6 +23,8 @@ export interface Call {
 export interface Script {
   /** What it will report. With none, it runs until it is stopped. */
   payload?: JsonObject;
+  /** A parent's work, which decides what it reports. */
+  converse?(ask: Ask): Promise<JsonObject>;
   /** To call when it stops, for any reason. */
   stopped(): void;
 }
@@ -32,6 +35,7 @@ export interface NodeWorld {
   chance: Chance;
   losesPod(): boolean;
   begin(call: Call): Script;
+  taskApi(token: string, signal: AbortSignal): Ask;
 }
 
 function callIn(files: Map<string, string>): Call {
@@ -102,10 +106,11 @@ class SimulatedPod {
     const { kube, clock } = this.#world;
     const files = new Map<string, string>();
     for (const { configMap } of (this.#pod.spec.volumes ?? []).flatMap(({ projected }) => projected?.sources ?? [])) {
-      const found = await kube.get("ConfigMap", this.#pod.metadata.namespace, configMap?.name ?? "");
+      if (!configMap) continue;
+      const found = await kube.get("ConfigMap", this.#pod.metadata.namespace, configMap.name);
       // A kubelet waits for a missing ConfigMap.
       if (!found) return this.state === "starting" ? this.#later(1000, 2000, () => void this.#start()) : undefined;
-      for (const { key, path } of configMap?.items ?? []) files.set(path, found.data?.[key] ?? "");
+      for (const { key, path } of configMap.items ?? []) files.set(path, found.data?.[key] ?? "");
     }
     if (this.state !== "starting") return;
     this.state = "waiting";
@@ -119,11 +124,19 @@ class SimulatedPod {
   }
 
   #work(call: Call): void {
-    const { payload, stopped } = this.#world.begin(call);
+    const { kube, chance, begin, taskApi } = this.#world;
+    const script = begin(call);
+    const life = new AbortController();
     this.state = "working";
-    this.#stopped = stopped;
-    if (this.#world.chance.odds(0.3)) this.#print("working\n");
-    this.#later(1, this.#world.chance.pick([20, 1000, 4000]), () => {
+    this.#stopped = () => {
+      life.abort();
+      script.stopped();
+    };
+    if (chance.odds(0.3)) this.#print("working\n");
+    this.#later(1, chance.pick([20, 1000, 4000]), async () => {
+      const payload = script.converse
+        ? await script.converse(taskApi(kube.tokens.issue(this.#pod, TOKEN_AUDIENCE), life.signal))
+        : script.payload;
       if (this.state !== "working" || !payload) return;
       const frame = framed(call.frame, JSON.stringify(payload));
       this.#print(frame);
