@@ -80,6 +80,13 @@ describe("where the machine's own Node is 20", { timeout: INSTALL_MS }, () => {
     expect(printed).toContain("twice: 42");
   });
 
+  it("says how to go on when npm has not installed what builds it, as for a global install from git", async () => {
+    const bare = folderOf({});
+    await outputOf("git", ["clone", clone, bare]);
+    const outcome = await start("npm", ["run", "prepare"], { cwd: bare, env }).ended;
+    expect(outcome).toMatchObject({ code: 1, stderr: expect.stringContaining("npm pack --silent git+URL") });
+  });
+
   it("says what it needs when the packaged Node was left out", async () => {
     const bare = folderOf({});
     mkdirSync(join(bare, "operator"));
