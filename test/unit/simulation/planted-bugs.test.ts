@@ -65,7 +65,16 @@ const disownsEarlierChildren = (kube) => ({
     patch.spec?.lineage ? kube.get(kind, namespace, name) : kube.patch(kind, namespace, name, patch),
 });
 
+const overwritesNewerStatuses = (kube) => ({
+  ...kube,
+  async updateStatus(kind, object) {
+    const current = await kube.get(kind, object.metadata.namespace, object.metadata.name);
+    return kube.updateStatus(kind, { ...object, metadata: (current ?? object).metadata });
+  },
+});
+
 const BUGS = [
+  ["writes a status decided from a stale cache", overwritesNewerStatuses, "no attempt is rewritten"],
   ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call"],
   ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt"],
   ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold"],

@@ -68,6 +68,7 @@ export class Referee {
       () => `${metadata.name} went from ${before?.phase} to ${status?.phase}`,
     );
     if (object.kind === "Task") this.#sawTask(object);
+    if (object.kind === "Task" && known?.kind === "Task") this.#requireSameAttempts(known, object);
     const owner = ownerOf(object);
     if (owner?.kind === "Task") this.#requireAlone(`below ${owner.name}`, object, "one Chain per parent");
   }
@@ -145,6 +146,20 @@ export class Referee {
         .filter(holds)
         .map((holder) => holder.metadata.name),
     );
+  }
+
+  /** An attempt may be taken back or forgotten, but only a write from a stale cache would record it differently. */
+  #requireSameAttempts(before: Task, after: Task): void {
+    for (const was of before.status?.attempts ?? []) {
+      const now = after.status?.attempts?.find(({ number }) => number === was.number) ?? was;
+      const sameStart = now.createdAt === was.createdAt && now.pod === was.pod;
+      const sameEnd = !was.finishedAt || (now.finishedAt === was.finishedAt && now.reason === was.reason);
+      this.require(
+        sameStart && sameEnd,
+        "no attempt is rewritten",
+        () => `${after.metadata.name} attempt ${was.number}`,
+      );
+    }
   }
 
   #requireAlone(place: string, { metadata }: Runnable, rule: string): void {
