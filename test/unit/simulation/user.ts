@@ -53,7 +53,7 @@ async function judgeEnding({ kube, program, referee }: UserWorld, run: Workflow,
     spec.cancel &&
     status.phase === "Failed" &&
     main?.status?.phase === "Failed" &&
-    (main.spec.retryCount ?? 0) < round
+    (main.status.retryCount ?? 0) < round
   )
     return;
 
