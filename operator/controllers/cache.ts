@@ -1,5 +1,6 @@
 import {
   type Chain,
+  isFinished,
   type Library,
   ownerOf,
   type Pod,
@@ -84,6 +85,15 @@ export class Cache {
     if (kind !== "Workflow" && kind !== "Chain" && kind !== "Task") return undefined;
     const found = this[kind].get(namespace, name);
     return found?.metadata.uid === uid ? found : undefined;
+  }
+
+  /**
+   * False once the object has ended or gone, which can happen while its reconcile waits for an answer. Whatever that
+   * reconcile then noted in memory would stay for good, since the change that clears it has passed.
+   */
+  isUnderWay({ kind, metadata }: Runnable): boolean {
+    const found = this.find(metadata.namespace, { kind, ...metadata });
+    return found !== undefined && !found.metadata.deletionTimestamp && !isFinished(found);
   }
 
   /** The root of the object's run, unless it is gone or being deleted. */

@@ -43,6 +43,7 @@ export class Semaphores {
       held: false,
       since: timestamp(now),
     };
+    if (!this.#context.cache.isUnderWay(task)) return { claim: fresh, lookAgainAt: Infinity };
     const claim = this.#join(task, recorded ?? fresh);
     const semaphore = this.#semaphore(`${namespace}/${claim.key}`);
     const occupied = this.#occupants(semaphore, now);

@@ -84,7 +84,7 @@ export class WarmPool {
 
   /** Has pods made for a Chain's next calls. */
   expect(chain: Chain, root: Runnable, calls: readonly Service[]): void {
-    this.#wish(chain.metadata.uid, root, calls, workspaceClaim(root));
+    if (this.#context.cache.isUnderWay(chain)) this.#wish(chain.metadata.uid, root, calls, workspaceClaim(root));
   }
 
   forget(chain: Chain): void {
