@@ -7,6 +7,7 @@ import { EVENTFUL } from "../local/eventful-run.ts";
 import { prometheusProgram, promtool } from "../prometheus/prometheus.ts";
 import { helm, kubectl, outputOf, ROOT, start } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
+import { RELEASE } from "./faults/release.ts";
 
 const NODE = "198.18.0.1";
 const CLUSTER = `${ROOT}test/cluster/cluster.sh`;
@@ -23,7 +24,7 @@ const fetchOnNode = async (...urls: string[]): Promise<string[]> =>
 async function query(...expressions: string[]): Promise<number[][]> {
   const urls = expressions.map((text) => `http://${PROMETHEUS}/api/v1/query?query=${encodeURIComponent(text)}`);
   return (await fetchOnNode(...urls)).map(
-    (answer) => JSON.parse(answer || "{}").data?.result.map(({ value }) => Number(value[1])) ?? [],
+    (answer) => JSON.parse(answer).data?.result.map(({ value }) => Number(value[1])) ?? [],
   );
 }
 
@@ -36,7 +37,7 @@ const setBrokers = (brokers: string[]) =>
 
 // The broker and Prometheus run on the node's network, which only the project's own cluster offers.
 describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
-  const { namespace, submit, run, finished, control, tasks, until } = useTarget();
+  const { kube, namespace, submit, run, finished, control, tasks, until } = useTarget();
   let folder: string;
   let broker: Awaited<ReturnType<typeof kafkaBroker>>;
   let prometheus: ReturnType<typeof start> | undefined;
@@ -45,6 +46,8 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
     folder = mkdtempSync(join(tmpdir(), "baton-prometheus-"));
     broker = await kafkaBroker({ host: NODE, via: [CLUSTER, ...ON_NODE] });
     await setBrokers([broker.address]);
+    // Helm does not wait for the old pod, which knows no broker and may still be leading.
+    await until(async () => (await kube.list("Pod", RELEASE)).items.length === 1);
   });
 
   afterAll(async () => {
@@ -90,6 +93,8 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
       ...[...ON_NODE, await prometheusProgram("prometheus"), `--web.listen-address=${PROMETHEUS}`],
       ...[`--config.file=${folder}/config.yaml`, `--storage.tsdb.path=${folder}/data`],
     ]);
+    // Prometheus listens before it can answer queries.
+    await until(async () => (await fetchOnNode(`http://${PROMETHEUS}/-/ready`))[0].includes("is Ready"));
     await until(async () => (await query("baton_leader == 1"))[0].length > 0);
 
     const waiting = await submit({ chain: [{ approval: {} }] });
