@@ -3,7 +3,7 @@ import { LABEL, labelValue } from "../../api/names.ts";
 import { type Chain, type Ending, ownerOf, type Task, type TaskStatus } from "../../api/resources.ts";
 import type { Texts } from "../../api/stored.ts";
 import { inlineResults } from "../../engine/results.ts";
-import { closeAttempt } from "../../engine/retry.ts";
+import { closeAttempt, openAttempt } from "../../engine/retry.ts";
 import { causeMessage, closeStatus, failedWith, timedOut } from "../../engine/status.ts";
 import { listAll } from "../../kube/port.ts";
 import { stopsAt } from "../../pods/state.ts";
@@ -35,6 +35,12 @@ export async function refreshChildren({ kube, cache }: Context, { metadata }: Ta
   const labelSelector = `${LABEL.task}=${labelValue(metadata.name)}`;
   for await (const chain of listAll(kube, "Chain", { namespace: metadata.namespace, labelSelector }))
     cache.Chain.remember(chain);
+}
+
+/** When the answer to a pod's request was lost, the cache may not show a pod that a stopping Task has to wait for. */
+export async function refreshPod({ kube, cache }: Context, { metadata }: Task, status: TaskStatus): Promise<void> {
+  const name = openAttempt(status)?.pod;
+  if (name && !cache.Pod.get(metadata.namespace, name)) await kube.get("Pod", metadata.namespace, name);
 }
 
 /** The Chain that the latest attempt handed over to, with `task.next`. */

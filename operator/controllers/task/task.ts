@@ -11,7 +11,7 @@ import { advanceJob } from "../job.ts";
 import { type Kinded, stopRequest } from "../lifecycle.ts";
 import { awaitApproval } from "./approval.ts";
 import { advanceComposite } from "./composite.ts";
-import { closeTask, finish, handOverOf, interrupt, refreshChildren, withResults } from "./finish.ts";
+import { closeTask, finish, handOverOf, interrupt, refreshChildren, refreshPod, withResults } from "./finish.ts";
 import { observePod } from "./observe.ts";
 import { hasPod, startAttempt } from "./start.ts";
 import { type TaskContext, type TaskUpdate, type Work, working } from "./work.ts";
@@ -101,6 +101,7 @@ async function advance(context: TaskContext, task: Task, before: TaskStatus, roo
   const counted = isRoot(task) ? { ...before, ...countsStatus(context.cache.tally(task).counts) } : before;
   const stop = stopRequest(context, task, counted);
   const hasFailed = counted.ending !== undefined && counted.ending.phase !== "Succeeded";
+  if (stop) await refreshPod(context, task, counted);
   if (stop || hasFailed)
     return finish(context, task, undefined, stop && !hasFailed ? interrupt(counted, stop, now) : counted);
   if (task.spec.approval) {

@@ -42,6 +42,14 @@ if (replayed) {
     expect(rare, "what the seeds hardly ever reach").toEqual([]);
   });
 
+  test.for([
+    [2117, "a cancel overtakes a retry whose answer was lost"],
+    [11_500, "a run is deleted while its Task asks for a semaphore"],
+    [21_789, "a Task is cancelled before its pod is seen"],
+  ])("seed %i, in which %s, breaks no rule", async ([seed]) => {
+    expect((await simulate(seed)).violations).toEqual([]);
+  });
+
   test("a seed replays exactly", async () => {
     for (const seed of [1, 2, 3, 4, 5])
       expect(await simulate(seed, { traced: true })).toEqual(await simulate(seed, { traced: true }));
