@@ -39,7 +39,15 @@ const LAYOUTS: Record<Language, Layout> = {
   typescript: nodeLayout("typescript", "script.mts"),
   python: {
     script: "script.py",
-    files: ["baton.py", "baton_child.py", "baton_frames.py", "baton_json.py", "baton_runtime.py", "baton_steps.py"],
+    files: [
+      "baton.py",
+      "baton_child.py",
+      "baton_errors.py",
+      "baton_frames.py",
+      "baton_json.py",
+      "baton_runtime.py",
+      "baton_steps.py",
+    ],
     filesForChildren: ["baton_children.py", "baton_client.py"],
     command: () => ["python3", "-u", "-c", asset("bootstrap.py")],
   },

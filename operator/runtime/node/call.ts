@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { decode } from "./json.ts";
 
 /** The fields of call.json that this runtime reads. */
-export interface Call {
+export interface CallFile {
   frame: string;
   run: string;
   task: string;

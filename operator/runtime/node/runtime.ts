@@ -1,4 +1,4 @@
-import { type Call, readCallFile, readValues } from "./call.ts";
+import { type CallFile, readCallFile, readValues } from "./call.ts";
 import { BatonError, ChildFailed, InvalidChain, WaitTimeout } from "./errors.ts";
 import { type Failure, failureOf } from "./failure.ts";
 import { Frames } from "./frames.ts";
@@ -20,7 +20,7 @@ const drained = (stream: Pipe): Promise<unknown> | undefined =>
 
 /** Runs the call in `$BATON_CALL`, reports how it ended and exits. The bootstrap calls this. */
 export async function start(language: string, scratch: string): Promise<void> {
-  const call: Call = JSON.parse(readCallFile("call.json"));
+  const call: CallFile = JSON.parse(readCallFile("call.json"));
   const frames = new Frames(call.frame);
   const outputs: Pipe[] = [process.stdout, process.stderr];
   let payload: string | undefined;

@@ -1,5 +1,5 @@
 import type * as Sdk from "./baton.d.ts";
-import type { Call } from "./call.ts";
+import type { CallFile } from "./call.ts";
 import { checkReturnKeys, type Enqueued, EXTRACT_OPTIONS } from "./child.ts";
 import { Children, readBag } from "./children.ts";
 import { BatonError, ChildFailed, checkOptions } from "./errors.ts";
@@ -22,7 +22,7 @@ function checkMaxWait({ maxWait = 0 }: Sdk.WaitOptions): void {
 }
 
 /** A script's `task`, and a function that waits for the requests which the script left under way. */
-export function createTask(call: Call, frames: Frames): { task: Sdk.Task; sent(): Promise<void> } {
+export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; sent(): Promise<void> } {
   const connected = call.api === undefined ? undefined : new Children(call.api);
   let bag: Sdk.Values | undefined;
   let handedOver = false;

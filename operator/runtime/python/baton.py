@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from baton_child import BatonError, Cause, Child, ChildFailed, InvalidChain, WaitTimeout, check_return_keys
+from baton_child import Cause, Child, ChildFailed, check_return_keys
+from baton_errors import BatonError, InvalidChain, WaitTimeout
 from baton_json import read_bag
 from baton_steps import Ref, ref
 

@@ -1,6 +1,8 @@
-"""An enqueued chain, and the SDK's errors."""
+"""An enqueued chain, and its failure."""
 
 from __future__ import annotations
+
+from baton_errors import BatonError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,22 +22,6 @@ class Cause:
         self.service = fields["service"]
         self.reason = fields["reason"]
         self.message = fields["message"]
-
-
-class BatonError(Exception):
-    """Its `reason` becomes the Task's `status.reason` if it is not caught."""
-
-    def __init__(self, reason: str, message: str) -> None:
-        super().__init__(message)
-        self.reason = reason
-
-
-class InvalidChain(BatonError):
-    """The chain was refused, and nothing started."""
-
-
-class WaitTimeout(BatonError):
-    """`max_wait` has passed. The children go on."""
 
 
 class ChildFailed(BatonError):

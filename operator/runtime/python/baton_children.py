@@ -6,8 +6,9 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from baton_child import Child, WaitTimeout
+from baton_child import Child
 from baton_client import Client
+from baton_errors import WaitTimeout
 from baton_frames import sha256
 from baton_json import encode, read_bag
 from baton_steps import manifest_steps

@@ -9,7 +9,7 @@ import threading
 import time
 from urllib.parse import urlsplit
 
-from baton_child import BatonError, InvalidChain
+from baton_errors import BatonError, InvalidChain
 from baton_json import decode, encode
 
 TYPE_CHECKING = False

@@ -62,7 +62,8 @@ def _traceback_of(error: BaseException) -> str:
         each = pending.pop()
         each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename)]
         pending += filter(None, (each.__cause__, each.__context__, *(getattr(each, "exceptions", None) or ())))
-    return "".join(summary.format()).replace(_FOLDER, "").replace("baton_child.", "baton.")
+    text = "".join(summary.format()).replace(_FOLDER, "")
+    return text.replace("baton_child.", "baton.").replace("baton_errors.", "baton.")
 
 
 def _failure_of(error: BaseException) -> dict[str, object]:

@@ -1,0 +1,28 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { runtimeFor } from "../../../operator/runtime/index.ts";
+
+const folder = new URL("../../../operator/runtime/python/", import.meta.url);
+const modules = readdirSync(folder).flatMap((file) => /^(baton\w*)\.py$/.exec(file)?.[1] ?? []);
+
+/** Imports for the type checker alone, and those made late with `__import__`, count too. */
+function importsOf(module: string): string[] {
+  const source = readFileSync(new URL(`${module}.py`, folder), "utf8");
+  return [...source.matchAll(/(?:^ *(?:from|import) |__import__\(")(baton\w*)/gm)].map(([, name = ""]) => name);
+}
+
+function circlesFrom(path: string[]): string[] {
+  return importsOf(path.at(-1) ?? "").flatMap((next) =>
+    path.includes(next) ? [[...path, next].join(" -> ")] : circlesFrom([...path, next]),
+  );
+}
+
+test("the Python runtime's imports form no circle", () => {
+  expect(importsOf("baton")).toContain("baton_children");
+  expect(modules.flatMap((module) => circlesFrom([module]))).toEqual([]);
+});
+
+test("a parent's call carries every module", () => {
+  const files = [...runtimeFor("python").files("", { children: true }).keys()];
+  expect(files.sort()).toEqual([...modules, "script"].map((name) => `${name}.py`).sort());
+});
