@@ -89,6 +89,8 @@ pods:
   delivery: attach
   # Accounts that services may name, as NAME or NAMESPACE/NAME. No other pod gets an API token.
   allowedServiceAccounts: []
+  # Gives pods fixed user and group IDs. Turn it off where the cluster assigns them, as OpenShift does.
+  assignIds: true
   # For services that set none.
   resources: {}
   # Which finished pods are deleted before their run is: OnSuccess, Always or Never.

@@ -46,6 +46,8 @@ export const settingsSchema = z.strictObject({
       delivery: z.enum(["attach", "mount"]).default("attach"),
       /** Accounts that services may name, as `NAME` or `NAMESPACE/NAME`. */
       allowedServiceAccounts: z.array(z.string()).default([]),
+      /** Gives pods fixed user and group IDs. Turn it off where the cluster assigns them, as OpenShift does. */
+      assignIds: z.boolean().default(true),
       /** For services that set none. */
       resources: kubernetesObject.default({}),
       cleanup: z.enum(["OnSuccess", "Always", "Never"]).default("OnSuccess"),

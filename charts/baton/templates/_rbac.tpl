@@ -37,14 +37,20 @@
   verbs: [get, create, update]
 {{- end -}}
 
-{{/* The election's Lease and the telemetry checkpoint's, and no other. Kubernetes cannot limit `create` to a name. */}}
+{{/*
+Three Leases: the election's, the telemetry checkpoint's, and the one with the gateway's public keys.
+Kubernetes cannot limit `create` to a name.
+*/}}
 {{- define "baton.leaseRules" -}}
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [create]
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
-  resourceNames: [{{ include "baton.fullname" . | quote }}, {{ include "baton.fullname" . }}-telemetry]
+  resourceNames:
+    {{- range list "" "-telemetry" "-gateway" }}
+    - {{ print (include "baton.fullname" $) . | quote }}
+    {{- end }}
   verbs: [get, update]
 {{- end -}}
 
