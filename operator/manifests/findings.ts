@@ -27,15 +27,21 @@ export const formatPlace = ({ file, line, column }: Place): string => [file, lin
 export const formatFinding = (finding: Finding): string =>
   `${formatPlace(finding)}: ${finding.warning ? "warning: " : ""}${finding.message}`;
 
+/** The index of the last of the ascending `starts` that is not past an offset. */
+export function lastAtOrBefore(starts: readonly number[], offset: number): number {
+  let index = 0;
+  for (let stride = 2 ** Math.floor(Math.log2(starts.length)); stride >= 1; stride /= 2) {
+    if ((starts[index + stride] ?? Number.POSITIVE_INFINITY) <= offset) index += stride;
+  }
+  return index;
+}
+
 /** Turns offsets in a file's text into places. */
 export function placesIn(file: string, text: string): (offset: number) => Place {
   let starts: number[] | undefined;
   return (offset) => {
     starts ??= [0, ...text.matchAll(/\r\n?|\n/g).map((match) => match.index + match[0].length)];
-    let line = 0;
-    for (let stride = 2 ** Math.floor(Math.log2(starts.length)); stride >= 1; stride /= 2) {
-      if ((starts[line + stride] ?? Number.POSITIVE_INFINITY) <= offset) line += stride;
-    }
+    const line = lastAtOrBefore(starts, offset);
     return { file, line: line + 1, column: offset - (starts[line] ?? 0) + 1 };
   };
 }

@@ -4,7 +4,8 @@ import { formatCount } from "../api/limits.ts";
 import type { Path } from "../api/problems.ts";
 import { decodeText } from "./decode.ts";
 import { type Finding, type Place, placesIn, Unreadable } from "./findings.ts";
-import { parseYaml, type YamlNode } from "./yaml.ts";
+import { type Rewritten, toStrictYaml } from "./lenient.ts";
+import { Malformed, parseYaml, type YamlNode } from "./yaml.ts";
 
 export const FILE_BYTES = 8_000_000;
 export const STANDARD_INPUT = "-";
@@ -67,24 +68,38 @@ function jsonStream(text: string): [start: number, end: number][] | undefined {
   return depth === 0 ? spans : undefined;
 }
 
+function parsePart(part: string, placeOf: (offset: number) => Place, { documents, findings }: Reading): void {
+  let source: Rewritten = { text: part, originalOffset: (offset) => offset };
+  const place = (offset: number): Place => placeOf(source.originalOffset(offset));
+  const complain = (offset: number, message: string): void => void findings.push({ ...place(offset), message });
+  const parse = (): YamlNode[] => {
+    try {
+      // js-yaml would take a later document's byte-order mark for part of its first key.
+      if (!part.includes("\n\ufeff")) return parseYaml(part, complain);
+    } catch (error) {
+      if (!(error instanceof Malformed)) throw error;
+    }
+    source = toStrictYaml(part);
+    return parseYaml(source.text, complain);
+  };
+  try {
+    for (const node of parse()) {
+      if (node.value !== null) documents.push({ value: node.value, locate: (path) => place(offsetOf(node, path)) });
+    }
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    complain(error.offset ?? 0, error.message);
+  }
+}
+
 /** The documents in a file's text, without the empty ones. */
 export function parseDocuments(file: string, text: string): Reading {
   const placeOf = placesIn(file, text);
-  const findings: Finding[] = [];
-  const documents: Document[] = [];
+  const reading: Reading = { documents: [], findings: [], text };
   for (const [start, end] of jsonStream(text) ?? [[0, text.length]]) {
-    const complain = (at: number, message: string): void => void findings.push({ ...placeOf(start + at), message });
-    try {
-      for (const node of parseYaml(text.slice(start, end), complain)) {
-        const locate = (path: Path): Place => placeOf(start + offsetOf(node, path));
-        if (node.value !== null) documents.push({ value: node.value, locate });
-      }
-    } catch (error) {
-      if (!(error instanceof Unreadable)) throw error;
-      complain(error.offset ?? 0, error.message);
-    }
+    parsePart(text.slice(start, end), (offset) => placeOf(start + offset), reading);
   }
-  return { documents, findings, text };
+  return reading;
 }
 
 export async function readDocuments(path: string): Promise<Reading> {

@@ -1,7 +1,9 @@
 import {
+  COLLECTION_STYLE,
   EVENT_ID,
   type Event,
   getScalarValue,
+  type MappingEvent,
   parseEvents,
   SCALAR_STYLE,
   type ScalarEvent,
@@ -27,6 +29,9 @@ export interface YamlNode {
   size: number;
   depth: number;
 }
+
+/** The text is not YAML 1.2. */
+export class Malformed extends Unreadable {}
 
 /** Reports a fault that leaves the rest of the document readable. */
 type Complain = (offset: number, message: string) => void;
@@ -88,7 +93,8 @@ class Composer {
     }
     let node: YamlNode;
     if (event.type === EVENT_ID.SCALAR) node = this.#scalar(event);
-    else node = event.type === EVENT_ID.SEQUENCE ? this.#sequence(event.start) : this.#mapping(event.start);
+    else if (event.type === EVENT_ID.SEQUENCE) node = this.#sequence(event.start);
+    else node = this.#textWithColon(event) ?? this.#mapping(event.start);
     if (anchor !== undefined) this.#anchors.set(anchor, node);
     return node;
   }
@@ -104,6 +110,17 @@ class Composer {
     if (types && !types.includes(jsonType(value))) this.#complain(this.#offset, `"${text}" is not a valid !!${tag}`);
     if (Number.isNaN(value)) this.#complain(this.#offset, `JSON has no number ${text}; quote it to pass it as text`);
     return { value, offset: this.#offset, size: text.length + 3, depth: 0 };
+  }
+
+  /** In `[echo, Done:]` YAML 1.2 sees a key with no value, and kubectl sees text. */
+  #textWithColon({ start, style }: MappingEvent): YamlNode | undefined {
+    const key = this.#events[this.#at];
+    if (style !== COLLECTION_STYLE.FLOW || key?.type !== EVENT_ID.SCALAR || key.valueStart !== start) return undefined;
+    if (!/^:[,\]]/.test(this.#text.slice(key.valueEnd, key.valueEnd + 2))) return undefined;
+    // The key, the empty value and the mapping's end.
+    this.#at += 3;
+    const value = `${getScalarValue(this.#text, key)}:`;
+    return { value, offset: start, size: value.length + 3, depth: 0 };
   }
 
   #sequence(offset: number): YamlNode {
@@ -178,13 +195,13 @@ class Composer {
   }
 }
 
-/** The documents of YAML or JSON text, read as kubectl reads them. Throws Unreadable. */
+/** The documents of strict YAML or JSON text, with the values that kubectl gives them. Throws Unreadable. */
 export function parseYaml(text: string, complain: Complain): YamlNode[] {
   try {
     return new Composer(text, complain).documents();
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     const { message, offset } = explainSyntax(text, error.mark?.position ?? 0, error.reason);
-    throw new Unreadable(message, offset);
+    throw new Malformed(message, offset);
   }
 }

@@ -25,6 +25,32 @@ describe("scalars are read as kubectl reads them", () => {
   ])("%s", (text, expected) => expect(json(text)).toBe(expected));
 });
 
+// Each value is what k8s.io/apimachinery's YAMLOrJSONDecoder, which kubectl reads files with, gives for the text.
+describe("what kubectl takes beyond YAML 1.2", () => {
+  it.each([
+    ['a:\n  b: [\n    "x",\n  ]\n  c: 1', '{"a":{"b":["x"],"c":1}}'],
+    ['- k: {\r\n"z": [1,\r\n\t2] # ]\r\n}\r\n', '[{"k":{"z":[1,2]}}]'],
+    ["a:\n  b: [two\nwords, 'it''s\n\nso', \"x\\\ny\"]", '{"a":{"b":["two words","it\'s\\nso","xy"]}}'],
+    ["a: |\n  echo \"[\n  {\nb: it's\n  [so\nc: [\n]", '{"a":"echo \\"[\\n{\\n","b":"it\'s [so","c":[]}'],
+    ['a: "it\\\'s"#note', '{"a":"it\'s"}'],
+    ["a: [cat, -]", '{"a":["cat","-"]}'],
+    ["a: [echo, Done:, b: 1]", '{"a":["echo","Done:",{"b":1}]}'],
+    ["a:\n- {k:\tv}", '{"a":[{"k":"v"}]}'],
+    ["a:\n|\n x\n", '{"a":"x\\n"}'],
+    ["a: &x k\n*x: 2", '{"a":"k","k":2}'],
+    ["a: 1\n---#next\nb: 2", '{"a":1} {"b":2}'],
+    ["a: 1\n---\n\ufeffb: 2\nc: 3", '{"a":1} {"b":2,"c":3}'],
+  ])("%j", (text, expected) => expect(json(text)).toBe(expected));
+
+  it("keeps places as they were written", () => {
+    const text = "a:\n  b: [\n1,\n{k: v}\n]\n  c: 1\n";
+    const [document] = parseDocuments("f", text).documents;
+    expect(document?.locate(["a", "b", 1, "k"])).toEqual({ file: "f", line: 4, column: 2 });
+    expect(faults(`${text}  c: 2`)).toEqual([expect.stringMatching(/^f:7:3: the key "c" is written twice/)]);
+    expect(faults(`${text}  d: @x`)).toEqual([expect.stringMatching(/^f:7:6: .*needs quotes/)]);
+  });
+});
+
 describe("documents", () => {
   it("skips empty ones", () => expect(json("---\n# none\n---\na: 1\n---\nb: 2\n...\n")).toBe('{"a":1} {"b":2}'));
 
@@ -61,7 +87,9 @@ describe("faults name their cause and place", () => {
     ["```yaml\na: 1\n```", /^f:1:1: .*code fence/],
     ["a:\u00a01\nb: 2", /^f:1:3: .*no-break/],
     ['// note\n{\n  "a": 1\n}', /^f:1:1: .*no comment/],
-    ["[".repeat(5000), /^f:1:\d+: .*maxDepth/],
+    ["[".repeat(5000) + "]".repeat(5000), /^f:1:\d+: .*maxDepth/],
+    ["a: [1, 2\nb: 3", /^f:1:4: .*this \[ is never closed/],
+    ['a: "x\n---\nb: "y"', /^f:1:4: .*this " is never closed/],
   ])("case %#", (text, expected) => expect(faults(text)).toEqual([expect.stringMatching(expected)]));
 
   it("refuses aliases that expand past the limit, in size or in depth", () => {
