@@ -97,3 +97,43 @@ test.for([
   }
   expect([...due.values()]).toEqual([0]);
 });
+
+// The instants are those of robfig/cron 3.0.1, which the CronJob controller uses, after Friday 2026-02-27T10:11:12Z.
+test.for([
+  ["0/5 * * * *", "02-27T10:15:00", "02-27T10:20:00"],
+  ["5/15 * * * *", "02-27T10:20:00", "02-27T10:35:00"],
+  ["*/90 * * * *", "02-27T11:00:00", "02-27T12:00:00"],
+  ["0 0 1 feb/5 ?", "07-01T00:00:00", "12-01T00:00:00"],
+  ["0 0 * * MON/2", "03-02T00:00:00", "03-04T00:00:00", "03-06T00:00:00", "03-09T00:00:00"],
+  ["0 0 */1 * 1", "03-02T00:00:00", "03-09T00:00:00"],
+  ["0 0 15 * 1,*", "03-15T00:00:00", "04-15T00:00:00"],
+  ["0 0 */10 * 1", "03-01T00:00:00", "03-02T00:00:00"],
+  ["@every 5m", "02-27T10:16:12", "02-27T10:21:12"],
+  ["@every 1.5h10.7s", "02-27T11:41:22", "02-27T13:11:32"],
+  ["@every 1ms", "02-27T10:11:13"],
+])("%s means what it means in a CronJob", ([cron, ...instants]) => {
+  const since = Date.parse("2026-02-27T10:11:12Z");
+  let now = since;
+  for (const instant of instants.map((text) => Date.parse(`2026-${text}Z`))) {
+    expect(instantsAround({ cron }, now, since).next).toBe(instant);
+    expect(instantsAround({ cron }, instant, since).latest).toBe(instant);
+    now = instant;
+  }
+});
+
+test.for([
+  ["*/20 * * * * *", "2026-02-27T10:11:20Z"],
+  ["0 0 L * *", "2026-02-28T00:00:00Z"],
+  ["0 0 * * 5#2", "2026-03-13T00:00:00Z"],
+  ["0 0 * * 7", "2026-03-01T00:00:00Z"],
+  ["0 0 * * 6-SUN", "2026-02-28T00:00:00Z"],
+  ["0 0 0 1 1 * 2030", "2030-01-01T00:00:00Z"],
+])("%s, which a CronJob refuses, is accepted", ([cron, next]) => {
+  expect(instantsAround({ cron }, Date.parse("2026-02-27T10:11:12Z")).next).toBe(Date.parse(next));
+});
+
+test.for([
+  ["@every 1d", "as in 90s, 1h30m or 24h"],
+  ["CRON_TZ=Asia/Tokyo 0 9 * * *", "put the time zone in timeZone"],
+  ["60/5 * * * *", "not a usable cron line"],
+])("%s is refused", ([cron, message]) => expect(instantsAround({ cron }, 0).error).toContain(message));
