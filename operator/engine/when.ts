@@ -1,11 +1,11 @@
 import { createContext, Script } from "node:vm";
-import { Environment } from "@marcbachmann/cel-js";
+import { type ASTNode, Environment } from "@marcbachmann/cel-js";
 import { isJsonObject, isRawNumber, type Json } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
+import { BAG, bagName, nodesOf, type Scoped, textLiteral } from "./cel-syntax.ts";
+import { compilePattern, type Pattern } from "./patterns.ts";
 
-/** The variable through which an expression tests for a name: `has(bag.name)`. */
-const BAG = "bag";
 const CEL_WORDS = [
   "bool",
   "bytes",
@@ -24,25 +24,58 @@ const CEL_WORDS = [
 const RESERVED = new Set([BAG, "__proto__", ...CEL_WORDS]);
 const OPTIONS = { enableOptionalTypes: true, homogeneousAggregateLiterals: false };
 
-const anyNames = new Environment({ ...OPTIONS, unlistedVariablesAreDyn: true });
-const knownNames = new Environment(OPTIONS).registerVariable(BAG, "map");
+/** Those of the expression being evaluated. They are not kept, since an interruption may leave one half updated. */
+const patterns = new Map<string, Pattern>();
+
+function matches(text: string, source: string): boolean {
+  const pattern = patterns.get(source) ?? compilePattern(source);
+  patterns.set(source, pattern);
+  return pattern.test(text);
+}
+
+const environmentWith = (unlistedVariablesAreDyn: boolean): Environment =>
+  new Environment({ ...OPTIONS, unlistedVariablesAreDyn }).registerFunction("matches(string, string): bool", matches);
+
+/** The library's own `text.matches(pattern)` cannot be replaced, so calls are renamed to this before they run. */
+const RE2_MATCHES = "matchesRe2";
+
+const anyNames = environmentWith(true);
+const knownNames = environmentWith(false).registerVariable(BAG, "map");
+const evaluator = environmentWith(true).registerFunction(`string.${RE2_MATCHES}(string): bool`, matches);
 
 /** Every word of the expression, so a superset of the names that it reads. */
 export const mentionedNames = (expression: string): Set<string> => new Set(expression.match(/[A-Za-z_]\w*/g));
 
 const summaryOf = (error: unknown): string => (error as { summary?: string }).summary ?? (error as Error).message;
 
-function usesVariable(node: unknown, name: string): boolean {
-  if (Array.isArray(node)) return node.some((inner) => usesVariable(inner, name));
-  if (typeof node !== "object" || node === null || !("op" in node) || !("args" in node)) return false;
-  return node.op === "id" ? node.args === name : usesVariable(node.args, name);
+/** Every node of an expression; none if it cannot be parsed. */
+export function nodesIn(expression: string): Scoped[] {
+  try {
+    return [...nodesOf(anyNames.parse(expression).ast)];
+  } catch {
+    return [];
+  }
+}
+
+/** The names that an expression reads or tests for, without words in strings, fields and macros' variables. */
+export const namesRead = (expression: string): Set<string> =>
+  new Set(nodesIn(expression).flatMap((scoped) => bagName(scoped) ?? []));
+
+export const readsName = (expression: string, name: string): boolean => namesRead(expression).has(name);
+
+/** The pattern, if the node is a call of `matches` that spells it out. */
+function patternIn(node: ASTNode): string | undefined {
+  if (node.op === "rcall" && node.args[0] === "matches") return textLiteral(node.args[2][0]);
+  return node.op === "call" && node.args[0] === "matches" ? textLiteral(node.args[1][1]) : undefined;
 }
 
 /** What is wrong with an expression, given the names that the bag may hold. `open` means that it may hold any. */
 export function whenProblem(expression: string, names: readonly string[], open: boolean): string | undefined {
   try {
-    const { ast } = anyNames.parse(expression);
-    const hidden = names.find((name) => name !== BAG && RESERVED.has(name) && usesVariable(ast, name));
+    const nodes = [...nodesOf(anyNames.parse(expression).ast)].map(([node]) => node);
+    for (const source of nodes.flatMap((node) => patternIn(node) ?? [])) compilePattern(source);
+    const isUsed = (name: string): boolean => nodes.some(({ op, args }) => op === "id" && args === name);
+    const hidden = names.find((name) => name !== BAG && RESERVED.has(name) && isUsed(name));
     if (hidden) return `"${hidden}" is a word of CEL's own; write bag.${hidden}`;
     const environment = open ? anyNames : knownNames.clone();
     const mentioned = mentionedNames(expression);
@@ -81,6 +114,8 @@ function withinBudget(evaluate: () => unknown): unknown {
       if ((user + system) / 1000 > LIMITS.expressionMilliseconds * 0.9) {
         throw new Error(`it is over the limit of ${LIMITS.expressionMilliseconds} ms of processor time`);
       }
+    } finally {
+      patterns.clear();
     }
   }
 }
@@ -88,10 +123,12 @@ function withinBudget(evaluate: () => unknown): unknown {
 export function evaluateWhen(expression: string, values: ReadonlyMap<string, Json>): boolean | { error: string } {
   const bag = new Map([...values].map(([name, value]) => [name, toCel(value)]));
   try {
-    const program = anyNames.parse(expression);
+    const program = evaluator.parse(expression);
+    for (const [node] of nodesOf(program.ast))
+      if (node.op === "rcall" && node.args[0] === "matches") node.args[0] = RE2_MATCHES;
     const answer = withinBudget(() => program(new Map([...bag, [BAG, bag]]) as unknown as Record<string, unknown>));
     return typeof answer === "boolean" ? answer : { error: "it gives neither true nor false" };
   } catch (error) {
-    return { error: summaryOf(error) };
+    return { error: summaryOf(error).replace(RE2_MATCHES, "matches") };
   }
 }
