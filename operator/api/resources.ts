@@ -1,9 +1,10 @@
 import type { V1Container, V1PodSpec } from "@kubernetes/client-node";
 import type { JsonObject } from "./json.ts";
+import type { ValueRefs } from "./schema/fields.ts";
 import type { ChainSpec, LibrarySpec, Lineage, ScheduleSpec, TaskSpec, WorkflowSpec } from "./schema/specs.ts";
 import type { ChainStatus, CommonStatus, Phase, ScheduleStatus, TaskStatus } from "./schema/status.ts";
 
-export type { Retry, Slot, Slots } from "./schema/fields.ts";
+export type { Retry, ValueRef, ValueRefs } from "./schema/fields.ts";
 export type { Language, Service } from "./schema/service.ts";
 export type * from "./schema/specs.ts";
 export type * from "./schema/status.ts";
@@ -98,6 +99,10 @@ export const isRoot = (object: Runnable): boolean => lineageOf(object) === undef
 
 export const rootOf = (object: Runnable): Lineage["root"] =>
   lineageOf(object)?.root ?? { kind: object.kind, name: object.metadata.name, uid: object.metadata.uid };
+
+/** A Task's arguments, or the bag at the start of a Chain or Workflow. A root has none until it has been checked. */
+export const inputsOf = (object: Runnable): ValueRefs | undefined =>
+  (object.kind === "Workflow" ? undefined : object.spec.inputs) ?? object.status?.inputs;
 
 export const ownerOf = (object: Resource): OwnerReference | undefined =>
   object.metadata.ownerReferences?.find((owner) => owner.controller);

@@ -1,5 +1,5 @@
 import { type Json, parseJson } from "./json.ts";
-import type { Service, Slot } from "./resources.ts";
+import type { Service, ValueRef } from "./resources.ts";
 
 /** The `baton.dev/format` of the ConfigMaps that this release writes: one key per name, each value JSON text. */
 export const STORAGE_FORMAT = "1";
@@ -21,13 +21,13 @@ export type Texts = ReadonlyMap<string, string>;
 /** A stored value is gone, or is not what was stored. */
 export class ValueLost extends Error {}
 
-/** A slot's value as JSON text, given the data of the ConfigMap that it names. */
-export function textInSlot(slot: Slot, data: Readonly<Record<string, string>> | undefined): string {
-  if (slot.json !== undefined) return slot.json;
-  const key = slot.key ?? "";
+/** A value as JSON text, given the data of the ConfigMap that its reference names. */
+export function textInRef(ref: ValueRef, data: Readonly<Record<string, string>> | undefined): string {
+  if (ref.json !== undefined) return ref.json;
+  const key = ref.key ?? "";
   const text = data && Object.hasOwn(data, key) ? data[key] : undefined;
-  if (text === undefined) throw new ValueLost(`ConfigMap ${slot.configMap}, which held "${key}", has been deleted`);
-  return slot.index === undefined ? text : JSON.stringify((parseJson(text) as Json[])[slot.index] ?? null);
+  if (text === undefined) throw new ValueLost(`ConfigMap ${ref.configMap}, which held "${key}", has been deleted`);
+  return ref.index === undefined ? text : JSON.stringify((parseJson(text) as Json[])[ref.index] ?? null);
 }
 
 export const totalBytes = (texts: Iterable<string>): number =>

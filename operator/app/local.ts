@@ -1,11 +1,11 @@
 import { type Logger, pino } from "pino";
-import type { Context, Operator } from "../controllers/context.ts";
 import { systemClock } from "../kube/clock.ts";
 import type { Kube } from "../kube/port.ts";
 import { LocalKubelet } from "../local/kubelet.ts";
 import { MemoryKube } from "../local/memory-kube.ts";
 import { taskApi } from "../server/tasks/server.ts";
 import { type SettingsInput, settingsSchema } from "../settings/settings.ts";
+import type { Context, Operator } from "../state/context.ts";
 import { startOperator } from "./operator.ts";
 
 export interface LocalBaton {

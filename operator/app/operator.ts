@@ -2,17 +2,17 @@ import { EventEmitter } from "node:events";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { durationMs } from "../api/duration.ts";
-import { CACHED_KINDS, Cache } from "../controllers/cache.ts";
-import type { Context, Operator } from "../controllers/context.ts";
 import { type Reconcilers, startReconcilers } from "../controllers/reconcilers.ts";
-import { ValueStore } from "../controllers/values.ts";
-import { selectorFor, writeThrough } from "../controllers/write-through.ts";
 import { type Clock, sleep } from "../kube/clock.ts";
 import { startElection } from "../kube/election.ts";
 import { startInformer } from "../kube/informer.ts";
 import type { Kube, Objects } from "../kube/port.ts";
 import type { Store } from "../kube/store.ts";
 import type { Settings } from "../settings/settings.ts";
+import { CACHED_KINDS, Cache } from "../state/cache.ts";
+import type { Context, Operator } from "../state/context.ts";
+import { ValueStore } from "../state/values.ts";
+import { selectorFor, writeThrough } from "../state/write-through.ts";
 
 export interface OperatorOptions {
   kube: Kube;

@@ -3,25 +3,26 @@ import { type Chain, type ChainStatus, type Ending, isRoot, type Runnable, type 
 import { ValueLost } from "../api/stored.ts";
 import { validateSteps } from "../api/validate.ts";
 import type { Bag } from "../engine/bag.ts";
-import { comingCalls } from "../engine/look-ahead.ts";
 import { type Position, positionOf, positionStatus } from "../engine/position.ts";
+import { failureForProblems } from "../engine/progress.ts";
 import { inlineResults } from "../engine/results.ts";
 import { closeStatus, countsStatus, failedWith, SUCCEEDED } from "../engine/status.ts";
-import type { Context } from "./context.ts";
-import { abandonWith, type Kinded, runSummary, stopRequest, type Update } from "./lifecycle.ts";
-import { cancelChild, stepsOf } from "./offspring.ts";
-import { refusalOf } from "./prepare.ts";
+import { upcomingCalls } from "../engine/upcoming-calls.ts";
+import type { Executor } from "../executors/executor.ts";
+import { cancelChild, stepsOf } from "../state/children.ts";
+import type { Context } from "../state/context.ts";
+import type { Update } from "../state/status.ts";
+import { abandonWith, type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
 import { advanceStep, type StepProgress } from "./step.ts";
-import type { WarmPool } from "./warm/pool.ts";
 
 const DEFAULT_PODS_AHEAD = 4;
 
 /** A result that has been deleted, or is too large to show, is left out; `resultsRefs` is what counts. */
 async function shownResults({ values }: Context, namespace: string, outputs: Bag): Promise<ChainStatus["results"]> {
   const texts = new Map<string, string>();
-  for (const [name, slot] of outputs) {
+  for (const [name, ref] of outputs) {
     try {
-      const text = await values.text(namespace, slot);
+      const text = await values.text(namespace, ref);
       if (text.length <= LIMITS.inlineResultBytes) texts.set(name, text);
     } catch (error) {
       if (!(error instanceof ValueLost)) throw error;
@@ -30,7 +31,7 @@ async function shownResults({ values }: Context, namespace: string, outputs: Bag
   return inlineResults(texts);
 }
 
-/** Passes every step that is over, and sets the first one that is not to work. */
+/** Moves past every step that is over, and advances the first one that is not. */
 async function walk(
   context: Context,
   chain: Chain,
@@ -51,7 +52,7 @@ async function walk(
 
 async function advance(
   context: Context,
-  pool: WarmPool,
+  executors: readonly Executor[],
   chain: Chain,
   status: ChainStatus,
   root: Runnable,
@@ -59,16 +60,16 @@ async function advance(
   const { cache, clock, values } = context;
   const steps = await stepsOf(context, chain);
   // Anyone can write a Chain that claims an owner, and the API server checks only two levels of steps.
-  const malformed = chain.status ? undefined : refusalOf(validateSteps(steps));
+  const malformed = chain.status ? undefined : failureForProblems(validateSteps(steps));
   if (malformed) return { status: closeStatus(status, failedWith(malformed), clock.now()) };
 
   const stop = stopRequest(context, chain, status);
   const start = positionOf(chain, status);
   const [position, progress] = await walk(context, chain, root, steps, start, stop !== undefined);
-  const family = cache.family(chain);
+  const children = cache.children(chain);
   const summary = isRoot(chain)
     ? runSummary(context, chain)
-    : { ...countsStatus(family.counts), reason: undefined, message: undefined };
+    : { ...countsStatus(children.counts), reason: undefined, message: undefined };
   const next: ChainStatus = { ...status, ...positionStatus(position), ...summary, phase: "Running" };
 
   const ending: Ending | undefined =
@@ -79,24 +80,22 @@ async function advance(
     const ahead =
       ending || root.spec.suspend || progress.state !== "running" ? 0 : (root.spec.warm.ahead ?? DEFAULT_PODS_AHEAD);
     const unstarted = progress.state === "running" ? progress.unstarted : 0;
-    pool.expect(
-      chain,
-      root,
-      comingCalls(await values.catalog(root), steps.slice(position.step), unstarted, ahead, chain.spec.lineage?.caller),
-    );
+    const catalog = await values.catalog(root);
+    const calls = upcomingCalls(catalog, steps.slice(position.step), unstarted, ahead, chain.spec.lineage?.caller);
+    for (const executor of executors) executor.expect?.(chain, root, calls);
   }
-  // Gathering a fan-out's results is too much work to repeat while progress is held back.
+  // Write at once after a fan-out, or its results would be gathered again on each reconcile until then.
   const urgent = steps.slice(start.step, position.step).some((step) => step.forEach);
   if (!ending) return { status: next, urgent };
-  if (family.active.size > 0) {
-    for (const child of [...family.active]) await cancelChild(context, child);
+  if (children.active.size > 0) {
+    for (const child of [...children.active]) await cancelChild(context, child);
     return { status: next, urgent };
   }
   const results = await shownResults(context, chain.metadata.namespace, position.outputs);
   return { status: closeStatus({ ...next, results }, ending, clock.now()) };
 }
 
-export const chains = (context: Context, pool: WarmPool): Kinded<Chain> => ({
-  advance: (chain, status, root) => advance(context, pool, chain, status, root),
+export const chains = (context: Context, executors: readonly Executor[]): KindReconciler<Chain> => ({
+  advance: (chain, status, root) => advance(context, executors, chain, status, root),
   abandon: abandonWith(context),
 });

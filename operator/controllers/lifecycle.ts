@@ -8,57 +8,23 @@ import {
   ownerOf,
   type Runnable,
 } from "../api/resources.ts";
-import {
-  CANCELLED,
-  clip,
-  clockStart,
-  closeStatus,
-  countsStatus,
-  failedWith,
-  openStatus,
-  timedOut,
-} from "../engine/status.ts";
+import { deadlineOf } from "../engine/deadline.ts";
+import { CANCELLED, clip, closeStatus, countsStatus, failedWith, openStatus, timedOut } from "../engine/status.ts";
 import { keyOf } from "../kube/store.ts";
-import type { Context } from "./context.ts";
+import type { Context } from "../state/context.ts";
+import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
+import { earliest, type Update, writeStatus } from "../state/status.ts";
 import { prepare } from "./prepare.ts";
-import { classify } from "./refusals.ts";
-import { earliest, writeStatus } from "./status.ts";
 
 // What Workflows, Chains and Tasks have in common: starting, being retried, being refused, and expiring.
 
 export type StatusOf<T extends Runnable> = NonNullable<T["status"]>;
 
-export interface Update<S> {
-  status: S;
-  /** When to look again, if nothing happens first. */
-  wakeAt?: number;
-  /** Write even mere progress at once. */
-  urgent?: boolean;
-  /** Runs only once the status is stored. */
-  afterwards?: () => Promise<void>;
-}
-
-export interface Kinded<T extends Runnable> {
-  /** One look at an unfinished object of a prepared run. */
+export interface KindReconciler<T extends Runnable> {
+  /** Decides the next status of an unfinished object, once its run has been checked. */
   advance(object: T, status: StatusOf<T>, root: Runnable): Promise<Update<StatusOf<T>>>;
   /** Ends the object at once; children that are left notice, and cancel themselves. */
   abandon(object: T, status: StatusOf<T>, ending: Ending): StatusOf<T>;
-}
-
-export const REFUSAL_RETRY_MS = 3000;
-
-/** The time allowed for an object as a whole. Only a root has a default. */
-export function deadlineOf(
-  { settings }: Context,
-  object: Runnable,
-  status: CommonStatus,
-): { at: number; timeout: string } | undefined {
-  const fallback = isRoot(object) ? settings.runs.timeout : undefined;
-  const { timeout: given } = object.spec;
-  // A Task's own timeout is for each attempt, so it can only lengthen the default.
-  const applies = object.kind !== "Task" || (fallback && given && durationMs(given) > durationMs(fallback));
-  const timeout = (applies ? given : undefined) ?? fallback;
-  return timeout === undefined ? undefined : { at: clockStart(status) + durationMs(timeout), timeout };
 }
 
 /** Why a Chain or Task must stop, if it must. */
@@ -66,13 +32,13 @@ export function stopRequest(context: Context, object: Runnable, status: CommonSt
   const reference = lineageOf(object) && ownerOf(object);
   const owner = reference && context.cache.find(object.metadata.namespace, reference);
   if (object.spec.cancel || (owner && isFinished(owner))) return CANCELLED;
-  const deadline = deadlineOf(context, object, status);
+  const deadline = deadlineOf(object, status, context.settings);
   return deadline && context.clock.now() >= deadline.at ? timedOut(deadline.timeout) : undefined;
 }
 
 /** A root shows why its run waits: the reason of the Task that has waited longest. */
 export function runSummary({ cache }: Context, root: Runnable): CommonStatus {
-  const { counts, waiting } = cache.tally(root);
+  const { counts, waiting } = cache.tasksOfRun(root);
   const [task] = waiting;
   const others = waiting.size > 1 ? ` (and ${waiting.size - 1} more waiting)` : "";
   if (root.spec.suspend)
@@ -88,7 +54,7 @@ async function prepared<T extends Runnable>(
   context: Context,
   root: T,
   status: StatusOf<T>,
-  kind: Kinded<T>,
+  kind: KindReconciler<T>,
 ): Promise<Update<StatusOf<T>>> {
   if (root.spec.cancel) return { status: kind.abandon(root, status, CANCELLED) };
   const result = await prepare(context, root, status);
@@ -104,7 +70,7 @@ function refused<T extends Runnable>(
   context: Context,
   object: T,
   status: StatusOf<T>,
-  kind: Kinded<T>,
+  kind: KindReconciler<T>,
   error: unknown,
 ): Update<StatusOf<T>> {
   const refusal = classify(error);
@@ -139,11 +105,11 @@ async function afterTheEnd(context: Context, object: Runnable): Promise<number |
   return undefined;
 }
 
-/** One reconcile. It answers with the time to look again. */
+/** Reconciles an object once, and returns when to do so again. */
 export async function reconcile<T extends Runnable>(
   context: Context,
   object: T | undefined,
-  kind: Kinded<T>,
+  kind: KindReconciler<T>,
 ): Promise<number | undefined> {
   const root = object && !object.metadata.deletionTimestamp ? context.cache.liveRoot(object) : undefined;
   if (!object || !root) return undefined;
@@ -157,7 +123,7 @@ export async function reconcile<T extends Runnable>(
   ).catch((error: unknown) => refused(context, object, status, kind, error));
   const heldUntil = await writeStatus(context, object, update.status, update);
   await update.afterwards?.();
-  const deadline = deadlineOf(context, object, status)?.at;
+  const deadline = deadlineOf(object, status, context.settings)?.at;
   return earliest(update.wakeAt, heldUntil, deadline !== undefined && deadline > now ? deadline : undefined);
 }
 

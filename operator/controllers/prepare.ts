@@ -1,28 +1,22 @@
 import { durationMs } from "../api/duration.ts";
 import { ownedMetadata } from "../api/ownership.ts";
-import { formatProblem, type Problem } from "../api/problems.ts";
+import type { Problem } from "../api/problems.ts";
 import type { CommonStatus, Library, Runnable } from "../api/resources.ts";
 import { packTexts } from "../api/stored.ts";
 import { validateResource } from "../api/validate.ts";
-import { slotsOf, withArgs } from "../engine/bag.ts";
+import { refsOf, withArgs } from "../engine/bag.ts";
 import { allServices, calledTargets, libraryNames, reachable, rootSteps } from "../engine/catalog.ts";
 import { catalogTexts, checkRun } from "../engine/check.ts";
-import { type Failure, failure } from "../engine/progress.ts";
+import { namespaceRefusal, serviceRefusal } from "../engine/policy.ts";
+import { type Failure, failure, failureForProblems } from "../engine/progress.ts";
 import { clockStart } from "../engine/status.ts";
 import { isAlreadyExists } from "../kube/port.ts";
-import { namespaceRefusal, serviceRefusal } from "../pods/policy.ts";
 import { workspaceClaim } from "../pods/template.ts";
-import type { Context } from "./context.ts";
-import type { Wait } from "./refusals.ts";
+import type { Context } from "../state/context.ts";
+import type { Wait } from "../state/refusals.ts";
 
 export type Preparation =
   { state: "ready"; frozen: Pick<CommonStatus, "catalog" | "inputs"> } | (Wait & { until: number }) | Failure;
-
-/** Every problem is reported; an unresolved reference names the failure first, as it may explain the rest. */
-export function refusalOf(problems: readonly Problem[]): Failure | undefined {
-  const lead = problems.find(({ reason }) => reason === "UnresolvedReference") ?? problems[0];
-  return lead && failure(lead.reason, problems.map(formatProblem).join("\n"));
-}
 
 async function createWorkspace({ kube }: Context, root: Runnable): Promise<void> {
   const name = workspaceClaim(root);
@@ -64,7 +58,7 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
   const { kube, values, settings, clock } = context;
   const { namespace } = root.metadata;
   const misplaced = namespaceRefusal(namespace, settings);
-  const invalid = misplaced ? failure("NotAllowed", misplaced) : refusalOf(validateResource(root));
+  const invalid = misplaced ? failure("NotAllowed", misplaced) : failureForProblems(validateResource(root));
   if (invalid) return invalid;
 
   // Not from the cache, which may not yet show a Library that was edited just before this run was applied.
@@ -88,13 +82,13 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
     };
   }
 
-  const refusal = refusalOf(problemsOf(context, root, libraries));
+  const refusal = failureForProblems(problemsOf(context, root, libraries));
   if (refusal) return refusal;
   const catalog: string[] = [];
   for (const group of packTexts(catalogTexts(reachable(allServices(root.spec, libraries), root)))) {
     catalog.push(await values.write(root, "catalog", group));
   }
-  const inputs = slotsOf(await values.compact(root, withArgs(new Map(), root.spec.args, "args")));
+  const inputs = refsOf(await values.compact(root, withArgs(new Map(), root.spec.args, "args")));
   await createWorkspace(context, root);
   return { state: "ready", frozen: { catalog, inputs } };
 }

@@ -1,22 +1,19 @@
 import { LABEL } from "../api/names.ts";
+import type { ExecutorHost } from "../executors/executor.ts";
+import { startExecutors } from "../executors/index.ts";
 import { hasCode, isConflict } from "../kube/port.ts";
 import { WorkQueue } from "../kube/queue.ts";
 import { keyOf } from "../kube/store.ts";
-import { CACHED_KINDS } from "./cache.ts";
+import { CACHED_KINDS } from "../state/cache.ts";
+import type { Context } from "../state/context.ts";
 import { chains } from "./chain.ts";
-import type { Context } from "./context.ts";
-import { Courier } from "./delivery/courier.ts";
 import { reconcile } from "./lifecycle.ts";
-import { PodJanitor } from "./pod.ts";
-import { SandboxPolicies } from "./sandbox-policy.ts";
 import { reconcileSchedule } from "./schedule.ts";
 import { Semaphores } from "./semaphores.ts";
 import { RESYNC, sweep } from "./sweep.ts";
-import { Launches } from "./task/launches.ts";
+import type { TaskContext } from "./task/context.ts";
 import { tasks } from "./task/task.ts";
-import type { TaskContext } from "./task/work.ts";
-import { type QueueName, type Queues, triggersOf } from "./triggers.ts";
-import { WarmPool } from "./warm/pool.ts";
+import { type Queues, watchesOf } from "./watches.ts";
 import { workflows } from "./workflow.ts";
 
 export interface Reconcilers {
@@ -24,7 +21,7 @@ export interface Reconcilers {
   stop(): Promise<void>;
 }
 
-function queueFor(context: Context, name: QueueName, work: (key: string) => Promise<number | undefined>): WorkQueue {
+function queueFor(context: Context, name: string, work: (key: string) => Promise<number | undefined>): WorkQueue {
   const { cache, clock, settings, signals, log } = context;
   const runOf = (key: string): string => {
     const object = name === "Chain" || name === "Task" || name === "Pod" ? cache[name].byKey(key) : undefined;
@@ -57,49 +54,48 @@ function queueFor(context: Context, name: QueueName, work: (key: string) => Prom
 /** Starts the leader's work on a cache that is up to date. */
 export function startReconcilers(shared: Context): Reconcilers {
   const { cache } = shared;
-  const sandboxPolicies = new SandboxPolicies(shared);
-  const context: TaskContext = {
-    ...shared,
-    sandboxPolicies,
-    launches: new Launches(),
-    semaphores: new Semaphores(shared, (key) => queues.Task.add(key)),
-    pool: new WarmPool(shared, sandboxPolicies, (key) => queues.WarmPool.add(key)),
-    courier: new Courier(shared, (task, pod) => {
-      queues.Task.add(keyOf(task));
-      queues.Pod.add(`${task.metadata.namespace}/${pod}`);
-    }),
+  const allQueues = new Map<string, WorkQueue>();
+  const queue: ExecutorHost["queue"] = (name, work) => {
+    const made = queueFor(shared, name, work);
+    allQueues.set(name, made);
+    return made;
   };
-  const [workflow, chain, task, janitor] = [
-    workflows(context),
-    chains(context, context.pool),
-    tasks(context),
-    new PodJanitor(context),
-  ];
   const queues: Queues = {
-    Workflow: queueFor(context, "Workflow", (key) => reconcile(context, cache.Workflow.byKey(key), workflow)),
-    Chain: queueFor(context, "Chain", (key) => reconcile(context, cache.Chain.byKey(key), chain)),
-    Task: queueFor(context, "Task", (key) => reconcile(context, cache.Task.byKey(key), task)),
-    Pod: queueFor(context, "Pod", (key) => janitor.reconcile(key)),
-    Schedule: queueFor(context, "Schedule", (key) => reconcileSchedule(context, cache.Schedule.byKey(key))),
-    WarmPool: queueFor(context, "WarmPool", (key) => context.pool.reconcile(key)),
-    Sweep: queueFor(context, "Sweep", (key) => sweep(context, queues, key)),
+    Workflow: queue("Workflow", (key) => reconcile(context, cache.Workflow.byKey(key), workflow)),
+    Chain: queue("Chain", (key) => reconcile(context, cache.Chain.byKey(key), chain)),
+    Task: queue("Task", (key) => reconcile(context, cache.Task.byKey(key), task)),
+    Schedule: queue("Schedule", (key) => reconcileSchedule(context, cache.Schedule.byKey(key))),
+    Sweep: queue("Sweep", (key) => sweep(context, queues, key)),
   };
-  const triggers = triggersOf(context, queues);
-  const subscriptions = CACHED_KINDS.map((kind) => {
-    // Each trigger takes its own kind, which the type checker cannot follow through the loop.
-    const trigger = triggers[kind] as (before: unknown, after: unknown) => void;
-    for (const object of cache[kind].values()) trigger(undefined, object);
-    return cache[kind].onChange(trigger);
-  });
+  const executors = startExecutors(shared, { queue, wake: (woken) => queues.Task.add(keyOf(woken)) });
+  const semaphores = new Semaphores(shared, (key) => queues.Task.add(key));
+  const context: TaskContext = { ...shared, executors, semaphores };
+  const [workflow, chain, task] = [workflows(context), chains(context, executors), tasks(context)];
+
+  const allWatches = [watchesOf(context, queues), ...executors.map(({ watches }) => watches)];
+  const subscriptions = CACHED_KINDS.flatMap((kind) =>
+    allWatches.flatMap((watches) => {
+      // Each listener takes its own kind, which the type checker cannot follow through the loop.
+      const listener = watches?.[kind] as ((before: unknown, after: unknown) => void) | undefined;
+      if (!listener) return [];
+      for (const object of cache[kind].values()) listener(undefined, object);
+      return [cache[kind].onChange(listener)];
+    }),
+  );
   queues.Sweep.add(RESYNC);
+
+  const stopExecutors = (): void => {
+    for (const executor of executors) executor.stop?.();
+  };
   return {
-    depths: () => Object.fromEntries(Object.entries(queues).map(([name, queue]) => [name, queue.depth])),
+    depths: () => Object.fromEntries([...allQueues].map(([name, { depth }]) => [name, depth])),
     async stop() {
       for (const unsubscribe of subscriptions) unsubscribe();
-      const stopped = Promise.all(Object.values(queues).map((queue) => queue.stop()));
-      context.courier.stop();
+      const stopped = Promise.all([...allQueues.values()].map((each) => each.stop()));
+      stopExecutors();
       await stopped;
-      context.courier.stop();
+      // A reconcile that was under way may have started more.
+      stopExecutors();
     },
   };
 }

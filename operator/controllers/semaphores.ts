@@ -3,18 +3,18 @@ import { ANNOTATION } from "../api/names.ts";
 import { isFinal, ownerOf, type Pod, type Service, type Task, type TaskStatus } from "../api/resources.ts";
 import { keyOf } from "../kube/store.ts";
 import { stopsAt } from "../pods/state.ts";
-import type { Context } from "./context.ts";
+import type { Context } from "../state/context.ts";
 
 type Claim = NonNullable<TaskStatus["semaphore"]>;
 
 interface Semaphore {
   /** By Task UID. A claim is here from the moment it is decided, before its status is written. */
   claims: Map<string, Claim & { task: string; order: number }>;
-  /** A deleted holder's pod keeps its slot until it stops. */
+  /** A deleted holder's pod keeps its permit until it stops. */
   pods: Map<string, Pod>;
 }
 
-/** First come, first served slots. The Tasks' statuses are the record; this is an index of them. */
+/** First come, first served permits. The Tasks' statuses are the record; this is an index of them. */
 export class Semaphores {
   readonly #context: Context;
   readonly #wake: (taskKey: string) => void;
@@ -27,7 +27,7 @@ export class Semaphores {
     this.#wake = wake;
   }
 
-  /** A Task below a holder borrows that holder's one slot, so a waiting parent never starves its children. */
+  /** If a Task holds the semaphore and its children need it too, they share its permit, one at a time. This prevents a deadlock. */
   request(
     task: Task,
     { name, limit = 1 }: NonNullable<Service["semaphore"]>,

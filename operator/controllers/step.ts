@@ -1,7 +1,6 @@
-import { formatCount, LIMITS } from "../api/limits.ts";
 import type { Chain, Step } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
-import { type Bag, slotsOf } from "../engine/bag.ts";
+import { type Bag, refsOf } from "../engine/bag.ts";
 import { judgeStep, type StepState } from "../engine/fan-out.ts";
 import { declaredOutputs } from "../engine/outputs.ts";
 import { planStep, type StepPlan, shouldRun, stepLabel } from "../engine/plan.ts";
@@ -14,11 +13,12 @@ import {
   passStep,
   skipStep,
 } from "../engine/position.ts";
-import { type Failure, failure } from "../engine/progress.ts";
+import type { Failure } from "../engine/progress.ts";
+import { tooDeep, tooManyTasks } from "../engine/run-limits.ts";
 import { failureOf } from "../engine/status.ts";
 import { sleep } from "../kube/clock.ts";
-import type { Context } from "./context.ts";
-import { childName, createChain, createTask, reopenChild } from "./offspring.ts";
+import { childName, createChain, createTask, reopenChild } from "../state/children.ts";
+import type { Context } from "../state/context.ts";
 
 /** One step of one Chain, from the position before it. */
 export interface StepWork {
@@ -36,17 +36,9 @@ export type StepProgress = { state: "passed"; position: Position } | { state: "r
 const STARTS_PER_RECONCILE = 20;
 
 function limitFailure({ cache, settings }: Context, { chain, step }: StepWork, unstarted: number): Failure | undefined {
-  const tasks = cache.tally(chain).counts.total + unstarted;
-  if (tasks > settings.runs.maxTasks) {
-    return failure(
-      "TooManyTasks",
-      `the run would have ${formatCount(tasks)} Tasks, over the limit of ${formatCount(settings.runs.maxTasks)}`,
-    );
-  }
-  if (step.parallel || (chain.spec.lineage?.depth ?? 0) < LIMITS.callDepth) return undefined;
-  return failure(
-    "TooDeep",
-    `calls nest deeper than the limit of ${LIMITS.callDepth}; does a service call itself without end?`,
+  return (
+    tooManyTasks(cache.tasksOfRun(chain).counts.total + unstarted, settings.runs.maxTasks) ??
+    (step.parallel ? undefined : tooDeep(chain.spec.lineage?.depth ?? 0))
   );
 }
 
@@ -57,7 +49,7 @@ async function startChild(
   index: number,
 ): Promise<void> {
   const { inputs: bag, ...child } = plan.child(index);
-  const inputs = slotsOf(await context.values.compact(chain, bag));
+  const inputs = refsOf(await context.values.compact(chain, bag));
   const hint = step.name ?? (child.kind === "Task" ? child.service : undefined) ?? stepLabel(step);
   const common = {
     name: childName(chain, hint, `${position.step}/${index}`),
@@ -85,11 +77,9 @@ async function collect(
   const declared = declaredOutputs(catalog, step, chain.spec.lineage?.caller);
   const lists = await values.supply(chain.metadata.namespace, gather(declared, parts));
   if ("state" in lists) return lists;
-  const slots = Object.entries(await values.writeAll(chain, "results", lists));
-  const outputs: Bag = new Map(
-    slots.map(([name, slot]) => [name, { ...slot, origin: "result", from: stepLabel(step) }]),
-  );
-  return { outputs, refs: [...new Set(slots.flatMap(([, slot]) => slot.configMap ?? []))] };
+  const refs = Object.entries(await values.writeAll(chain, "results", lists));
+  const outputs: Bag = new Map(refs.map(([name, ref]) => [name, { ...ref, origin: "result", from: stepLabel(step) }]));
+  return { outputs, configMaps: [...new Set(refs.flatMap(([, ref]) => ref.configMap ?? []))] };
 }
 
 export async function advanceStep(context: Context, work: StepWork): Promise<StepProgress> {
@@ -100,7 +90,7 @@ export async function advanceStep(context: Context, work: StepWork): Promise<Ste
     ...failed,
     message: `Step ${position.step + 1} (${stepLabel(step)}): ${failed.message}`,
   });
-  const children = cache.family(chain).step(position.step);
+  const children = cache.children(chain).step(position.step);
 
   const runs = children.byIndex.size > 0 || (await values.supply(namespace, shouldRun(step, position.bag)));
   // An expression may take a while, and a chain may have hundreds: other work gets a turn after each.
@@ -111,7 +101,7 @@ export async function advanceStep(context: Context, work: StepWork): Promise<Ste
   if (plan.state === "failed") return here(plan);
 
   const round = chain.spec.retryCount ?? 0;
-  const verdict = judgeStep(step, plan, cache.family(chain).step(position.step), round);
+  const verdict = judgeStep(step, plan, cache.children(chain).step(position.step), round);
   if (verdict.state === "stopped") return failureOf(verdict.by);
   if (verdict.state === "running") {
     if (stopping) return { state: "running", unstarted: 0 };
@@ -127,7 +117,7 @@ export async function advanceStep(context: Context, work: StepWork): Promise<Ste
   if (stopping && [...children.unsuccessful].some((child) => child.status?.phase === "Cancelled"))
     return { state: "running", unstarted: 0 };
 
-  const results = await collect(context, work, plan.count, cache.family(chain).step(position.step));
+  const results = await collect(context, work, plan.count, cache.children(chain).step(position.step));
   if ("state" in results) return here(results);
   const next = passStep(position, await values.compact(chain, plan.bag), results);
   return "state" in next ? here(next) : { state: "passed", position: next };

@@ -1,11 +1,11 @@
 import { LABEL } from "../api/names.ts";
 import { isFinished } from "../api/resources.ts";
 import { keyOf } from "../kube/store.ts";
-import type { Context } from "./context.ts";
-import { forgetExpired } from "./task/memo.ts";
-import type { Queues } from "./triggers.ts";
+import type { Context } from "../state/context.ts";
+import { deleteExpiredResults } from "../state/result-cache.ts";
+import type { Queues } from "./watches.ts";
 
-/** A net under the event-driven work: every unfinished object is looked at this often. */
+/** Every unfinished object is reconciled this often, in case an event was missed. */
 const RESYNC_MS = 300_000;
 export const RESYNC = "resync";
 
@@ -22,6 +22,6 @@ export async function sweep(context: Context, queues: Queues, key: string): Prom
     for (const object of cache[kind].values()) if (!isFinished(object)) queues[kind].add(keyOf(object));
   }
   for (const namespace of settings.watchNamespaces.length > 0 ? settings.watchNamespaces : [undefined])
-    await forgetExpired(context, namespace);
+    await deleteExpiredResults(context, namespace);
   return clock.now() + RESYNC_MS;
 }

@@ -1,31 +1,16 @@
 import { type Chain, type CommonStatus, type Ending, isFinished, phaseOf, type Workflow } from "../api/resources.ts";
-import { literalSlot, slotsOf } from "../engine/bag.ts";
+import { literalRef, refsOf } from "../engine/bag.ts";
 import { OUTCOME } from "../engine/check.ts";
-import { CANCELLED, closeStatus, countsStatus, failedWith, failureOf, SUCCEEDED, timedOut } from "../engine/status.ts";
-import type { Context } from "./context.ts";
-import { abandonWith, deadlineOf, type Kinded, runSummary, type Update } from "./lifecycle.ts";
-import { cancelChild, childName, createChain, reopenChild } from "./offspring.ts";
+import { deadlineOf } from "../engine/deadline.ts";
+import { failedInEarlierRound } from "../engine/retry.ts";
+import { closeStatus, countsStatus } from "../engine/status.ts";
+import { endingAfterFinally, mainEnding } from "../engine/workflow-ending.ts";
+import { cancelChild, childName, createChain, reopenChild } from "../state/children.ts";
+import type { Context } from "../state/context.ts";
+import type { Update } from "../state/status.ts";
+import { abandonWith, type KindReconciler, runSummary } from "./lifecycle.ts";
 
 const FINALLY_TIMEOUT = "10m";
-
-const isStale = (chain: Chain, { spec }: Workflow): boolean =>
-  isFinished(chain) && phaseOf(chain) !== "Succeeded" && (chain.spec.retryCount ?? 0) < (spec.retryCount ?? 0);
-
-/** Read from the finished Chain, so that it stays the same while `finally` runs. */
-function mainEnding(context: Context, workflow: Workflow, status: CommonStatus, main: Chain): Ending {
-  if (phaseOf(main) === "Succeeded") return SUCCEEDED;
-  if (phaseOf(main) === "Failed") return failedWith(failureOf(main));
-  const deadline = deadlineOf(context, workflow, status);
-  return deadline && Date.parse(main.status?.finishedAt ?? "") >= deadline.at ? timedOut(deadline.timeout) : CANCELLED;
-}
-
-function withCleanup(ending: Ending, cleanup: Chain): Ending {
-  if (phaseOf(cleanup) === "Succeeded") return ending;
-  const { message, cause } = failureOf(cleanup);
-  if (ending.phase === "Succeeded")
-    return { phase: "Failed", reason: "FinallyFailed", message: `finally: ${message}`, cause };
-  return { ...ending, message: `${ending.message}\nfinally failed too: ${message}` };
-}
 
 async function mainChain(context: Context, workflow: Workflow, status: CommonStatus): Promise<Chain> {
   const { metadata, spec } = workflow;
@@ -53,13 +38,13 @@ async function finallyChain(
   const existing = context.cache.Chain.get(metadata.namespace, name);
   if (existing) return existing;
   const { phase, reason, message = "", cause } = ending;
-  const outcome = literalSlot(
+  const outcome = literalRef(
     { phase, reason, message, task: cause?.task ?? null, service: cause?.service ?? null },
     "outcome",
   );
   const inputs = {
     ...(main.status?.bag ?? main.spec.inputs),
-    ...slotsOf(await context.values.compact(workflow, new Map([[OUTCOME, outcome]]))),
+    ...refsOf(await context.values.compact(workflow, new Map([[OUTCOME, outcome]]))),
   };
   const timeout = spec.finallyTimeout ?? FINALLY_TIMEOUT;
   return createChain(context, workflow, {
@@ -78,13 +63,13 @@ async function advance(context: Context, workflow: Workflow, status: CommonStatu
     status: { ...status, phase: "Running", ...runSummary(context, workflow), ...overrides },
   });
   const main = await mainChain(context, workflow, status);
-  if (isStale(main, workflow) && !workflow.spec.cancel) {
+  if (failedInEarlierRound(main, workflow.spec.retryCount) && !workflow.spec.cancel) {
     // The earlier round's `finally` may still be cleaning up.
-    if (cache.family(workflow).active.size === 0) await reopenChild(context, main, workflow.spec.retryCount ?? 0);
+    if (cache.children(workflow).active.size === 0) await reopenChild(context, main, workflow.spec.retryCount ?? 0);
     return running();
   }
   if (!isFinished(main)) {
-    if (workflow.spec.cancel || clock.now() >= (deadlineOf(context, workflow, status)?.at ?? Infinity)) {
+    if (workflow.spec.cancel || clock.now() >= (deadlineOf(workflow, status, context.settings)?.at ?? Infinity)) {
       await cancelChild(context, main);
       return running({ reason: "Stopping", message: "Waiting for its pods to stop" });
     }
@@ -92,19 +77,19 @@ async function advance(context: Context, workflow: Workflow, status: CommonStatu
     const { reason, message } = main.status ?? {};
     return running(reason && phaseOf(main) === main.status?.phase ? { reason, message } : undefined);
   }
-  const ending = mainEnding(context, workflow, status, main);
+  const ending = mainEnding(main, deadlineOf(workflow, status, context.settings));
   const cleanup = await finallyChain(context, workflow, main, ending);
-  if (cleanup && isStale(cleanup, workflow)) {
+  if (cleanup && failedInEarlierRound(cleanup, workflow.spec.retryCount)) {
     await reopenChild(context, cleanup, workflow.spec.retryCount ?? 0);
     return running();
   }
   if (cleanup && !isFinished(cleanup)) return running();
   const { results, resultsRefs = [] } = main.status ?? {};
-  const final = { ...status, ...countsStatus(cache.tally(workflow).counts), results, resultsRefs };
-  return { status: closeStatus(final, cleanup ? withCleanup(ending, cleanup) : ending, clock.now()) };
+  const final = { ...status, ...countsStatus(cache.tasksOfRun(workflow).counts), results, resultsRefs };
+  return { status: closeStatus(final, cleanup ? endingAfterFinally(ending, cleanup) : ending, clock.now()) };
 }
 
-export const workflows = (context: Context): Kinded<Workflow> => ({
+export const workflows = (context: Context): KindReconciler<Workflow> => ({
   advance: (workflow, status) => advance(context, workflow, status),
   abandon: abandonWith(context),
 });

@@ -1,6 +1,7 @@
-import { type Json, jsonType } from "../api/json.ts";
+import { type Json, jsonType, own, parseJson } from "../api/json.ts";
+import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
-import type { Param } from "../api/resources.ts";
+import type { Param, Service } from "../api/resources.ts";
 import type { Bag, Binding } from "./bag.ts";
 import { type Failure, failure } from "./progress.ts";
 
@@ -33,4 +34,28 @@ export function typeMessage(service: string, name: string, param: Param | undefi
   if (value === null && (param.optional || param.default === null)) return undefined;
   const text = JSON.stringify(value);
   return `${service} needs "${name}" to be of type ${expected}, but it is ${actual}: ${text.length > 60 ? `${text.slice(0, 60)}…` : text}`;
+}
+
+/** Checks a call's arguments one by one, so that the rest need not be read once they are over the limit. */
+export class ArgumentCheck {
+  readonly #name: string;
+  readonly #service: Service;
+  #size = 0;
+
+  constructor(name: string, service: Service) {
+    this.#name = name;
+    this.#service = service;
+  }
+
+  add(key: string, text: string): Failure | undefined {
+    this.#size += Buffer.byteLength(text);
+    if (this.#size > LIMITS.argumentBytes) {
+      const what = this.#service.children ? "its arguments and bag" : "its arguments";
+      const [size, limit] = [this.#size, LIMITS.argumentBytes].map(formatCount);
+      return failure("ArgumentsTooLarge", `${what} reach ${size} bytes with "${key}", over the limit of ${limit}`);
+    }
+    const param = own(this.#service.params, key);
+    const wrongType = param?.type && typeMessage(this.#name, key, param, parseJson(text));
+    return wrongType ? failure("InvalidArgument", wrongType) : undefined;
+  }
 }

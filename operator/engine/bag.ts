@@ -1,16 +1,16 @@
 import { type Json, type JsonObject, own } from "../api/json.ts";
-import type { Param, Slot, Slots, Step } from "../api/resources.ts";
+import type { Param, Step, ValueRef, ValueRefs } from "../api/resources.ts";
 
-/** Where each name's value lives. A slot with nothing but `via` is a reference that waits for that name. */
-export type Bag = ReadonlyMap<string, Slot>;
+/** Where each name's value lives. An entry with nothing but `via` is an "@name" whose name has no value yet. */
+export type Bag = ReadonlyMap<string, ValueRef>;
 
-export const bagOf = (slots: Slots | undefined): Bag => new Map(Object.entries(slots ?? {}));
-export const slotsOf = (bag: Bag): Slots => Object.fromEntries(bag);
+export const bagOf = (refs: ValueRefs | undefined): Bag => new Map(Object.entries(refs ?? {}));
+export const refsOf = (bag: Bag): ValueRefs => Object.fromEntries(bag);
 
-type BoundSlot = Slot & ({ json: string } | { configMap: string });
+type BoundRef = ValueRef & ({ json: string } | { configMap: string });
 
-export const isBound = (slot: Slot | undefined): slot is BoundSlot =>
-  slot !== undefined && (slot.json !== undefined || slot.configMap !== undefined);
+export const isBound = (ref: ValueRef | undefined): ref is BoundRef =>
+  ref !== undefined && (ref.json !== undefined || ref.configMap !== undefined);
 
 /** The name that an author's value refers to, if it is a reference. */
 export const referenceIn = (value: Json | undefined): string | undefined =>
@@ -20,18 +20,21 @@ export const referenceIn = (value: Json | undefined): string | undefined =>
 export const literalIn = (value: Json): Json =>
   typeof value === "string" && value.startsWith("@@") ? value.slice(1) : value;
 
-export const literalSlot = (value: Json, origin: Slot["origin"]): Slot => ({ json: JSON.stringify(value), origin });
+export const literalRef = (value: Json, origin: ValueRef["origin"]): ValueRef => ({
+  json: JSON.stringify(value),
+  origin,
+});
 
-function follow(name: string, target: Slot | undefined, origin: Slot["origin"]): Slot {
+function follow(name: string, target: ValueRef | undefined, origin: ValueRef["origin"]): ValueRef {
   return isBound(target) ? { ...target, via: name } : { via: target?.via ?? name, origin };
 }
 
 /** Binds the references that were waiting for a name which the bag now has. */
-function settle(bag: Map<string, Slot>): Bag {
-  for (const [name, slot] of bag) {
-    if (isBound(slot) || slot.via === undefined) continue;
-    const target = bag.get(slot.via);
-    if (isBound(target)) bag.set(name, follow(slot.via, target, slot.origin));
+function settle(bag: Map<string, ValueRef>): Bag {
+  for (const [name, ref] of bag) {
+    if (isBound(ref) || ref.via === undefined) continue;
+    const target = bag.get(ref.via);
+    if (isBound(target)) bag.set(name, follow(ref.via, target, ref.origin));
   }
   return bag;
 }
@@ -40,20 +43,22 @@ function settle(bag: Map<string, Slot>): Bag {
  * Lays an author's `args` over a bag. A reference looks at the other args first, then at the bag; `x: "@x"` takes the
  * bag's. Args that refer to each other in a circle stay unbound.
  */
-export function withArgs(bag: Bag, args: JsonObject | undefined, origin: Slot["origin"]): Bag {
-  const resolved = new Map<string, Slot | undefined>();
-  const resolve = (name: string): Slot | undefined => {
+export function withArgs(bag: Bag, args: JsonObject | undefined, origin: ValueRef["origin"]): Bag {
+  const resolved = new Map<string, ValueRef | undefined>();
+  const resolve = (name: string): ValueRef | undefined => {
     if (resolved.has(name)) return resolved.get(name);
     resolved.set(name, undefined);
     const value = own(args, name) ?? null;
     const wanted = referenceIn(value);
-    const target = (other: string): Slot | undefined =>
+    const target = (other: string): ValueRef | undefined =>
       other !== name && own(args, other) !== undefined ? resolve(other) : bag.get(other);
-    const slot = wanted === undefined ? literalSlot(literalIn(value), origin) : follow(wanted, target(wanted), origin);
-    resolved.set(name, slot);
-    return slot;
+    const ref = wanted === undefined ? literalRef(literalIn(value), origin) : follow(wanted, target(wanted), origin);
+    resolved.set(name, ref);
+    return ref;
   };
-  return settle(new Map([...bag, ...Object.keys(args ?? {}).map((name) => [name, resolve(name) as Slot] as const)]));
+  return settle(
+    new Map([...bag, ...Object.keys(args ?? {}).map((name) => [name, resolve(name) as ValueRef] as const)]),
+  );
 }
 
 export const withResults = (bag: Bag, results: Bag): Bag => settle(new Map([...bag, ...results]));
@@ -71,7 +76,7 @@ export function sharedArgs({ args = {}, forEach }: Step): JsonObject {
 }
 
 /** The bag that one item's call sees. */
-export function itemBag(before: Bag, step: Step, item: Slot): Bag {
+export function itemBag(before: Bag, step: Step, item: ValueRef): Bag {
   return withArgs(new Map(before).set(step.forEach?.item ?? "", item), step.args, "step");
 }
 
@@ -88,21 +93,21 @@ export function bindParams(params: Readonly<Record<string, Param>> | undefined, 
   const supplied = new Map(own(params, "*") ? bag : []);
   const missing: string[] = [];
   for (const [name, param] of Object.entries(params ?? {})) {
-    const slot = name === "*" ? undefined : (bag.get(name) ?? defaultSlot(param, bag));
-    if (slot) supplied.set(name, slot);
+    const ref = name === "*" ? undefined : (bag.get(name) ?? defaultRef(param, bag));
+    if (ref) supplied.set(name, ref);
     else if (name !== "*" && !param.optional) missing.push(name);
   }
-  const unbound = [...supplied].filter(([, slot]) => !isBound(slot));
+  const unbound = [...supplied].filter(([, ref]) => !isBound(ref));
   for (const [name] of unbound) supplied.delete(name);
-  return { args: supplied, missing, unresolved: unbound.map(([name, slot]) => [name, slot.via ?? name]) };
+  return { args: supplied, missing, unresolved: unbound.map(([name, ref]) => [name, ref.via ?? name]) };
 }
 
-function defaultSlot(param: Param, bag: Bag): Slot | undefined {
+function defaultRef(param: Param, bag: Bag): ValueRef | undefined {
   if (param.default === undefined) return undefined;
   const wanted = referenceIn(param.default);
   return wanted === undefined
-    ? literalSlot(literalIn(param.default), "default")
+    ? literalRef(literalIn(param.default), "default")
     : follow(wanted, bag.get(wanted), "default");
 }
 
-export const boundOnly = (bag: Bag): Bag => new Map([...bag].filter(([, slot]) => isBound(slot)));
+export const boundOnly = (bag: Bag): Bag => new Map([...bag].filter(([, ref]) => isBound(ref)));

@@ -3,25 +3,25 @@ import { didYouMean, type Path, type Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Step } from "../api/resources.ts";
 import { type Catalog, type Texts, totalBytes } from "../api/stored.ts";
 import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
-import { Foresight, unknownValues } from "./foresight.ts";
+import { StaticCheck, unknownValues } from "./static-check.ts";
 
 /** The name under which `finally` sees how `chain` ended. */
 export const OUTCOME = "outcome";
 
 function checkComposite(catalog: Catalog, { name, layer, library, service }: Target): Problem[] {
   if (!service.chain) return [];
-  const foresight = new Foresight(catalog, { service: name, layer }, library);
+  const check = new StaticCheck(catalog, { service: name, layer }, library);
   const path = ["spec", "services", name];
   const params = Object.keys(service.params ?? {});
   const start = { bag: unknownValues(params.filter((param) => param !== "*")), open: params.includes("*") };
-  const end = foresight.chain(service.chain, start, (index) => [...path, "chain", index]);
-  foresight.end(end);
+  const end = check.chain(service.chain, start, (index) => [...path, "chain", index]);
+  check.end(end);
   for (const [index, result] of (service.returns ?? []).entries()) {
     if (result === "*" || end.open || end.bag.has(result)) continue;
     const message = `nothing in ${name}'s chain gives "${result}"${didYouMean(result, end.bag.keys())}`;
-    foresight.report("InvalidSpec", [...path, "returns", index], message);
+    check.report("InvalidSpec", [...path, "returns", index], message);
   }
-  return foresight.problems;
+  return check.problems;
 }
 
 const checkComposites = (catalog: Catalog, steps: readonly Step[], caller?: Caller): Problem[] =>
@@ -52,9 +52,9 @@ export function checkChain(
 ): Problem[] {
   const excess = tooManySteps(catalog, steps, [], caller);
   if (excess.length > 0) return excess;
-  const foresight = new Foresight(catalog, caller);
-  foresight.end(foresight.chain(steps, { bag: unknownValues(known), open: false }, (index) => [index]));
-  return [...foresight.problems, ...checkComposites(catalog, steps, caller)];
+  const check = new StaticCheck(catalog, caller);
+  check.end(check.chain(steps, { bag: unknownValues(known), open: false }, (index) => [index]));
+  return [...check.problems, ...checkComposites(catalog, steps, caller)];
 }
 
 export const catalogTexts = (catalog: Catalog): Texts =>
@@ -95,19 +95,15 @@ export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, L
   const catalog = allServices(root.spec, libraries);
   const excess = tooManySteps(catalog, rootSteps(root), ["spec"]);
   if (excess.length > 0) return excess;
-  const foresight = new Foresight(catalog);
-  const start = { bag: foresight.args(new Map(), root.spec.args, ["spec", "args"]), open: false };
+  const check = new StaticCheck(catalog);
+  const start = { bag: check.args(new Map(), root.spec.args, ["spec", "args"]), open: false };
   const pathOf = (index: number): Path =>
     root.kind === "Task" ? ["spec"] : ["spec", root.kind === "Chain" ? "steps" : "chain", index];
-  let end = foresight.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
+  let end = check.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
   if (root.kind === "Workflow" && root.spec.finally) {
     const bag = new Map([...end.bag, ...unknownValues([OUTCOME])]);
-    end = foresight.chain(root.spec.finally, { ...end, bag }, (index) => ["spec", "finally", index]);
+    end = check.chain(root.spec.finally, { ...end, bag }, (index) => ["spec", "finally", index]);
   }
-  foresight.end(end);
-  return [
-    ...foresight.problems,
-    ...checkComposites(catalog, rootSteps(root)),
-    ...sizeProblems(reachable(catalog, root)),
-  ];
+  check.end(end);
+  return [...check.problems, ...checkComposites(catalog, rootSteps(root)), ...sizeProblems(reachable(catalog, root))];
 }

@@ -1,5 +1,6 @@
 import type { Chain, Step, Task } from "../api/resources.ts";
 import type { StepPlan } from "./plan.ts";
+import { failedInEarlierRound } from "./retry.ts";
 
 type Child = Chain | Task;
 
@@ -23,7 +24,7 @@ const inOrder = (children: Iterable<Child>): Child[] => [...children].sort((a, b
  */
 export function judgeStep(step: Step, { count, window }: StepPlan, children: StepState, round: number): Verdict {
   const { byIndex, active, unsuccessful } = children;
-  const isStale = (child: Child): boolean => (child.spec.retryCount ?? 0) < round;
+  const isStale = (child: Child): boolean => failedInEarlierRound(child, round);
   const [blocker] = step.continueOnFailure ? [] : inOrder([...unsuccessful].filter((child) => !isStale(child)));
   if (blocker) return active.size > 0 ? { state: "running", start: [], reopen: [] } : { state: "stopped", by: blocker };
   const room = Math.max(window - active.size, 0);

@@ -1,6 +1,6 @@
 import { type Json, jsonType } from "../api/json.ts";
 import { DEFAULT_MAX_PARALLEL, formatCount, LIMITS } from "../api/limits.ts";
-import type { Slot, Step, TaskSpec } from "../api/resources.ts";
+import type { Step, TaskSpec, ValueRef } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
 import { bindingFailure, unresolvedMessage } from "./arguments.ts";
 import {
@@ -9,7 +9,7 @@ import {
   boundOnly,
   isBound,
   itemBag,
-  literalSlot,
+  literalRef,
   referenceIn,
   sharedArgs,
   withArgs,
@@ -19,7 +19,7 @@ import { type Failure, failure } from "./progress.ts";
 import { evaluateWhen, mentionedNames } from "./when.ts";
 
 /** A computation that asks for stored values as it needs them, and so does no I/O itself. */
-export type Reading<T> = Generator<Slot, T, Json>;
+export type Reading<T> = Generator<ValueRef, T, Json>;
 
 export type ChildPlan =
   | ({ kind: "Task"; inputs: Bag } & Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout">)
@@ -50,8 +50,8 @@ export function* shouldRun({ when }: Step, bag: Bag): Reading<boolean | Failure>
   if (when === undefined) return true;
   const values = new Map<string, Json>();
   for (const name of mentionedNames(when)) {
-    const slot = bag.get(name);
-    if (isBound(slot)) values.set(name, yield slot);
+    const ref = bag.get(name);
+    if (isBound(ref)) values.set(name, yield ref);
   }
   const answer = evaluateWhen(when, values);
   return typeof answer === "boolean"
@@ -68,7 +68,7 @@ export function taskInputs({ name, service }: Target, bag: Bag): Bag | Failure {
   );
 }
 
-function* itemSlots(source: Json, bag: Bag): Reading<{ count: number; slot(index: number): Slot } | Failure> {
+function* itemRefs(source: Json, bag: Bag): Reading<{ count: number; ref(index: number): ValueRef } | Failure> {
   const wanted = referenceIn(source);
   const list = wanted === undefined ? undefined : bag.get(wanted);
   if (wanted !== undefined && !isBound(list))
@@ -77,15 +77,15 @@ function* itemSlots(source: Json, bag: Bag): Reading<{ count: number; slot(index
   const problem = itemsProblem(found);
   if (problem) return problem;
   const items = found as Json[];
-  const slot = (index: number): Slot => {
-    const inline = literalSlot(items[index] ?? null, "item");
+  const ref = (index: number): ValueRef => {
+    const inline = literalRef(items[index] ?? null, "item");
     const stored =
       list?.configMap !== undefined &&
       list.index === undefined &&
       (inline.json ?? "").length > LIMITS.inlineValueCharacters;
     return { ...(stored ? { configMap: list.configMap, key: list.key, index, origin: "item" } : inline), via: wanted };
   };
-  return { count: items.length, slot };
+  return { count: items.length, ref };
 }
 
 /** A parallel step's `retry` serves the steps inside it that have none. */
@@ -94,9 +94,9 @@ const inheriting = (steps: Step[], { retry }: Step): Step[] =>
 
 export function* planStep(step: Step, before: Bag, catalog: Catalog, caller: Caller): Reading<StepPlan | Failure> {
   const bag = withArgs(before, sharedArgs(step), "step");
-  const items = step.forEach && (yield* itemSlots(step.forEach.in, bag));
+  const items = step.forEach && (yield* itemRefs(step.forEach.in, bag));
   if (items && "state" in items) return items;
-  const bagFor = (index: number): Bag => (items ? itemBag(before, step, items.slot(index)) : bag);
+  const bagFor = (index: number): Bag => (items ? itemBag(before, step, items.ref(index)) : bag);
   const { parallel, approval, retry, timeout } = step;
   const count = items?.count ?? parallel?.length ?? 1;
   const plan = { state: "planned", bag, count, window: step.maxParallel ?? DEFAULT_MAX_PARALLEL } as const;

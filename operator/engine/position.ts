@@ -1,14 +1,14 @@
 import { formatCount, LIMITS } from "../api/limits.ts";
-import { type Chain, type ChainStatus, phaseOf, type Slot, type Task } from "../api/resources.ts";
+import { type Chain, type ChainStatus, inputsOf, phaseOf, type Task, type ValueRef } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
-import { type Bag, bagOf, slotsOf, withResults } from "./bag.ts";
+import { type Bag, bagOf, refsOf, withResults } from "./bag.ts";
 import type { Reading } from "./plan.ts";
 import { type Failure, failure } from "./progress.ts";
 
 /** Results, and the ConfigMaps that hold them in the order that they were made. */
 export interface Outputs {
   outputs: Bag;
-  refs: string[];
+  configMaps: string[];
 }
 
 /** How far a Chain has come. It can always be derived again from an earlier position and the children. */
@@ -18,42 +18,50 @@ export interface Position extends Outputs {
   skipped: number[];
 }
 
-export function positionOf({ spec }: Chain, status: ChainStatus): Position {
+export function positionOf(chain: Chain, status: ChainStatus): Position {
   return {
     step: status.step ?? 0,
-    bag: bagOf(status.bag ?? spec.inputs ?? status.inputs),
+    bag: bagOf(status.bag ?? inputsOf(chain)),
     outputs: bagOf(status.outputs),
-    refs: status.resultsRefs ?? [],
+    configMaps: status.resultsRefs ?? [],
     skipped: status.skipped ?? [],
   };
 }
 
-export function positionStatus({ step, bag, outputs, refs, skipped }: Position): ChainStatus {
+export function positionStatus({ step, bag, outputs, configMaps, skipped }: Position): ChainStatus {
   return {
     step,
-    bag: slotsOf(bag),
-    outputs: slotsOf(outputs),
-    resultsRefs: refs,
+    bag: refsOf(bag),
+    outputs: refsOf(outputs),
+    resultsRefs: configMaps,
     skipped: skipped.length > 0 ? skipped : undefined,
   };
 }
 
-const NO_OUTPUTS: Outputs = { outputs: new Map(), refs: [] };
+const NO_OUTPUTS: Outputs = { outputs: new Map(), configMaps: [] };
 
 export function outputsOf(child: Chain | Task | undefined): Outputs {
   if (!child || phaseOf(child) !== "Succeeded") return NO_OUTPUTS;
-  const refs = child.status?.resultsRefs ?? [];
-  if (child.kind === "Chain") return { outputs: bagOf(child.status?.outputs), refs };
-  const slot = (key: string): Slot => ({ configMap: refs[0], key, origin: "result", from: child.metadata.name });
-  return { outputs: new Map((child.status?.resultNames ?? []).map((name) => [name, slot(name)])), refs };
+  const configMaps = child.status?.resultsRefs ?? [];
+  if (child.kind === "Chain") return { outputs: bagOf(child.status?.outputs), configMaps };
+  const ref = (key: string): ValueRef => ({
+    configMap: configMaps[0],
+    key,
+    origin: "result",
+    from: child.metadata.name,
+  });
+  return { outputs: new Map((child.status?.resultNames ?? []).map((name) => [name, ref(name)])), configMaps };
 }
 
 /** Later ones win. ConfigMaps whose every result has been replaced are dropped. */
 export function mergeOutputs(parts: readonly Outputs[]): Outputs {
   const outputs = new Map(parts.flatMap((part) => [...part.outputs]));
-  const used = new Set([...outputs.values()].map((slot) => slot.configMap));
-  const refs = parts.flatMap((part) => part.refs);
-  return { outputs, refs: refs.filter((ref, at) => used.has(ref) && refs.lastIndexOf(ref) === at) };
+  const used = new Set([...outputs.values()].map((ref) => ref.configMap));
+  const configMaps = parts.flatMap((part) => part.configMaps);
+  return {
+    outputs,
+    configMaps: configMaps.filter((name, at) => used.has(name) && configMaps.lastIndexOf(name) === at),
+  };
 }
 
 export const skipStep = (position: Position): Position => ({
@@ -87,8 +95,8 @@ export function* gather(declared: readonly string[], items: readonly Outputs[]):
   let total = 0;
   for (const { outputs } of items) {
     for (const [name, list] of lists) {
-      const slot = outputs.get(name);
-      const text = JSON.stringify(slot ? yield slot : null);
+      const ref = outputs.get(name);
+      const text = JSON.stringify(ref ? yield ref : null);
       const added = Buffer.byteLength(text) + 1;
       const size = (sizes.get(name) ?? 1) + added;
       list.push(text);

@@ -1,6 +1,14 @@
 import { durationMs, timestamp } from "../api/duration.ts";
 import { LIMITS } from "../api/limits.ts";
-import type { Attempt, Retry, TaskStatus } from "../api/resources.ts";
+import {
+  type Attempt,
+  type Chain,
+  isFinished,
+  phaseOf,
+  type Retry,
+  type Task,
+  type TaskStatus,
+} from "../api/resources.ts";
 import type { Failure } from "./progress.ts";
 import { clip, failedWith } from "./status.ts";
 
@@ -16,6 +24,14 @@ export interface AttemptFailure extends Failure {
 }
 
 const DEFAULT_INFRASTRUCTURE_RETRIES = 3;
+
+/** A round is one go of an owner at its children. Each retry of the owner starts another. */
+export const isFromEarlierRound = (child: Chain | Task, round: number | undefined): boolean =>
+  (child.spec.retryCount ?? 0) < (round ?? 0);
+
+/** Whether a child failed or was cancelled before its owner's latest retry, and so has to run again. */
+export const failedInEarlierRound = (child: Chain | Task, round: number | undefined): boolean =>
+  isFinished(child) && phaseOf(child) !== "Succeeded" && isFromEarlierRound(child, round);
 
 export const openAttempt = (status: TaskStatus): Attempt | undefined => {
   const last = status.attempts?.at(-1);

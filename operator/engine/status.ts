@@ -1,5 +1,6 @@
 import { timestamp } from "../api/duration.ts";
 import { LIMITS } from "../api/limits.ts";
+import { reportedReason } from "../api/reasons.ts";
 import {
   type Cause,
   type Chain,
@@ -46,7 +47,12 @@ export function failureOf({ kind, metadata, status = {} }: Chain | Task): Failur
   const { cause, reason = "Error", message = "" } = status;
   if (status.phase === "Cancelled")
     return { state: "failed", reason: "StepCancelled", message: `${kind} ${metadata.name} was cancelled` };
-  return { state: "failed", reason: cause?.reason ?? reason, message: cause ? causeMessage(cause) : message, cause };
+  return {
+    state: "failed",
+    reason: reportedReason(cause?.reason ?? reason),
+    message: cause ? causeMessage(cause) : message,
+    cause,
+  };
 }
 
 /** The status to build on: a first one, or after a retry by hand one that is open again. */

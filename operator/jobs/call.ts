@@ -8,7 +8,7 @@ import { unpackBundle } from "./bundle.ts";
 import { type Device, isWritten, takesBody } from "./description.ts";
 import { type Environment, nodeEnvironment, swiftTimestamp } from "./environment.ts";
 import { JOB_LIMITS, requireAtMost } from "./limits.ts";
-import type { Outcomes } from "./outcome.ts";
+import type { NodeOutcomes } from "./outcome.ts";
 import type { Batch, Layout, Node } from "./plan.ts";
 import type { ObjectEntry } from "./storage-format.ts";
 
@@ -21,7 +21,7 @@ export interface Sources {
   seconds: number;
   body(): Promise<Buffer>;
   /** Those of the nodes that have run. */
-  outcomes: Outcomes;
+  outcomes: NodeOutcomes;
 }
 
 type Span = [start: number, end: number];

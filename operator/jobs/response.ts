@@ -1,5 +1,5 @@
 import { isWritten } from "./description.ts";
-import type { Outcomes } from "./outcome.ts";
+import type { NodeOutcomes } from "./outcome.ts";
 import type { Node } from "./plan.ts";
 
 /** Names are lowercase. */
@@ -56,7 +56,7 @@ export function parseOutput(output: Buffer, contentType = "text/html"): Response
 }
 
 /** What the job's devices without a path say: in written order, and each node's stdout before its stderr. */
-export function partsOf(nodes: readonly Node[], outcomes: Outcomes): Response[] {
+export function partsOf(nodes: readonly Node[], outcomes: NodeOutcomes): Response[] {
   return nodes.flatMap(({ name, devices }) =>
     devices
       .filter((device) => isWritten(device) && !device.path)
@@ -75,7 +75,7 @@ export function nextJobIn(parts: readonly Response[]): string | undefined {
 }
 
 /** Bodies are joined, and the part with the highest status gives the headers. */
-export function respond(parts: readonly Response[], nodes: readonly Node[], outcomes: Outcomes): Response {
+export function respond(parts: readonly Response[], nodes: readonly Node[], outcomes: NodeOutcomes): Response {
   const [leading] = parts.toSorted((a, b) => b.status - a.status || Number(!a.body.length) - Number(!b.body.length));
   const headers = (leading?.headers ?? []).filter(([name]) => !NOT_THE_APPS.test(name));
   if (!headers.some(([name]) => name === "content-type")) headers.push(["content-type", PLAIN_TEXT]);

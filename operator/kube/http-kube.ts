@@ -17,7 +17,7 @@ import {
   type Scope,
   type WatchEvent,
 } from "./port.ts";
-import { type Call, type Link, LONGEST_PATIENCE_MS, request, stream } from "./transport.ts";
+import { type ApiRequest, type Link, LONGEST_PATIENCE_MS, request, stream } from "./transport.ts";
 import { collectionPath, decode, linesOf, objectPath, type Status, statusError, tidy, withQuery } from "./wire.ts";
 
 type WireList = { items: Resource[] | null; metadata: { resourceVersion: string; continue?: string } };
@@ -147,7 +147,7 @@ export class HttpKube implements Kube {
     return attach(this.#link, namespace, pod);
   }
 
-  async #object<K extends Kind>(kind: K, call: Omit<Call, "kind">): Promise<Objects[K]> {
+  async #object<K extends Kind>(kind: K, call: Omit<ApiRequest, "kind">): Promise<Objects[K]> {
     return tidy(kind, decode(await request(this.#link, { ...call, kind, unlimited: kind === "Lease" })));
   }
 }

@@ -26,7 +26,7 @@ export interface Link {
   onRequest?(record: RequestRecord): void;
 }
 
-export interface Call {
+export interface ApiRequest {
   verb: string;
   kind: Kind;
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -87,7 +87,7 @@ async function patiently<T>(
   }
 }
 
-async function send(link: Link, call: Call, access: Access): Promise<IncomingMessage> {
+async function send(link: Link, call: ApiRequest, access: Access): Promise<IncomingMessage> {
   link.closed.throwIfAborted();
   call.signal?.throwIfAborted();
   const { verb, kind, method, signal } = call;
@@ -152,7 +152,7 @@ async function* chunksOf(link: Link, response: IncomingMessage, patienceMs = PAT
 export const textOf = async (link: Link, response: IncomingMessage): Promise<string> =>
   Buffer.concat(await Array.fromAsync(chunksOf(link, response))).toString();
 
-function triesAllowed(call: Call, error: unknown): number {
+function triesAllowed(call: ApiRequest, error: unknown): number {
   if (error instanceof ApiError) {
     if (error.code === 429) return THROTTLED_TRIES;
     return call.repeatable && [500, 502, 503, 504].includes(error.code) ? TRIES : 1;
@@ -162,7 +162,11 @@ function triesAllowed(call: Call, error: unknown): number {
 }
 
 /** Sends a call until it is accepted. A write whose fate is unknown is never sent again: its caller must look. */
-async function persist<T>(link: Link, call: Call, read: (response: IncomingMessage) => Promise<T> | T): Promise<T> {
+async function persist<T>(
+  link: Link,
+  call: ApiRequest,
+  read: (response: IncomingMessage) => Promise<T> | T,
+): Promise<T> {
   const { clock, credentials } = link;
   const lastTryAt = clock.now() + RETRY_WINDOW_MS;
   let mayRenewCredentials = link.token === undefined;
@@ -187,11 +191,11 @@ async function persist<T>(link: Link, call: Call, read: (response: IncomingMessa
   }
 }
 
-export const request = (link: Link, call: Call): Promise<string> =>
+export const request = (link: Link, call: ApiRequest): Promise<string> =>
   persist(link, call, (response) => textOf(link, response));
 
 /** The answer as it arrives. Aborting the call's signal ends it without an error. */
-export async function* stream(link: Link, call: Call): AsyncGenerator<Buffer> {
+export async function* stream(link: Link, call: ApiRequest): AsyncGenerator<Buffer> {
   try {
     yield* await persist(link, { ...call, unlimited: true }, (response) => chunksOf(link, response, call.patienceMs));
   } catch (error) {

@@ -1,7 +1,7 @@
 import type { V1EnvVarSource } from "@kubernetes/client-node";
 import { own } from "../api/json.ts";
 import type { Container, Pod } from "../api/resources.ts";
-import { needsCluster, Refusal } from "./refusal.ts";
+import { CannotRun, needsCluster } from "./cannot-run.ts";
 import { configMapOf, type PodPlace } from "./volumes.ts";
 
 /** As the kubelet does: `$$` is `$`, `$(NAME)` is that variable, and an unknown name stays as written. */
@@ -33,7 +33,7 @@ async function valueFrom(at: PodPlace, name: string, source: V1EnvVarSource): Pr
   if (!entry) throw needsCluster(`${secret ? `Secret "${secret.name}"` : Object.keys(source)[0]} in variable ${name}`);
   const value = own((await configMapOf(at, entry))?.data, entry.key);
   if (value !== undefined || entry.optional) return value;
-  throw new Refusal("InvalidPod", `ConfigMap "${entry.name}" has no key "${entry.key}"`);
+  throw new CannotRun("InvalidPod", `ConfigMap "${entry.name}" has no key "${entry.key}"`);
 }
 
 /** The variables that the container declares. `mapPath` sees each written value once, before it is expanded. */

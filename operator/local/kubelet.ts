@@ -1,11 +1,11 @@
 import { LABEL } from "../api/names.ts";
 import type { Pod } from "../api/resources.ts";
 import { ApiError, type Attachment, hasCode, type LogOptions } from "../kube/port.ts";
+import { CannotRun } from "./cannot-run.ts";
 import { LocalPod } from "./local-pod.ts";
 import type { MemoryKube, PodNode } from "./memory-kube.ts";
-import { Refusal } from "./refusal.ts";
+import { Permits } from "./permits.ts";
 import { Scratch } from "./scratch.ts";
-import { Slots } from "./slots.ts";
 import type { StoredMetadata } from "./storage.ts";
 
 export interface LocalLimits {
@@ -29,7 +29,7 @@ const isParent = ({ spec }: Pod): boolean =>
 export class LocalKubelet implements PodNode {
   readonly #kube: MemoryKube;
   readonly #limits: LocalLimits;
-  readonly #slots: Slots;
+  readonly #permits: Permits;
   readonly #pods = new Map<string, { local: LocalPod; ended: Promise<void> }>();
   readonly #alive = new Map<LocalPod, Promise<void>>();
   readonly #parents = new Set<LocalPod>();
@@ -41,7 +41,7 @@ export class LocalKubelet implements PodNode {
   constructor(kube: MemoryKube, limits: LocalLimits = LOCAL_LIMITS) {
     this.#kube = kube;
     this.#limits = limits;
-    this.#slots = new Slots(limits.workingPods);
+    this.#permits = new Permits(limits.workingPods);
     kube.node = this;
     this.#following = this.#follow();
   }
@@ -82,7 +82,7 @@ export class LocalKubelet implements PodNode {
         // Its files are still being removed, but whoever saw it end may count on its place.
         this.#vacate(known.local);
       } else if (!isIdleWarm(pod) && this.#idle.delete(known.local)) {
-        known.local.holdInputUntil(this.#slots.take(known.local));
+        known.local.holdInputUntil(this.#permits.take(known.local));
       }
     }
   }
@@ -107,22 +107,22 @@ export class LocalKubelet implements PodNode {
   #vacate(local: LocalPod): void {
     this.#parents.delete(local);
     this.#idle.delete(local);
-    this.#slots.release(local);
+    this.#permits.release(local);
   }
 
   async #run(pod: Pod, local: LocalPod): Promise<void> {
     const { workingPods, waitingParents } = this.#limits;
     if (isParent(pod)) {
       const message = `local mode runs at most ${waitingParents} services with children at a time; lower maxParallel or use a cluster`;
-      if (this.#parents.size >= waitingParents) return local.fail(new Refusal("TooManyParents", message));
+      if (this.#parents.size >= waitingParents) return local.fail(new CannotRun("TooManyParents", message));
       this.#parents.add(local);
     } else if (isIdleWarm(pod)) {
       this.#idle.add(local);
     } else {
       const message = `local mode runs ${workingPods} scripts at a time`;
       const queued = { type: "PodScheduled", status: "False", reason: "Unschedulable", message };
-      if (this.#slots.isFull) this.#kube.reportPod(pod, { phase: "Pending", conditions: [queued] });
-      await this.#slots.take(local);
+      if (this.#permits.isFull) this.#kube.reportPod(pod, { phase: "Pending", conditions: [queued] });
+      await this.#permits.take(local);
     }
     await local.run();
   }
@@ -130,7 +130,7 @@ export class LocalKubelet implements PodNode {
   async #terminate(pod: Pod, local: LocalPod, ended: Promise<void>): Promise<void> {
     const { namespace, name, uid, deletionGracePeriodSeconds }: StoredMetadata = pod.metadata;
     local.stop(deletionGracePeriodSeconds ?? 0);
-    if (!pod.spec.nodeName) this.#slots.release(local);
+    if (!pod.spec.nodeName) this.#permits.release(local);
     await ended;
     this.#pods.delete(uid);
     await this.#kube.delete("Pod", namespace, name, { uid, gracePeriodSeconds: 0 }).catch((error: unknown) => {

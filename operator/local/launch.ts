@@ -3,8 +3,8 @@ import { chmod, mkdir, readdir, stat, writeFile } from "node:fs/promises";
 import { delimiter, join, resolve } from "node:path";
 import { LABEL } from "../api/names.ts";
 import type { Container } from "../api/resources.ts";
+import { CannotRun, needsCluster } from "./cannot-run.ts";
 import { declaredVariables, expand } from "./environment.ts";
-import { needsCluster, Refusal } from "./refusal.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
 import { type Mount, mountVolumes, onHost, type PodPlace } from "./volumes.ts";
 
@@ -28,7 +28,7 @@ function findProgram(name: string, searchPath: string): string {
   const candidates = name.includes("/") ? [name] : searchPath.split(delimiter).map((folder) => resolve(folder, name));
   const found = candidates.find(isProgram);
   if (found) return found;
-  throw new Refusal("InterpreterMissing", `"${name}" is not on this machine's PATH; install it or use a cluster`);
+  throw new CannotRun("InterpreterMissing", `"${name}" is not on this machine's PATH; install it or use a cluster`);
 }
 
 async function openToAll(folder: string): Promise<void> {
@@ -71,7 +71,7 @@ async function planOpen(at: PodPlace, container: Container, words: string[]): Pr
   return { argv: [findProgram(program, env.PATH), ...args], env, cwd, stdin: container.stdin === true, messageFile };
 }
 
-/** Fills the pod's folder and says how to start its container. Throws a Refusal, or SandboxUnavailable. */
+/** Fills the pod's folder and says how to start its container. Throws a CannotRun, or SandboxUnavailable. */
 export async function planLaunch(at: PodPlace): Promise<LaunchPlan> {
   const { metadata, spec } = at.pod;
   const [container, second] = [...spec.containers, ...(spec.initContainers ?? [])];

@@ -4,13 +4,13 @@ import { buffer } from "node:stream/consumers";
 import { MAIN_CONTAINER } from "../api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../api/resources.ts";
 import { ApiError, type Attachment, type LogOptions } from "../kube/port.ts";
+import { CannotRun } from "./cannot-run.ts";
 import { Channel } from "./channel.ts";
 import { apiTime } from "./encoding.ts";
 import { type LaunchPlan, planLaunch } from "./launch.ts";
 import type { MemoryKube } from "./memory-kube.ts";
 import { PodLog, type StreamName } from "./pod-log.ts";
 import { type ContainerProcess, startProcess } from "./process.ts";
-import { Refusal } from "./refusal.ts";
 import { SandboxUnavailable } from "./sandbox.ts";
 import type { Scratch } from "./scratch.ts";
 
@@ -70,7 +70,7 @@ export class LocalPod {
 
   fail(error: Error): void {
     const { message } = error;
-    if (error instanceof Refusal) {
+    if (error instanceof CannotRun) {
       this.#kube.reportPod(this.#pod, { phase: "Failed", reason: error.reason, message }, NODE_NAME);
       return;
     }

@@ -4,8 +4,8 @@ import type { V1ConfigMapProjection, V1Volume } from "@kubernetes/client-node";
 import { own } from "../api/json.ts";
 import { sha256 } from "../api/names.ts";
 import type { ConfigMap, Container, Pod } from "../api/resources.ts";
+import { CannotRun, needsCluster } from "./cannot-run.ts";
 import type { MemoryKube } from "./memory-kube.ts";
-import { needsCluster, Refusal } from "./refusal.ts";
 
 /** Where on this machine a path of the container is. */
 export interface Mount {
@@ -24,7 +24,7 @@ export interface PodPlace {
 
 function inside(folder: string, path: string): string {
   if (isAbsolute(path) || path.split("/").includes(".."))
-    throw new Refusal("InvalidPod", `the path "${path}" must stay inside its volume`);
+    throw new CannotRun("InvalidPod", `the path "${path}" must stay inside its volume`);
   return join(folder, path);
 }
 
@@ -55,7 +55,7 @@ async function projectConfigMap(
     const base64 = own(binaryData, item.key);
     const content = base64 === undefined ? own(data, item.key) : Buffer.from(base64, "base64");
     if (content !== undefined) await place(folder, item.path, content, item.mode ?? mode);
-    else if (!source.optional) throw new Refusal("InvalidPod", `ConfigMap "${source.name}" has no key "${item.key}"`);
+    else if (!source.optional) throw new CannotRun("InvalidPod", `ConfigMap "${source.name}" has no key "${item.key}"`);
   }
 }
 
@@ -85,7 +85,7 @@ export async function mountVolumes(at: PodPlace, { volumeMounts = [] }: Containe
   const mounts: Mount[] = [];
   for (const { name, mountPath, subPath = "" } of volumeMounts) {
     const folder = folders.get(name);
-    if (!folder) throw new Refusal("InvalidPod", `the mount at ${mountPath} names no volume: "${name}"`);
+    if (!folder) throw new CannotRun("InvalidPod", `the mount at ${mountPath} names no volume: "${name}"`);
     const hostPath = inside(folder, subPath);
     await mkdir(hostPath, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "EEXIST") throw error;

@@ -8,7 +8,7 @@ import { framePrefix } from "./frames.ts";
 /** A call's folder: each file's text by its path. The layout is in docs/pod-protocol.md. */
 export type CallFiles = ReadonlyMap<string, string>;
 
-export interface Call {
+export interface PodCall {
   task: Task;
   attempt: number;
   service: Service;
@@ -17,7 +17,7 @@ export interface Call {
   taskApiUrl: string;
 }
 
-export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl }: Call): CallFiles {
+export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl }: PodCall): CallFiles {
   const { script, params = {}, returns = [], children = false } = service;
   const frame = framePrefix(task.metadata.uid, attempt);
   const about = {

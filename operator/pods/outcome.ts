@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import * as z from "zod";
 import { isJsonObject, type Json, nestingOf, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
+import { reportedReason } from "../api/reasons.ts";
 import type { Service } from "../api/resources.ts";
 import { cause } from "../api/schema/status.ts";
 import { tooLarge } from "../engine/position.ts";
@@ -13,7 +14,7 @@ import type { Output } from "./output.ts";
 import type { Exit } from "./state.ts";
 
 /** How a pod's work ended, before its value is matched to the service's `returns`. */
-export type Outcome = { state: "returned"; returned: Returned } | AttemptFailure;
+export type PodOutcome = { state: "returned"; returned: Returned } | AttemptFailure;
 
 /** The kubelet keeps only the last this many bytes of a termination message. */
 const SMALL_RESULTS_BYTES = 4096;
@@ -52,7 +53,7 @@ const tooDeep = (text: string): AttemptFailure | undefined =>
     ? failure("InvalidResults", `a result nests deeper than the limit of ${LIMITS.valueNesting} levels`)
     : undefined;
 
-function fromFiles(files: Record<string, Json>): Outcome {
+function fromFiles(files: Record<string, Json>): PodOutcome {
   const results = new Map<string, Json>();
   for (const [file, encoded] of Object.entries(files)) {
     const bytes = Buffer.from(String(encoded), "base64");
@@ -69,7 +70,7 @@ function fromFiles(files: Record<string, Json>): Outcome {
 }
 
 /** Reads a `result` frame's payload. */
-export function reportedOutcome(payload: string): Outcome {
+export function reportedOutcome(payload: string): PodOutcome {
   const deep = tooDeep(payload);
   if (deep) return deep;
   const { data } = report.safeParse(parseOrUndefined(payload));
@@ -85,7 +86,7 @@ export function reportedOutcome(payload: string): Outcome {
     message: clip(child.message),
   };
   return {
-    ...failure(reason, message || type || "It failed with no message", rootCause),
+    ...failure(reportedReason(reason), message || type || "It failed with no message", rootCause),
     error: {
       type: type ? clip(type, 200) : undefined,
       traceback: traceback ? clip(traceback, LIMITS.tracebackCharacters) : undefined,
@@ -93,7 +94,7 @@ export function reportedOutcome(payload: string): Outcome {
   };
 }
 
-function smallResults(text: string, where: string): Outcome {
+function smallResults(text: string, where: string): PodOutcome {
   const size = Buffer.byteLength(text);
   if (size > SMALL_RESULTS_BYTES) return tooLarge(`the results ${where} take`, size, SMALL_RESULTS_BYTES);
   const value = parseOrUndefined(text);
@@ -123,7 +124,7 @@ export function needsLog({ container, returns = [] }: Service, { exitCode, messa
   return exitCode !== 0 || !container || (returns.length > 0 && !message);
 }
 
-export function exitOutcome({ container, returns = [] }: Service, exit: Exit, output: Output): Outcome {
+export function exitOutcome({ container, returns = [] }: Service, exit: Exit, output: Output): PodOutcome {
   const payload = output.frames.complete.result;
   // A runtime's report is its last act; a container's own exit code has the last word.
   if (payload !== undefined && (!container || exit.exitCode === 0)) return reportedOutcome(payload);

@@ -1,8 +1,9 @@
 import { MAIN_CONTAINER } from "../api/names.ts";
+import { type Reason, reportedReason } from "../api/reasons.ts";
 import type { ContainerState, Pod } from "../api/resources.ts";
 
 export interface Trouble {
-  reason: string;
+  reason: Reason;
   message: string;
 }
 
@@ -71,7 +72,7 @@ export function podState(pod: Pod): PodState {
   if (pod.status?.phase === "Failed") {
     return {
       state: "refused",
-      reason: pod.status.reason ?? "PodFailed",
+      reason: reportedReason(pod.status.reason ?? "PodFailed"),
       message: pod.status.message ?? "The pod failed before its work began",
     };
   }
@@ -85,7 +86,7 @@ export function podState(pod: Pod): PodState {
   }
   if (waiting?.reason && BROKEN.has(waiting.reason)) {
     // The kubelet alternates between the two as it retries.
-    const reason = waiting.reason === "ErrImagePull" ? "ImagePullBackOff" : waiting.reason;
+    const reason = waiting.reason === "ErrImagePull" ? "ImagePullBackOff" : reportedReason(waiting.reason);
     return { state: "starting", broken: true, trouble: { reason, message: waiting.message ?? reason } };
   }
   const unscheduled = conditionOf(pod, "PodScheduled", "False");

@@ -1,36 +1,31 @@
 import { type Json, type JsonObject, parseJson } from "../api/json.ts";
-import type { Runnable, Slot, Slots } from "../api/resources.ts";
-import { type Catalog, ValueLost } from "../api/stored.ts";
-import { ValueStore } from "../controllers/values.ts";
+import { inputsOf, type Runnable, type ValueRef, type ValueRefs } from "../api/resources.ts";
+import type { Catalog } from "../api/stored.ts";
 import type { Kube } from "../kube/port.ts";
+import { ValueStore } from "../state/values.ts";
 import { currentStatus } from "./summary.ts";
 
 /** A value with where it came from. */
-export type SourcedValue = Pick<Slot, "origin" | "from" | "via"> & { value: Json };
+export type SourcedValue = Pick<ValueRef, "origin" | "from" | "via"> & { value: Json };
 
 /** All the results of a Workflow, Chain or Task, whatever their size. Throws ValueLost if a ConfigMap is gone. */
 export async function readResults(kube: Kube, object: Runnable): Promise<JsonObject> {
-  const read = (currentStatus(object)?.resultsRefs ?? []).map(async (name) => {
-    const found = await kube.get("ConfigMap", object.metadata.namespace, name);
-    if (!found) throw new ValueLost(`ConfigMap ${name}, which held results, has been deleted`);
-    return Object.entries(found.data ?? {}).map(([key, text]) => [key, parseJson(text)] as const);
-  });
-  return Object.fromEntries((await Promise.all(read)).flat());
+  const texts = await new ValueStore(kube).results(object.metadata.namespace, currentStatus(object));
+  return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
 }
 
-export async function readSlots(kube: Kube, namespace: string, slots: Slots): Promise<Record<string, SourcedValue>> {
+export async function readRefs(kube: Kube, namespace: string, refs: ValueRefs): Promise<Record<string, SourcedValue>> {
   const store = new ValueStore(kube);
-  const read = Object.entries(slots).map(async ([name, slot]) => {
-    const { origin, from, via } = slot;
-    return [name, { value: await store.value(namespace, slot), origin, from, via }] as const;
+  const read = Object.entries(refs).map(async ([name, ref]) => {
+    const { origin, from, via } = ref;
+    return [name, { value: await store.value(namespace, ref), origin, from, via }] as const;
   });
   return Object.fromEntries(await Promise.all(read));
 }
 
 /** A Task's arguments, or the bag at the start of a Chain or Workflow. */
 export function readInputs(kube: Kube, object: Runnable): Promise<Record<string, SourcedValue>> {
-  const given = object.kind === "Workflow" ? undefined : object.spec.inputs;
-  return readSlots(kube, object.metadata.namespace, given ?? object.status?.inputs ?? {});
+  return readRefs(kube, object.metadata.namespace, inputsOf(object) ?? {});
 }
 
 /** The services that a run froze at its start. */

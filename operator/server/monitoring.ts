@@ -1,9 +1,9 @@
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Operator } from "../controllers/context.ts";
 import { sleep } from "../kube/clock.ts";
-import { takeCensus } from "../telemetry/census.ts";
+import type { Operator } from "../state/context.ts";
 import { startExport } from "../telemetry/export.ts";
 import { recordEvents } from "../telemetry/kubernetes-events.ts";
+import { registerObjectGauges } from "../telemetry/object-gauges.ts";
 import { measureOperator } from "../telemetry/operator-metrics.ts";
 import { Registry } from "../telemetry/registry.ts";
 import { measureRequests, type RequestHooks } from "../telemetry/request-metrics.ts";
@@ -37,7 +37,7 @@ export function createMonitoring(env: NodeJS.ProcessEnv = process.env): Monitori
       const { context } = operator;
       measureOperator(registry, operator);
       measureRuns(registry, context.signals);
-      takeCensus(registry, operator);
+      registerObjectGauges(registry, operator);
       const eventsWritten = recordEvents(context, registry);
       const exporting = startExport(operator, registry, env);
       stop = async () => {

@@ -1,6 +1,6 @@
 import { timestamp } from "../api/duration.ts";
-import type { Context } from "../controllers/context.ts";
 import { KINDS } from "../kube/port.ts";
+import type { Context } from "../state/context.ts";
 
 const annotation = (sink: string): string => `baton.dev/${sink}-sent-until`;
 

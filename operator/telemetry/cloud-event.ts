@@ -3,8 +3,8 @@ import { type Json, parseJson } from "../api/json.ts";
 import { API_VERSION } from "../api/names.ts";
 import { ownerOf, type Runnable, rootOf, type Task } from "../api/resources.ts";
 import { totalBytes, ValueLost } from "../api/stored.ts";
-import type { Context } from "../controllers/context.ts";
 import { KINDS } from "../kube/port.ts";
+import type { Context } from "../state/context.ts";
 import { beganAt, isEnd, type Milestone } from "./milestones.ts";
 
 export const CONTENT_TYPE = "application/cloudevents+json; charset=utf-8";
@@ -23,9 +23,9 @@ type Values = Record<string, Json>;
 type Reader = Pick<Context, "kube" | "values" | "settings">;
 
 async function argumentsOf({ values }: Reader, object: Runnable): Promise<Values> {
-  const slots = object.kind === "Task" ? object.spec.inputs : undefined;
-  if (!slots) return (object.spec.args ?? {}) as Values;
-  const texts = await values.texts(object.metadata.namespace, slots);
+  const refs = object.kind === "Task" ? object.spec.inputs : undefined;
+  if (!refs) return (object.spec.args ?? {}) as Values;
+  const texts = await values.texts(object.metadata.namespace, refs);
   return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
 }
 

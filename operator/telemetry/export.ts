@@ -1,4 +1,4 @@
-import type { Operator } from "../controllers/context.ts";
+import type { Operator } from "../state/context.ts";
 import { Exporter } from "./exporter.ts";
 import { httpSink } from "./http-sink.ts";
 import { kafkaSink } from "./kafka-sink.ts";

@@ -1,6 +1,6 @@
 import type { Runnable } from "../api/resources.ts";
-import type { Operator } from "../controllers/context.ts";
 import { sleep } from "../kube/clock.ts";
+import type { Operator } from "../state/context.ts";
 import { Checkpoint } from "./checkpoint.ts";
 import { milestonesBetween, milestonesOf } from "./milestones.ts";
 import type { Outbox } from "./outbox.ts";

@@ -1,5 +1,5 @@
-import { CACHED_KINDS } from "../controllers/cache.ts";
-import type { Operator } from "../controllers/context.ts";
+import { CACHED_KINDS } from "../state/cache.ts";
+import type { Operator } from "../state/context.ts";
 import { combinations, type Registry } from "./registry.ts";
 
 const RECONCILED_KINDS = ["Workflow", "Chain", "Task", "Schedule"];

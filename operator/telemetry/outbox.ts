@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
-import type { Context } from "../controllers/context.ts";
 import { sleep } from "../kube/clock.ts";
+import type { Context } from "../state/context.ts";
 import { type Envelope, renderEvent } from "./cloud-event.ts";
 import type { Milestone } from "./milestones.ts";
 import type { Sink } from "./sink.ts";

@@ -1,5 +1,5 @@
 import type { Runnable } from "../api/resources.ts";
-import type { Signals } from "../controllers/signals.ts";
+import type { Signals } from "../state/signals.ts";
 import { FAILURE_REASONS, reasonLabel } from "./labels.ts";
 import { beganAt, isEnd, type Milestone, milestonesBetween } from "./milestones.ts";
 import { combinations, type Labels, type Registry } from "./registry.ts";

@@ -175,7 +175,7 @@ describe.concurrent("sharing between runs", () => {
     expect(new Set([first, early, other, late].map(({ id }) => id)).size).toBe(4);
   });
 
-  test("a semaphore serves runs in order of arrival, and lends its slot to a holder's own steps", async () => {
+  test("a semaphore serves runs in order of arrival, and lends its permit to a holder's own steps", async () => {
     const semaphore = { name: "door" };
     const services = {
       guarded: { semaphore, chain: [{ approval: {} }, { service: "inner" }] },

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { parseJson } from "../../operator/api/json.ts";
-import { textInSlot } from "../../operator/api/stored.ts";
+import { textInRef } from "../../operator/api/stored.ts";
 import { useTarget } from "../support/target.ts";
 import { python } from "./support/services.ts";
 
@@ -58,10 +58,10 @@ function serviceOf(description) {
   });
 }
 
-async function valuesIn(slots) {
-  const entries = Object.entries(slots ?? {}).map(async ([name, slot]) => {
-    const holder = slot.configMap && (await target.kube.get("ConfigMap", target.namespace, slot.configMap));
-    return [name, parseJson(textInSlot(slot, holder?.data))];
+async function valuesIn(refs) {
+  const entries = Object.entries(refs ?? {}).map(async ([name, ref]) => {
+    const holder = ref.configMap && (await target.kube.get("ConfigMap", target.namespace, ref.configMap));
+    return [name, parseJson(textInRef(ref, holder?.data))];
   });
   return Object.fromEntries(await Promise.all(entries));
 }

@@ -1,5 +1,5 @@
 import { beforeAll, describe, test } from "vitest";
-import { SANDBOX_POLICY } from "../../operator/controllers/sandbox-policy.ts";
+import { SANDBOX_POLICY } from "../../operator/executors/pod/network-policy.ts";
 import { kubectl } from "../support/commands.ts";
 import { images, useTarget } from "../support/target.ts";
 import {

@@ -37,7 +37,7 @@ export const values = z.record(valueName, z.unknown() as z.ZodType<Json>).meta(O
 /** A piece of Kubernetes' own schema, which the API server checks strictly when the pod is created. */
 export const kubernetesObject = (z.record(z.string(), z.unknown()) as z.ZodType<JsonObject>).meta(OPAQUE);
 
-export const slot = z.strictObject({
+export const valueRef = z.strictObject({
   json: z.string().optional().describe("The value itself as JSON text, when it is small."),
   configMap: z.string().optional().describe("The immutable ConfigMap that holds the value."),
   key: z.string().optional().describe("The value's key in that ConfigMap."),
@@ -49,7 +49,7 @@ export const slot = z.strictObject({
   from: z.string().optional().describe("The Task, or for a fan-out the step, that returned the value."),
   via: z.string().optional().describe("The name that a reference took the value from."),
 });
-export const slots = z.record(z.string(), slot);
+export const valueRefs = z.record(z.string(), valueRef);
 
 export const retry = z.strictObject({
   limit: count.max(LIMITS.retryLimit).optional().describe("Attempts after the first. Default 0."),
@@ -62,6 +62,6 @@ export const retry = z.strictObject({
 });
 
 /** Where a value lives. */
-export type Slot = z.infer<typeof slot>;
-export type Slots = Record<string, Slot>;
+export type ValueRef = z.infer<typeof valueRef>;
+export type ValueRefs = Record<string, ValueRef>;
 export type Retry = z.infer<typeof retry>;

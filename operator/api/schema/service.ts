@@ -94,7 +94,7 @@ const serviceFields = z.strictObject({
     .strictObject({
       name: objectName.describe("Shared by every run of the namespace."),
       limit: z.int32().min(1).optional().describe("Holders at a time. Default 1."),
-      timeout: duration.optional().describe("The longest wait for a slot. Default: until the run times out."),
+      timeout: duration.optional().describe("The longest wait for a permit. Default: until the run times out."),
     })
     .optional()
     .describe("Limits how many calls run at a time, first come first served."),

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { LIMITS } from "../limits.ts";
-import { count, description, duration, objectName, retry, serviceName, slot, slots, values } from "./fields.ts";
+import { count, description, duration, objectName, retry, serviceName, valueRef, valueRefs, values } from "./fields.ts";
 import { serviceAround } from "./service.ts";
 import { approval, step as fullDepthStep, type Step, stepList } from "./step.ts";
 
@@ -76,7 +76,7 @@ export function specsAround(step: z.ZodType<Step>) {
   });
   const ownedFields = {
     lineage: lineage.optional().describe("Set by the operator on what it creates: the object's place in its run."),
-    inputs: slots.optional().describe("Set by the operator in place of `args`: where each value lives."),
+    inputs: valueRefs.optional().describe("Set by the operator in place of `args`: where each value lives."),
   };
   const workflow = run.extend({
     chain: steps.describe("The steps, in order."),
@@ -87,7 +87,7 @@ export function specsAround(step: z.ZodType<Step>) {
   const chain = run.extend({
     ...ownedFields,
     steps: steps.optional().describe("The steps, in order."),
-    stepsRef: slot.optional().describe("Set by the operator in place of `steps` that the API server would alter."),
+    stepsRef: valueRef.optional().describe("Set by the operator in place of `steps` that the API server would alter."),
     timeout: duration.optional().describe("The time allowed for all steps."),
   });
   const task = run.extend({

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { count, slots, time, values } from "./fields.ts";
+import { count, time, valueRefs, values } from "./fields.ts";
 
 export const PHASES = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"] as const;
 
@@ -55,7 +55,7 @@ const commonStatus = z.strictObject({
   progress: text("Finished out of all so far, for printing."),
   cause: cause.optional().describe("The root cause of a failure."),
   catalog: names.optional().describe("On a run's root: the ConfigMaps that hold its frozen services."),
-  inputs: slots.optional().describe("On a run's root: where its frozen `args` live."),
+  inputs: valueRefs.optional().describe("On a run's root: where its frozen `args` live."),
 });
 
 export const workflowStatus = commonStatus;
@@ -63,8 +63,8 @@ export const workflowStatus = commonStatus;
 export const chainStatus = commonStatus.extend({
   step: count.optional().describe("The index of the first step that has not been passed."),
   skipped: z.array(count).optional().describe("The indexes of steps whose `when` was false."),
-  bag: slots.optional().describe("Where each value in the bag lives, before `step`."),
-  outputs: slots.optional().describe("Where each result so far lives."),
+  bag: valueRefs.optional().describe("Where each value in the bag lives, before `step`."),
+  outputs: valueRefs.optional().describe("Where each result so far lives."),
 });
 
 const attempt = z.strictObject({

@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { isArchive, unpackBundle } from "../../jobs/bundle.ts";
 import { JobError } from "../../jobs/errors.ts";
 import { JOB_LIMITS, requireAtMost } from "../../jobs/limits.ts";
-import { GatewayClient, refusalOf } from "../apps/client.ts";
+import { failureForProblems, GatewayClient } from "../apps/client.ts";
 import { type Bundle, packApp } from "../apps/pack.ts";
 import { readZapp } from "../apps/zapp.ts";
 import { EXIT, InputError } from "../exit.ts";
@@ -67,7 +67,7 @@ export async function executeApp(path: string, options: { container?: string; su
   const response = await sendForExecution(new GatewayClient(), path, options.container);
   const { headers } = response;
   const run = headers.get("x-baton-run");
-  if (!run) throw await refusalOf(response);
+  if (!run) throw await failureForProblems(response);
   const body = Buffer.from(await response.arrayBuffer());
   const refused = headers.has("x-nexe-error");
   if (refused) note(`error: the gateway answered ${response.status}: ${printable(body.toString().trim())}`);

@@ -44,12 +44,12 @@ export class GatewayClient {
   /** As `send`, but anything other than success throws. */
   async require(...request: Parameters<GatewayClient["send"]>): Promise<Response> {
     const response = await this.send(...request);
-    if (!response.ok) throw await refusalOf(response);
+    if (!response.ok) throw await failureForProblems(response);
     return response;
   }
 }
 
-export async function refusalOf(response: Response): Promise<Error> {
+export async function failureForProblems(response: Response): Promise<Error> {
   const message = `the gateway answered ${response.status}: ${(await response.text()).trim().slice(0, 2000)}`;
   return INVALID.includes(response.status) ? new InputError(message) : new Error(message);
 }

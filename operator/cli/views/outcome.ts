@@ -9,7 +9,7 @@ import { note, print, printData } from "../output.ts";
 import { elapsed, indent, printable, printableJson } from "../text.ts";
 
 /** What `-o json` prints. */
-export interface Outcome {
+export interface RunOutcome {
   id: string;
   phase: Phase;
   reason: string;
@@ -17,7 +17,7 @@ export interface Outcome {
   results: JsonObject;
 }
 
-export function outcomeOf(root: Runnable, results: JsonObject): Outcome {
+export function outcomeOf(root: Runnable, results: JsonObject): RunOutcome {
   const { reason = "", message = "" } = currentStatus(root) ?? {};
   return { id: root.metadata.name, phase: phaseOf(root), reason, message, results };
 }

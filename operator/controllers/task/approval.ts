@@ -3,9 +3,10 @@ import type { Approval, Task, TaskStatus } from "../../api/resources.ts";
 import { judgeApproval } from "../../engine/approval.ts";
 import { failure } from "../../engine/progress.ts";
 import { clockStart, failedWith, SUCCEEDED } from "../../engine/status.ts";
-import type { Context } from "../context.ts";
+import { waiting } from "../../engine/task-status.ts";
+import type { TaskUpdate } from "../../executors/executor.ts";
+import type { Context } from "../../state/context.ts";
 import { withResults } from "./finish.ts";
-import { type TaskUpdate, waiting } from "./work.ts";
 
 export async function awaitApproval(
   context: Context,

@@ -1,20 +1,17 @@
-import { durationMs, timestamp } from "../../api/duration.ts";
-import { own, parseJson } from "../../api/json.ts";
-import { formatCount, LIMITS } from "../../api/limits.ts";
+import { durationMs } from "../../api/duration.ts";
 import type { TaskStatus } from "../../api/resources.ts";
-import { typeMessage } from "../../engine/arguments.ts";
+import { ArgumentCheck } from "../../engine/arguments.ts";
+import { namespaceRefusal, serviceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
-import { nextAttemptAt, withAttempt } from "../../engine/retry.ts";
+import { nextAttemptAt } from "../../engine/retry.ts";
 import { failedWith, SUCCEEDED } from "../../engine/status.ts";
-import { namespaceRefusal, serviceRefusal } from "../../pods/policy.ts";
-import { cancelChild } from "../offspring.ts";
-import { isRefusalWait } from "../refusals.ts";
-import { interruptedPodStopsAt, withResults } from "./finish.ts";
-import { launch } from "./launch.ts";
-import { recall } from "./memo.ts";
-import { type TaskContext, type TaskUpdate, type Work, waiting, working } from "./work.ts";
-
-export const hasPod = ({ service }: Work): boolean => service.script !== undefined || service.container !== undefined;
+import { waiting } from "../../engine/task-status.ts";
+import type { Executor, TaskUpdate, Work } from "../../executors/executor.ts";
+import { cancelChild } from "../../state/children.ts";
+import { isRefusalWait } from "../../state/refusals.ts";
+import { readCachedResults } from "../../state/result-cache.ts";
+import type { TaskContext } from "./context.ts";
+import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 
 async function callFailure(
   { values, settings }: TaskContext,
@@ -23,34 +20,28 @@ async function callFailure(
   const { namespace } = task.metadata;
   const refusal = namespaceRefusal(namespace, settings) ?? serviceRefusal(service, namespace, settings);
   if (refusal) return failure("NotAllowed", refusal);
-  let size = 0;
-  for (const [key, slot] of Object.entries(inputs)) {
-    const text = await values.text(namespace, slot);
-    size += Buffer.byteLength(text);
-    if (size > LIMITS.argumentBytes) {
-      const what = service.children ? "its arguments and bag" : "its arguments";
-      return failure(
-        "ArgumentsTooLarge",
-        `${what} reach ${formatCount(size)} bytes with "${key}", over the limit of ${formatCount(LIMITS.argumentBytes)}`,
-      );
-    }
-    const param = own(service.params, key);
-    const wrongType = param?.type && typeMessage(name, key, param, parseJson(text));
-    if (wrongType) return failure("InvalidArgument", wrongType);
+  const check = new ArgumentCheck(name, service);
+  for (const [key, ref] of Object.entries(inputs)) {
+    const wrong = check.add(key, await values.text(namespace, ref));
+    if (wrong) return wrong;
   }
   return undefined;
 }
 
 /** The last attempt must be over, and its back-off too. */
-function waitForRetry(context: TaskContext, work: Work, status: TaskStatus): TaskUpdate | undefined {
+function waitForRetry(
+  context: TaskContext,
+  executor: Executor,
+  work: Work,
+  status: TaskStatus,
+): TaskUpdate | undefined {
   const last = status.attempts?.at(-1);
   if (!last) return undefined;
   const now = context.clock.now();
-  // A script's children carry on, for its next attempt to pick up. A composite's chain is the attempt itself.
-  const leftovers = hasPod(work) ? [] : [...context.cache.family(work.task).active];
+  const leftovers = executor.keepsChildren ? [] : [...context.cache.children(work.task).active];
   const at = Math.max(
     nextAttemptAt(status, work.retry),
-    interruptedPodStopsAt(context, work.task, status),
+    interruptedWorkStopsAt(context, work.task, status),
     leftovers.length > 0 ? Infinity : 0,
   );
   if (now >= at) return undefined;
@@ -67,8 +58,8 @@ function waitForRetry(context: TaskContext, work: Work, status: TaskStatus): Tas
   };
 }
 
-/** Either takes a slot, or says how the Task goes on without one. */
-function takeSlot(
+/** Takes a permit of the service's semaphore. Without one, the status says that the Task waits or has given up. */
+function takePermit(
   { semaphores, clock }: TaskContext,
   { task, service }: Work,
   before: TaskStatus,
@@ -84,11 +75,11 @@ function takeSlot(
       held: false,
       status: {
         ...status,
-        ending: failedWith(failure("SemaphoreTimeout", `no slot of semaphore ${name} came free within ${timeout}`)),
+        ending: failedWith(failure("SemaphoreTimeout", `no permit of semaphore ${name} came free within ${timeout}`)),
       },
     };
   }
-  const message = `Waiting for a slot of semaphore ${name} (limit ${claim.limit})`;
+  const message = `Waiting for a permit of semaphore ${name} (limit ${claim.limit})`;
   return {
     held: false,
     ...waiting(status, clock.now(), "WaitingForSemaphore", message, Math.min(giveUpAt, lookAgainAt)),
@@ -96,36 +87,39 @@ function takeSlot(
 }
 
 /** Starts the next attempt, unless something says to wait or makes it needless. */
-export async function startAttempt(context: TaskContext, work: Work, before: TaskStatus): Promise<TaskUpdate> {
+export async function startAttempt(
+  context: TaskContext,
+  executor: Executor,
+  work: Work,
+  before: TaskStatus,
+): Promise<TaskUpdate> {
   const { clock, settings, semaphores } = context;
   const { task, root } = work;
-  const backoff = waitForRetry(context, work, before);
+  const backoff = waitForRetry(context, executor, work, before);
   if (backoff) return backoff;
   if ((root.spec.suspend || root.spec.cancel) && !task.spec.lineage?.cleanup) {
     const semaphore = before.semaphore?.held ? before.semaphore : semaphores.leave(task);
     const [reason, message] = root.spec.cancel
-      ? ["Stopping", "The run is being cancelled"]
-      : ["Suspended", "The run is suspended"];
+      ? (["Stopping", "The run is being cancelled"] as const)
+      : (["Suspended", "The run is suspended"] as const);
     return waiting({ ...before, semaphore }, clock.now(), reason, message);
   }
   const { startTimeout } = settings.pods;
-  const refusedTooLong =
-    isRefusalWait(before.reason) && clock.now() >= Date.parse(before.waitingSince ?? "") + durationMs(startTimeout);
-  const refusal = refusedTooLong
-    ? failure(before.reason ?? "", `still refused after ${startTimeout}: ${before.message}`)
-    : await callFailure(context, work);
+  const { reason, message, waitingSince = "" } = before;
+  const refusal =
+    isRefusalWait(reason) && clock.now() >= Date.parse(waitingSince) + durationMs(startTimeout)
+      ? failure(reason, `still refused after ${startTimeout}: ${message}`)
+      : await callFailure(context, work);
   if (refusal) return { status: { ...before, ending: failedWith(refusal) } };
 
-  const remembered = await recall(context, work);
-  if (remembered)
+  const cached = await readCachedResults(context, work);
+  if (cached)
     return {
-      status: { ...(await withResults(context, task, before, remembered)), ending: { ...SUCCEEDED, reason: "Cached" } },
+      status: { ...(await withResults(context, task, before, cached)), ending: { ...SUCCEEDED, reason: "Cached" } },
     };
-  const { held, status, wakeAt } = takeSlot(context, work, before);
+  const { held, status, wakeAt } = takePermit(context, work, before);
   if (!held) return { status, wakeAt };
 
   const number = (status.attempts?.at(-1)?.number ?? 0) + 1;
-  if (hasPod(work)) return launch(context, work, status, number);
-  const now = timestamp(clock.now());
-  return { status: withAttempt(working(status), { number, createdAt: now, startedAt: now }) };
+  return executor.start(work, status, number);
 }

@@ -1,20 +1,18 @@
-import { durationMs } from "../../api/duration.ts";
-import { type Attempt, isRoot, type Runnable, type Task, type TaskStatus } from "../../api/resources.ts";
-import { bagOf, slotsOf } from "../../engine/bag.ts";
+import { isRoot, type Runnable, type Task, type TaskStatus } from "../../api/resources.ts";
+import { bagOf, refsOf } from "../../engine/bag.ts";
 import { targetAt, unknownServiceMessage } from "../../engine/catalog.ts";
 import { taskInputs } from "../../engine/plan.ts";
-import { type Failure, failure, type Progress } from "../../engine/progress.ts";
+import { type Failure, failure } from "../../engine/progress.ts";
 import { shapeResults } from "../../engine/results.ts";
-import { type AttemptFailure, afterFailure, closeAttempt, openAttempt } from "../../engine/retry.ts";
+import { afterFailure, closeAttempt, openAttempt } from "../../engine/retry.ts";
 import { countsStatus, failedWith, SUCCEEDED } from "../../engine/status.ts";
-import { advanceJob } from "../job.ts";
-import { type Kinded, stopRequest } from "../lifecycle.ts";
+import { closeTask, interrupt, working } from "../../engine/task-status.ts";
+import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
+import { type KindReconciler, stopRequest } from "../lifecycle.ts";
 import { awaitApproval } from "./approval.ts";
-import { advanceComposite } from "./composite.ts";
-import { closeTask, finish, handOverOf, interrupt, refreshChildren, refreshPod, withResults } from "./finish.ts";
-import { observePod } from "./observe.ts";
-import { hasPod, startAttempt } from "./start.ts";
-import { type TaskContext, type TaskUpdate, type Work, working } from "./work.ts";
+import type { TaskContext } from "./context.ts";
+import { finish, handOverOf, refreshChildren, withResults } from "./finish.ts";
+import { startAttempt } from "./start.ts";
 
 async function workOf(
   { values }: TaskContext,
@@ -28,7 +26,7 @@ async function workOf(
   if (!target) return failure("UnknownService", unknownServiceMessage(catalog, name, undefined));
   const bound = isRoot(task) ? taskInputs(target, bagOf(status.inputs)) : undefined;
   if (bound && "state" in bound) return bound;
-  const inputs = bound ? slotsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
+  const inputs = bound ? refsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
   return {
     ...target,
     task,
@@ -39,69 +37,47 @@ async function workOf(
   };
 }
 
-async function conclude(
-  context: TaskContext,
-  work: Work,
-  status: TaskStatus,
-  progress: Progress | AttemptFailure,
-): Promise<TaskUpdate> {
-  if (progress.state === "running") return { status: working(status) };
-  const now = context.clock.now();
-  if (progress.state === "failed") return { status: afterFailure(status, progress, work.retry, now) };
-  const closed = closeAttempt(status, now, { reason: "Succeeded" });
-  return { status: { ...(await withResults(context, work.task, closed, progress.results)), ending: SUCCEEDED } };
+/** Records how the open attempt ended. */
+async function conclude(context: TaskContext, work: Work, status: TaskStatus, end: AttemptEnd): Promise<TaskStatus> {
+  const { task, service, retry } = work;
+  const { clock } = context;
+  const succeeded = (): TaskStatus => ({
+    ...closeAttempt(status, clock.now(), { reason: "Succeeded" }),
+    ending: SUCCEEDED,
+  });
+  if (end.state === "returned") {
+    if (service.children) await refreshChildren(context, task);
+    // The Chain that it handed over to supplies the results.
+    if (handOverOf(context, task, status)) return succeeded();
+  }
+  const progress = end.state === "returned" ? shapeResults(service.returns, end.returned) : end;
+  if (progress.state === "running") return working(status);
+  if (progress.state === "failed") return afterFailure(status, progress, retry, clock.now());
+  return withResults(context, task, succeeded(), progress.results);
 }
 
-async function watchPod(context: TaskContext, work: Work, before: TaskStatus, attempt: Attempt): Promise<TaskUpdate> {
-  const { outcome, ...update } = await observePod(context, work, before, attempt);
-  if (!outcome) return update;
-  const { status } = update;
-  if (outcome.state === "failed") return conclude(context, work, status, outcome);
-  if (work.service.children) await refreshChildren(context, work.task);
-  if (!handOverOf(context, work.task, status))
-    return conclude(context, work, status, shapeResults(work.service.returns, outcome.returned));
-  return { status: { ...closeAttempt(status, context.clock.now(), { reason: "Succeeded" }), ending: SUCCEEDED } };
-}
-
-async function watchChains(
-  context: TaskContext,
-  work: Work,
-  status: TaskStatus,
-  attempt: Attempt,
-): Promise<TaskUpdate> {
-  const { task, service, timeout } = work;
-  const progress = service.builtin ? await advanceJob(context, task) : await advanceComposite(context, work, status);
-  const wakeAt = timeout ? Date.parse(attempt.createdAt) + durationMs(timeout) : Infinity;
-  const late = progress.state === "running" && context.clock.now() >= wakeAt;
-  return {
-    ...(await conclude(
-      context,
-      work,
-      status,
-      late ? failure("Timeout", `it did not finish within ${timeout}`) : progress,
-    )),
-    wakeAt,
-  };
-}
-
-/** One step towards an outcome, for a Task that has none yet. */
-function proceed(context: TaskContext, work: Work, before: TaskStatus): Promise<TaskUpdate> {
+/** Starts an attempt or observes the open one, for a Task that has no outcome yet. */
+async function proceed(context: TaskContext, work: Work, before: TaskStatus): Promise<TaskUpdate> {
+  const executor = context.executors.find((each) => each.runs(work.service));
+  if (!executor) throw new TypeError(`no executor runs the body of service ${work.name}`);
   const status = {
     ...before,
     plugin: work.plugin ? work.library : undefined,
     ...(isRoot(work.task) && { inputs: work.inputs }),
   };
   const attempt = openAttempt(status);
-  if (!attempt) return startAttempt(context, work, status);
-  return (hasPod(work) ? watchPod : watchChains)(context, work, status, attempt);
+  if (!attempt) return startAttempt(context, executor, work, status);
+  const { outcome, ...update } = await executor.observe(work, status, attempt);
+  return outcome ? { status: await conclude(context, work, update.status, outcome) } : update;
 }
 
 async function advance(context: TaskContext, task: Task, before: TaskStatus, root: Runnable): Promise<TaskUpdate> {
   const now = context.clock.now();
-  const counted = isRoot(task) ? { ...before, ...countsStatus(context.cache.tally(task).counts) } : before;
+  const counted = isRoot(task) ? { ...before, ...countsStatus(context.cache.tasksOfRun(task).counts) } : before;
   const stop = stopRequest(context, task, counted);
   const hasFailed = counted.ending !== undefined && counted.ending.phase !== "Succeeded";
-  if (stop) await refreshPod(context, task, counted);
+  const attempt = openAttempt(counted);
+  if (stop && attempt) for (const executor of context.executors) await executor.beforeInterrupt?.(task, attempt);
   if (stop || hasFailed)
     return finish(context, task, undefined, stop && !hasFailed ? interrupt(counted, stop, now) : counted);
   if (task.spec.approval) {
@@ -114,7 +90,7 @@ async function advance(context: TaskContext, task: Task, before: TaskStatus, roo
   return update.status.ending ? finish(context, task, work, update.status) : update;
 }
 
-export const tasks = (context: TaskContext): Kinded<Task> => ({
+export const tasks = (context: TaskContext): KindReconciler<Task> => ({
   advance: (task, status, root) => advance(context, task, status, root),
   abandon: (task, status, ending) =>
     closeTask(task, interrupt(status, ending, context.clock.now()), ending, context.clock.now()),

@@ -4,14 +4,14 @@ import { type Client, pause } from "./client.ts";
 /** A poll names every awaited child, so a wide fan-out polls less often. */
 const CHILDREN_PER_MILLISECOND = 10;
 
-interface Wish {
+interface PoolRequest {
   outcome: Promise<Outcome>;
   resolve(outcome: Outcome): void;
   reject(error: unknown): void;
 }
 
-function newWish(): Wish {
-  const wish = {} as Wish;
+function newWish(): PoolRequest {
+  const wish = {} as PoolRequest;
   wish.outcome = new Promise((resolve, reject) => Object.assign(wish, { resolve, reject }));
   return wish;
 }
@@ -19,7 +19,7 @@ function newWish(): Wish {
 /** Follows any number of children over one long poll. */
 export class Watcher {
   readonly #client: Client;
-  readonly #wishes = new Map<string, Wish>();
+  readonly #wishes = new Map<string, PoolRequest>();
   #poll: AbortController | undefined;
 
   constructor(client: Client) {
@@ -55,7 +55,7 @@ export class Watcher {
     }
   }
 
-  #take(id: string): Wish | undefined {
+  #take(id: string): PoolRequest | undefined {
     const wish = this.#wishes.get(id);
     this.#wishes.delete(id);
     return wish;

@@ -15,7 +15,7 @@ const RIGHTS = {
 
 export type Right = keyof typeof RIGHTS;
 
-export interface Caller {
+export interface GatewayUser {
   name: string;
   may(right: Right): Promise<boolean>;
 }
@@ -23,13 +23,13 @@ export interface Caller {
 /** How long a revoked token or role may go on working. */
 const REVIEW_TTL_MS = 10_000;
 
-export const LOCAL_OWNER: Caller = { name: "local", may: async () => true };
+export const LOCAL_OWNER: GatewayUser = { name: "local", may: async () => true };
 
 export function tokenOf({ headers }: IncomingMessage): string | undefined {
   return (headers["x-auth-token"] as string | undefined) || /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
 }
 
-export async function requireRights(caller: Caller | undefined, ...rights: Right[]): Promise<Caller> {
+export async function requireRights(caller: GatewayUser | undefined, ...rights: Right[]): Promise<GatewayUser> {
   if (!caller) throw new JobError("Forbidden", "this needs a Kubernetes token, in X-Auth-Token or as a bearer token");
   const allowed = await Promise.all(rights.map((right) => caller.may(right)));
   const missing = rights.find((_right, at) => !allowed[at]);
@@ -39,7 +39,7 @@ export async function requireRights(caller: Caller | undefined, ...rights: Right
 }
 
 /** Asks the API server who holds a token and what they may do. */
-export class Callers {
+export class GatewayUsers {
   readonly #kube: Kube;
   readonly #reviews = new LRUCache<string, Promise<JsonObject>>({ max: 5000, ttl: REVIEW_TTL_MS });
 
@@ -47,7 +47,7 @@ export class Callers {
     this.#kube = kube;
   }
 
-  async identify(token: string, namespace: string): Promise<Caller> {
+  async identify(token: string, namespace: string): Promise<GatewayUser> {
     const { authenticated, user } = await this.#review("TokenReview", { token });
     if (authenticated !== true) throw new JobError("Unauthorized", "the cluster does not accept this token");
     const { username, uid, groups, extra } = user as JsonObject;

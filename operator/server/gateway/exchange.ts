@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
-import type { Caller } from "./callers.ts";
+import type { GatewayUser } from "./callers.ts";
 
 /** A request's URL: `/v1/ACCOUNT/PATH?QUERY`, or the same under `/api`. */
 export interface Address {
@@ -20,7 +20,7 @@ export interface Exchange {
   address: Address;
   account: Account;
   /** None when the request has no token. */
-  caller?: Caller;
+  caller?: GatewayUser;
   /** Call it once, and only after the caller has been admitted. */
   body(): Promise<Buffer>;
 }

@@ -4,7 +4,7 @@ import { JobError } from "../../jobs/errors.ts";
 import { formatLocation, parseLocation, parseObjectUrl } from "../../jobs/paths.ts";
 import { firstJobOf } from "../../jobs/program.ts";
 import type { Grant, JobRequest } from "../../jobs/request.ts";
-import { type Caller, requireRights } from "./callers.ts";
+import { type GatewayUser, requireRights } from "./callers.ts";
 import { cgiEnvironment } from "./cgi.ts";
 import { asUtf8, type Exchange, headerOf } from "./exchange.ts";
 
@@ -16,7 +16,7 @@ export interface Execution {
   hint: string;
 }
 
-async function rightsOf(caller: Caller): Promise<{ read: boolean; write: boolean }> {
+async function rightsOf(caller: GatewayUser): Promise<{ read: boolean; write: boolean }> {
   const [read, write] = await Promise.all([caller.may("read"), caller.may("write")]);
   return { read, write };
 }
@@ -47,7 +47,7 @@ export async function postedExecution(exchange: Exchange, publicUrl: string): Pr
 }
 
 /** Someone with fewer rights than an open app has loses nothing by sending their token. */
-async function grantFor(caller: Caller | undefined, openApp: string | undefined): Promise<Grant> {
+async function grantFor(caller: GatewayUser | undefined, openApp: string | undefined): Promise<Grant> {
   if (openApp === undefined) return rightsOf(await requireRights(caller, "run", "read"));
   const allowed = caller && (await Promise.all([caller.may("run"), caller.may("read"), caller.may("write")]));
   return allowed?.every(Boolean) ? { read: true, write: true } : { app: openApp };

@@ -1,10 +1,10 @@
 import { canonicalJson } from "../../api/json.ts";
 import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { LibrarySpec } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
 import { jobLibrary, libraryName } from "../../jobs/services.ts";
 import { hasCode } from "../../kube/port.ts";
 import type { Settings } from "../../settings/settings.ts";
+import type { Context } from "../../state/context.ts";
 
 export const instanceLabel = ({ instance }: Settings): Record<string, string> =>
   instance ? { [LABEL.instance]: instance } : {};

@@ -4,11 +4,11 @@ import { ANNOTATION, API_VERSION, derivedName, LABEL } from "../../api/names.ts"
 import { ownedMetadata } from "../../api/ownership.ts";
 import { isFinished, rootOf, type Task, type Workflow } from "../../api/resources.ts";
 import { STORAGE_FORMAT } from "../../api/stored.ts";
-import type { Context } from "../../controllers/context.ts";
 import { isJobReason, JobError } from "../../jobs/errors.ts";
 import { bodyName } from "../../jobs/request.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
 import { JOB_SERVICE } from "../../jobs/services.ts";
+import type { Context } from "../../state/context.ts";
 import type { Execution } from "./execution.ts";
 import { instanceLabel, JobLibrary } from "./library.ts";
 

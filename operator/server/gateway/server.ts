@@ -1,11 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
-import type { Context } from "../../controllers/context.ts";
 import { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
+import type { Context } from "../../state/context.ts";
 import { Bodies } from "./bodies.ts";
-import { type Caller, Callers, LOCAL_OWNER, tokenOf } from "./callers.ts";
+import { type GatewayUser, GatewayUsers, LOCAL_OWNER, tokenOf } from "./callers.ts";
 import { answer, type Exchange, headerOf, parseAddress } from "./exchange.ts";
 import { appExecution, postedExecution } from "./execution.ts";
 import { refuseOtherSites } from "./loopback.ts";
@@ -45,12 +45,16 @@ function send(reply: FastifyReply, { status, headers, body }: Response): Fastify
 /** Objects, jobs and apps over HTTP: see docs/jobs.md. The caller makes it listen, and closes it before the operator. */
 export function gateway(context: Context, { local = false, onRequest }: GatewayOptions = {}): FastifyInstance {
   const { settings, log } = context;
-  const callers = new Callers(context.kube);
+  const callers = new GatewayUsers(context.kube);
   const bodies = new Bodies(settings.gateway.maxBodyBytes);
   const runs = new JobRuns(context);
   const served = local ? [LOCAL_ACCOUNT] : settings.watchNamespaces;
 
-  async function identify(message: IncomingMessage, account: string, toAnApp: boolean): Promise<Caller | undefined> {
+  async function identify(
+    message: IncomingMessage,
+    account: string,
+    toAnApp: boolean,
+  ): Promise<GatewayUser | undefined> {
     const token = tokenOf(message);
     // Locally too an app's visitors are anonymous, so that its author sees what they will.
     if (local) return token || !toAnApp ? LOCAL_OWNER : undefined;

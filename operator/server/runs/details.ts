@@ -1,12 +1,12 @@
 import { type JsonObject, own } from "../../api/json.ts";
-import { phaseOf, type Runnable, rootOf, type Service, type Task } from "../../api/resources.ts";
+import { inputsOf, phaseOf, type Runnable, rootOf, type Service, type Task } from "../../api/resources.ts";
 import { ValueLost } from "../../api/stored.ts";
-import { ValueStore } from "../../controllers/values.ts";
 import { targetAt } from "../../engine/catalog.ts";
 import { hasCode, type Kube } from "../../kube/port.ts";
 import { findRoot } from "../../runs/find.ts";
 import { currentStatus } from "../../runs/summary.ts";
 import { readCatalog, readResults } from "../../runs/values.ts";
+import { ValueStore } from "../../state/values.ts";
 import { summaryOf } from "./run-list.ts";
 import type { NamedValue, RunDetail, TaskDetail } from "./wire.ts";
 
@@ -24,12 +24,12 @@ const listed = (values: JsonObject = {}): NamedValue[] =>
   Object.entries(values).map(([name, value]) => ({ name, value }));
 
 async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
-  const slots = (object.kind === "Workflow" ? undefined : object.spec.inputs) ?? object.status?.inputs;
-  if (!slots) return listed(object.spec.args);
+  const refs = inputsOf(object);
+  if (!refs) return listed(object.spec.args);
   const store = new ValueStore(kube);
-  const read = Object.entries(slots).map(async ([name, slot]) => {
-    const { found, unavailable } = await orUnavailable(store.value(object.metadata.namespace, slot));
-    return { name, value: found, unavailable, origin: slot.origin, from: slot.from, via: slot.via };
+  const read = Object.entries(refs).map(async ([name, ref]) => {
+    const { found, unavailable } = await orUnavailable(store.value(object.metadata.namespace, ref));
+    return { name, value: found, unavailable, origin: ref.origin, from: ref.from, via: ref.via };
   });
   return Promise.all(read);
 }

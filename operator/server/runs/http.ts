@@ -53,7 +53,7 @@ export const logQuery = z
 
 const REFUSAL_STATUS = { NotFound: 404, NotApplicable: 409, Invalid: 422 } as const;
 
-export function describeError(error: unknown): wire.Refusal & { status: number } {
+export function describeError(error: unknown): wire.ErrorBody & { status: number } {
   const { message, statusCode = 500 } = error as Error & { statusCode?: number };
   if (error instanceof HttpError) return { status: statusCode, reason: error.reason, message };
   if (error instanceof ApiError) return { status: error.code < 500 ? error.code : 502, reason: error.reason, message };

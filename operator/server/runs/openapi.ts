@@ -2,7 +2,7 @@ import swagger from "@fastify/swagger";
 import type { FastifyInstance, FastifySchema } from "fastify";
 import * as z from "zod";
 import { mapValues } from "../../api/json.ts";
-import { refusal } from "./wire.ts";
+import { errorBody } from "./wire.ts";
 
 const jsonSchema = (schema: unknown): unknown =>
   z.toJSONSchema(schema as z.ZodType, { target: "openapi-3.0", io: "input" });
@@ -18,7 +18,7 @@ function documented({ params, querystring, body, response, ...rest }: FastifySch
     ...mapValues(Object.fromEntries(given), jsonSchema),
     response: {
       ...(response ? mapValues(response as Record<string, unknown>, jsonSchema) : { 200: stream }),
-      default: jsonSchema(refusal.describe("A refusal.")),
+      default: jsonSchema(errorBody.describe("A refusal.")),
     },
   };
 }

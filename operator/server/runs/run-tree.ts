@@ -1,6 +1,6 @@
 import { timestamp } from "../../api/duration.ts";
 import { type Json, own, parseJson } from "../../api/json.ts";
-import type { Runnable, Slot, Task } from "../../api/resources.ts";
+import { inputsOf, type Runnable, type Task, type ValueRef } from "../../api/resources.ts";
 import { sleep, systemClock } from "../../kube/clock.ts";
 import type { Kube } from "../../kube/port.ts";
 import { type RunObjects, tasksOf } from "../../runs/find.ts";
@@ -16,8 +16,8 @@ import type { Display, RunTree, TreeDelta, TreeNode } from "./wire.ts";
 type Extras = Pick<TreeNode, "cause" | "html" | "item" | "values" | "moreValues">;
 type TasksByName = ReadonlyMap<string | undefined, Task>;
 
-/** A slot's value, if that takes no request: it is inline, or a small result of a Task of the run. */
-function valueAtHand({ json, from, configMap = "", key = "", index }: Slot, tasks: TasksByName): Json | undefined {
+/** A value, if reading it takes no request: it is inline, or a small result of a Task of the run. */
+function valueAtHand({ json, from, configMap = "", key = "", index }: ValueRef, tasks: TasksByName): Json | undefined {
   if (json !== undefined) return parseJson(json);
   const source = tasks.get(from)?.status;
   return index === undefined && source?.resultsRefs?.includes(configMap) ? own(source.results, key) : undefined;
@@ -26,17 +26,17 @@ function valueAtHand({ json, from, configMap = "", key = "", index }: Slot, task
 /** What a node needs beyond its place in the tree. A template's words are a superset of the names that it uses. */
 function extrasOf(task: Task, tasks: TasksByName, { show = [], html = "" }: Display = {}): Extras {
   const status = currentStatus(task);
-  const inputs = task.spec.inputs ?? status?.inputs;
+  const inputs = inputsOf(task);
   const values: [string, Json][] = [];
   let moreValues: true | undefined;
   for (const name of new Set([...show, ...(html.match(/\w+/g) ?? [])])) {
-    const [isResult, slot] = [status?.resultNames?.includes(name), own(inputs, name)];
-    const value = isResult ? own(status?.results, name) : slot && valueAtHand(slot, tasks);
+    const [isResult, ref] = [status?.resultNames?.includes(name), own(inputs, name)];
+    const value = isResult ? own(status?.results, name) : ref && valueAtHand(ref, tasks);
     if (value !== undefined) values.push([name, value]);
-    else if (isResult || slot) moreValues = true;
+    else if (isResult || ref) moreValues = true;
   }
   // Within nested fan-outs, nothing says which item is the inner one.
-  const [item, otherItem] = Object.values(inputs ?? {}).filter((slot) => slot.origin === "item");
+  const [item, otherItem] = Object.values(inputs ?? {}).filter((ref) => ref.origin === "item");
   return {
     cause: status?.cause,
     html: task.status?.display,

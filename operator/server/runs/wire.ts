@@ -1,6 +1,6 @@
 import * as z from "zod";
 import type { Json } from "../../api/json.ts";
-import { slot } from "../../api/schema/fields.ts";
+import { valueRef } from "../../api/schema/fields.ts";
 import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";
 import { approval, param } from "../../api/schema/step.ts";
 
@@ -48,7 +48,7 @@ export const runPage = z.object({
   next: text.describe("Pass as `after` for the next page."),
 });
 
-const namedValue = slot.pick({ origin: true, from: true, via: true }).extend({
+const namedValue = valueRef.pick({ origin: true, from: true, via: true }).extend({
   name: z.string(),
   value: json.optional(),
   unavailable: text.describe("In place of `value`: why it cannot be read."),
@@ -140,7 +140,7 @@ const serviceHelp = z.object({
 
 export const serviceList = z.object({ services: z.array(serviceHelp) });
 
-export const refusal = z.object({ reason: z.string(), message: z.string(), problems: names.optional() });
+export const errorBody = z.object({ reason: z.string(), message: z.string(), problems: names.optional() });
 
 export type Session = z.infer<typeof session>;
 export type RunKind = z.infer<typeof runKind>;
@@ -154,7 +154,7 @@ export type RunTree = z.infer<typeof runTree>;
 export type TaskDetail = z.infer<typeof taskDetail>;
 export type LogBatch = z.infer<typeof logBatch>;
 export type ServiceHelp = z.infer<typeof serviceHelp>;
-export type Refusal = z.infer<typeof refusal>;
+export type ErrorBody = z.infer<typeof errorBody>;
 
 /** What changed in a run's tree. `nodes` are whole, and `removed` holds IDs. */
 export type TreeDelta = Partial<Pick<RunTree, "run" | "displays">> & { nodes: TreeNode[]; removed: string[] };

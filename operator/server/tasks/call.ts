@@ -1,20 +1,20 @@
 import { nestingOf, own } from "../../api/json.ts";
 import { formatCount, LIMITS } from "../../api/limits.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "../../api/problems.ts";
-import type { Slots, Step } from "../../api/resources.ts";
+import { inputsOf, type Step, type ValueRefs } from "../../api/resources.ts";
 import { VALUE_NAME } from "../../api/schema/fields.ts";
 import type { Texts } from "../../api/stored.ts";
 import { validateSteps } from "../../api/validate.ts";
 import { checkChain } from "../../engine/check.ts";
-import type { Caller } from "./caller.ts";
+import type { CallingTask } from "./caller.ts";
 import { refuseProblems } from "./problems.ts";
 import type { CallBody } from "./requests.ts";
 
 /** A chain that is fit to start. */
-export interface Call {
+export interface CheckedChain {
   steps: Step[];
-  /** The caller's own slots, so that what it passes on is not stored again. */
-  inherited: Slots;
+  /** References to the caller's own values, so that they are not stored again. */
+  inherited: ValueRefs;
   injected: Texts;
   once?: string;
 }
@@ -41,8 +41,8 @@ function* injectionProblems(injected: Texts, names: ReadonlySet<string>): Genera
   }
 }
 
-function inheritedSlots({ task }: Caller, inherit: CallBody["inherit"] = false): Slots {
-  const bag = task.spec.inputs ?? task.status?.inputs ?? {};
+function inheritedRefs({ task }: CallingTask, inherit: CallBody["inherit"] = false): ValueRefs {
+  const bag = inputsOf(task) ?? {};
   const names = inherit === true ? Object.keys(bag) : inherit || [];
   const absent = names.filter((name) => !own(bag, name));
   refuseProblems(
@@ -53,10 +53,10 @@ function inheritedSlots({ task }: Caller, inherit: CallBody["inherit"] = false):
 }
 
 /** Refuses a chain for all that can be known to be wrong with it before it starts. */
-export function checkCall(caller: Caller, body: CallBody): Call {
+export function checkCall(caller: CallingTask, body: CallBody): CheckedChain {
   refuseProblems(422, inChain(validateSteps(body.steps)));
   const steps = body.steps as Step[];
-  const inherited = inheritedSlots(caller, body.inherit);
+  const inherited = inheritedRefs(caller, body.inherit);
   const injected = new Map(Object.entries(body.inject ?? {}).map(([name, value]) => [name, JSON.stringify(value)]));
   const names = new Set([...Object.keys(inherited), ...injected.keys()]);
   refuseProblems(422, [...sizeProblems(["chain"], JSON.stringify(steps)), ...injectionProblems(injected, names)]);

@@ -3,13 +3,13 @@ import * as z from "zod";
 import { ANNOTATION, LABEL, sha256, TOKEN_AUDIENCE } from "../../api/names.ts";
 import { isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
 import type { Catalog } from "../../api/stored.ts";
-import type { Context } from "../../controllers/context.ts";
 import { type Target, targetAt } from "../../engine/catalog.ts";
 import { KINDS } from "../../kube/port.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
 
 /** The attempt that a request comes from. */
-export interface Caller {
+export interface CallingTask {
   task: Task;
   attempt: number;
   root: Runnable;
@@ -47,7 +47,7 @@ function isCurrentAttempt(task: Task, { metadata }: Pod): boolean {
 }
 
 /** Follows a token to its pod, and the pod to the Task that it is the current attempt of. */
-export class Callers {
+export class CallingTasks {
   readonly #context: Context;
   readonly #reviewed = new LRUCache<string, PodIdentity, string>({
     max: 10_000,
@@ -60,7 +60,7 @@ export class Callers {
     this.#context = context;
   }
 
-  async identify(authorization: string | undefined): Promise<Caller> {
+  async identify(authorization: string | undefined): Promise<CallingTask> {
     const token = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1];
     const identity = token && (await this.#reviewed.fetch(sha256(token), { context: token }));
     if (!identity) throw unauthorized();

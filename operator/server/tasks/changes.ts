@@ -1,7 +1,7 @@
 import type { Chain } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
 import { sleep } from "../../kube/clock.ts";
 import { keyOf } from "../../kube/store.ts";
+import type { Context } from "../../state/context.ts";
 
 /** Lets requests wait on the cache. One listener serves them all, so a change costs nothing per waiting parent. */
 export class Changes {

@@ -1,11 +1,11 @@
 import { formatCount, LIMITS } from "../../api/limits.ts";
 import { LABEL, labelValue } from "../../api/names.ts";
 import { type Chain, isFinished, ownedBy, ownerOf, type Runnable } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
-import { childName, createChain, reopenChild } from "../../controllers/offspring.ts";
+import { childName, createChain, reopenChild } from "../../state/children.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
-import type { Call } from "./call.ts";
-import type { Caller } from "./caller.ts";
+import type { CheckedChain } from "./call.ts";
+import type { CallingTask } from "./caller.ts";
 import { chainNameOf, isOwnedBy, onceId, predatesRetry } from "./children.ts";
 
 export interface Place {
@@ -15,21 +15,21 @@ export interface Place {
   index?: number;
 }
 
-function checkLimits({ cache, settings }: Context, { task }: Caller): void {
+function checkLimits({ cache, settings }: Context, { task }: CallingTask): void {
   if ((task.spec.lineage?.depth ?? 0) + 1 >= LIMITS.callDepth) {
     const message = `${task.spec.service} cannot enqueue: calls would nest deeper than the limit of ${LIMITS.callDepth}`;
     throw new HttpError(403, "TooDeep", message);
   }
   const { maxTasks } = settings.runs;
   // A chain whose steps are all skipped makes no Task, so chains are counted too.
-  if (Math.max(cache.tally(task).counts.total, cache.family(task).members.size) >= maxTasks) {
+  if (Math.max(cache.tasksOfRun(task).counts.total, cache.children(task).members.size) >= maxTasks) {
     const message = `${task.spec.service} cannot enqueue: the run has reached its limit of ${formatCount(maxTasks)} Tasks`;
     throw new HttpError(403, "TooManyTasks", message);
   }
 }
 
-function checkOnlyHandOver({ cache }: Context, { task, attempt }: Caller, name: string): void {
-  for (const { spec, metadata } of cache.family(task).members.values()) {
+function checkOnlyHandOver({ cache }: Context, { task, attempt }: CallingTask, name: string): void {
+  for (const { spec, metadata } of cache.children(task).members.values()) {
     if (spec.lineage?.role === "next" && spec.lineage.attempt === attempt && metadata.name !== name) {
       throw new HttpError(409, "AlreadyHandedOver", "A call can hand over to only one chain");
     }
@@ -41,7 +41,7 @@ function ownerIn({ cache }: Context, object: Runnable): Runnable | undefined {
   return owner && cache.find(object.metadata.namespace, owner);
 }
 
-function checkNotWithin(context: Context, { task }: Caller, chain: Chain): void {
+function checkNotWithin(context: Context, { task }: CallingTask, chain: Chain): void {
   for (let above = ownerIn(context, task); above; above = ownerIn(context, above)) {
     if (above.metadata.uid !== chain.metadata.uid) continue;
     const message = `once: this call is itself part of the chain "${chain.spec.lineage?.once}", so it would wait for ever`;
@@ -49,10 +49,16 @@ function checkNotWithin(context: Context, { task }: Caller, chain: Chain): void 
   }
 }
 
-async function create(context: Context, caller: Caller, call: Call, name: string, place: Place): Promise<Chain> {
+async function create(
+  context: Context,
+  caller: CallingTask,
+  call: CheckedChain,
+  name: string,
+  place: Place,
+): Promise<Chain> {
   const { task, attempt, target } = caller;
   checkLimits(context, caller);
-  const { role, index = context.cache.family(task).members.size } = place;
+  const { role, index = context.cache.children(task).members.size } = place;
   return createChain(context, task, {
     name,
     placement: { role, index, attempt, once: call.once, caller: { service: target.name, layer: target.layer } },
@@ -63,7 +69,7 @@ async function create(context: Context, caller: Caller, call: Call, name: string
 }
 
 /** Makes a chain that was there already this attempt's, and runs it again if it failed before a retry. */
-async function pickUp(context: Context, caller: Caller, chain: Chain, { index }: Place): Promise<void> {
+async function pickUp(context: Context, caller: CallingTask, chain: Chain, { index }: Place): Promise<void> {
   const { task, attempt } = caller;
   const { namespace, name, uid } = chain.metadata;
   const reopens = predatesRetry(chain, caller);
@@ -86,8 +92,8 @@ async function pickUp(context: Context, caller: Caller, chain: Chain, { index }:
 /** Creates the Chain for a call, or finds the one that an earlier request or attempt made. */
 export async function enqueue(
   context: Context,
-  caller: Caller,
-  call: Call,
+  caller: CallingTask,
+  call: CheckedChain,
   place: Place,
 ): Promise<{ id: string; name: string }> {
   const hint = call.steps[0]?.service ?? place.role;

@@ -1,13 +1,13 @@
 import { type Chain, isFinished, phaseOf, type Task } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
-import type { Child } from "../../controllers/family.ts";
-import { stepsOf } from "../../controllers/offspring.ts";
 import { type Bag, bagOf, boundOnly } from "../../engine/bag.ts";
 import { declaredOutputs } from "../../engine/outputs.ts";
 import { outputsOf } from "../../engine/position.ts";
 import { sleep } from "../../kube/clock.ts";
+import type { Child } from "../../state/child-index.ts";
+import { stepsOf } from "../../state/children.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
-import type { Caller } from "./caller.ts";
+import type { CallingTask } from "./caller.ts";
 import type { Extraction } from "./requests.ts";
 
 const CATCH_UP_TRIES = 100;
@@ -24,7 +24,7 @@ const placeOf = ({ spec }: Child): number => (spec.lineage?.step ?? 0) * 2 ** 31
 async function membersOf({ cache, clock }: Context, owner: Chain | Task): Promise<Child[]> {
   const expected = owner.kind === "Chain" && isFinished(owner) ? (owner.status?.counts?.total ?? 0) : 0;
   for (let tries = 0; tries < CATCH_UP_TRIES; tries++) {
-    const { members, active } = cache.family(owner);
+    const { members, active } = cache.children(owner);
     if (members.size - active.size >= expected) return [...members.values()].sort((a, b) => placeOf(a) - placeOf(b));
     await sleep(clock, CATCH_UP_PAUSE_MS);
   }
@@ -32,19 +32,19 @@ async function membersOf({ cache, clock }: Context, owner: Chain | Task): Promis
 }
 
 /** Everything under a Task, weakest first. Children that only an earlier attempt asked for do not count. */
-async function fromDescendants(context: Context, caller: Caller, task: Task, knobs: Extraction): Promise<Bag> {
+async function fromDescendants(context: Context, caller: CallingTask, task: Task, knobs: Extraction): Promise<Bag> {
   const attempt = task.status?.attempts?.at(-1)?.number;
   const found = new Map();
   for (const child of await membersOf(context, task)) {
     const { role, attempt: askedBy } = child.spec.lineage ?? {};
     if (child.kind !== "Chain" || (role !== "body" && askedBy !== attempt)) continue;
-    for (const [name, slot] of await extract(context, caller, child, knobs)) found.set(name, slot);
+    for (const [name, ref] of await extract(context, caller, child, knobs)) found.set(name, ref);
   }
   return found;
 }
 
 /** Where the values are that a finished chain gives under these knobs. Steps that failed give none. */
-export async function extract(context: Context, caller: Caller, chain: Chain, knobs: Extraction): Promise<Bag> {
+export async function extract(context: Context, caller: CallingTask, chain: Chain, knobs: Extraction): Promise<Bag> {
   const { mergeChildren, includeInputs, lastStepOnly } = knobs;
   const outputs = bagOf(chain.status?.outputs);
   const ownValues = includeInputs ? boundOnly(bagOf(chain.status?.bag ?? chain.spec.inputs)) : outputs;
@@ -71,7 +71,7 @@ export async function extract(context: Context, caller: Caller, chain: Chain, kn
       member.kind === "Task"
         ? await fromDescendants(context, caller, member, deeper)
         : await extract(context, caller, member, deeper);
-    for (const [name, slot] of [...below, ...pick(ownValues, outputsOf(member).outputs.keys())]) found.set(name, slot);
+    for (const [name, ref] of [...below, ...pick(ownValues, outputsOf(member).outputs.keys())]) found.set(name, ref);
   }
   return found;
 }

@@ -1,10 +1,10 @@
 import { sha256 } from "../../api/names.ts";
 import { isFinished } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
-import { cancelChild } from "../../controllers/offspring.ts";
+import { cancelChild } from "../../state/children.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
 import { checkCall } from "./call.ts";
-import type { Caller } from "./caller.ts";
+import type { CallingTask } from "./caller.ts";
 import type { Changes } from "./changes.ts";
 import { childOf, isOwnedBy } from "./children.ts";
 import { enqueue } from "./enqueue.ts";
@@ -15,7 +15,7 @@ import { waitForAny } from "./wait.ts";
 const { checked, parseBody } = requests;
 
 export interface TaskRequest {
-  caller: Caller;
+  caller: CallingTask;
   text: string;
   query: unknown;
   /** Aborts when the client has gone. */

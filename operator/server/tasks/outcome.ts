@@ -1,10 +1,10 @@
 import { formatCount } from "../../api/limits.ts";
 import { type Chain, phaseOf } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
-import { stepsOf } from "../../controllers/offspring.ts";
 import { stepLabel } from "../../engine/plan.ts";
+import { stepsOf } from "../../state/children.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
-import type { Caller } from "./caller.ts";
+import type { CallingTask } from "./caller.ts";
 import { extract } from "./extract.ts";
 import type { Extraction } from "./requests.ts";
 
@@ -23,15 +23,15 @@ async function errorOf(context: Context, chain: Chain): Promise<string | undefin
 /** How a finished child ended, as JSON text. Stored values go into it as they are, so nothing is parsed or lost. */
 export async function outcomeText(
   context: Context,
-  caller: Caller,
+  caller: CallingTask,
   { id, chain }: { id: string; chain: Chain },
   knobs: Extraction = {},
 ): Promise<string> {
   const { name, namespace } = chain.metadata;
   const members: string[] = [];
   let size = 0;
-  for (const [key, slot] of await extract(context, caller, chain, knobs)) {
-    const text = await context.values.text(namespace, slot);
+  for (const [key, ref] of await extract(context, caller, chain, knobs)) {
+    const text = await context.values.text(namespace, ref);
     members.push(`${JSON.stringify(key)}:${text}`);
     size += text.length;
     if (size <= RESULTS_CHARACTERS) continue;

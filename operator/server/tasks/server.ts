@@ -1,10 +1,10 @@
 import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import { formatCount } from "../../api/limits.ts";
 import { ValueLost } from "../../api/stored.ts";
-import type { Context } from "../../controllers/context.ts";
 import { hasCode } from "../../kube/port.ts";
+import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
-import { type Caller, Callers } from "./caller.ts";
+import { type CallingTask, CallingTasks } from "./caller.ts";
 import { Changes } from "./changes.ts";
 import { operationsOf } from "./operations.ts";
 import { BODY_BYTES } from "./requests.ts";
@@ -26,7 +26,7 @@ function asHttpError(error: FastifyError): HttpError {
 export function taskApi(context: Context): FastifyInstance {
   // Clients repeat what a shutdown cuts off, so long polls need not hold it up.
   const server = Fastify({ bodyLimit: BODY_BYTES, forceCloseConnections: true, requestTimeout: 60_000 });
-  const callers = new Callers(context);
+  const callers = new CallingTasks(context);
   const changes = new Changes(context);
 
   server.addHook("onClose", async () => changes.close());
@@ -52,7 +52,7 @@ export function taskApi(context: Context): FastifyInstance {
       handler(request, reply) {
         const gone = new AbortController();
         reply.type("application/json").raw.once("close", () => gone.abort());
-        const caller = request.getDecorator<Caller>("caller");
+        const caller = request.getDecorator<CallingTask>("caller");
         return answer({ caller, text: String(request.body ?? ""), query: request.query, signal: gone.signal });
       },
     });

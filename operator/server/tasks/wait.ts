@@ -1,7 +1,7 @@
 import { type Chain, isFinished } from "../../api/resources.ts";
-import type { Context } from "../../controllers/context.ts";
 import { keyOf } from "../../kube/store.ts";
-import type { Caller } from "./caller.ts";
+import type { Context } from "../../state/context.ts";
+import type { CallingTask } from "./caller.ts";
 import type { Changes } from "./changes.ts";
 import { childOf, predatesRetry } from "./children.ts";
 import { outcomeText } from "./outcome.ts";
@@ -14,7 +14,11 @@ interface Awaited {
   chain: Chain;
 }
 
-async function finishedOf(context: Context, caller: Caller, ids: readonly string[]): Promise<[Awaited[], Chain[]]> {
+async function finishedOf(
+  context: Context,
+  caller: CallingTask,
+  ids: readonly string[],
+): Promise<[Awaited[], Chain[]]> {
   const children: Awaited[] = [];
   for (const id of new Set(ids)) children.push({ id, chain: await childOf(context, caller, id) });
   const endedAt = ({ chain }: Awaited): number => Date.parse(chain.status?.finishedAt ?? "");
@@ -26,7 +30,7 @@ async function finishedOf(context: Context, caller: Caller, ids: readonly string
 export async function waitForAny(
   context: Context,
   changes: Changes,
-  caller: Caller,
+  caller: CallingTask,
   { ids, ms, signal }: { ids: readonly string[]; ms: number; signal: AbortSignal },
 ): Promise<string> {
   let [finished, chains] = await finishedOf(context, caller, ids);

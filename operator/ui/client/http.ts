@@ -1,6 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 import { parseJson } from "../../api/json.ts";
-import type { Refusal } from "../../server/runs/wire.ts";
+import type { ErrorBody } from "../../server/runs/wire.ts";
 import { queryString } from "../route.ts";
 import { signOut, token } from "./credentials.ts";
 
@@ -9,7 +9,7 @@ export class RequestError extends Error {
   readonly status: number;
   readonly problems: string[];
 
-  constructor(status: number, { message, problems = [] }: Omit<Refusal, "reason">) {
+  constructor(status: number, { message, problems = [] }: Omit<ErrorBody, "reason">) {
     super(message);
     this.status = status;
     this.problems = problems;
@@ -26,7 +26,9 @@ export async function send(path: string, init: RequestInit): Promise<Response> {
   const headers = { authorization: `Bearer ${token()}`, ...(init.body ? { "content-type": "application/json" } : {}) };
   const response = await fetch(`api/v1/${path}`, { ...init, headers });
   if (response.ok) return response;
-  const refusal: Refusal = await response.json().catch(() => ({ message: `The server answered ${response.status}.` }));
+  const refusal: ErrorBody = await response
+    .json()
+    .catch(() => ({ message: `The server answered ${response.status}.` }));
   if (response.status === 401) signOut(refusal.message);
   throw new RequestError(response.status, refusal);
 }

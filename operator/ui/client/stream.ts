@@ -1,6 +1,6 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { parseJson } from "../../api/json.ts";
-import type { Refusal } from "../../server/runs/wire.ts";
+import type { ErrorBody } from "../../server/runs/wire.ts";
 import { asRequestError, RequestError, send } from "./http.ts";
 
 export interface StreamState {
@@ -40,7 +40,7 @@ async function follow(
       for await (const [name, data] of eventsOf(await send(path, { signal }))) {
         if (signal.aborted) return;
         if (name === "end") return report({ phase: "ended" });
-        if (name === "error") throw new RequestError((data as { status: number }).status, data as Refusal);
+        if (name === "error") throw new RequestError((data as { status: number }).status, data as ErrorBody);
         if (first) report({ phase: "live" });
         [first, failures] = [false, 0];
         deliver(name, data);

@@ -3,12 +3,12 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as pause } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Cache } from "../../../operator/controllers/cache.ts";
-import { ValueStore } from "../../../operator/controllers/values.ts";
-import { writeThrough } from "../../../operator/controllers/write-through.ts";
 import { startInformer } from "../../../operator/kube/informer.ts";
 import type { Kube } from "../../../operator/kube/port.ts";
 import { taskApi } from "../../../operator/server/tasks/server.ts";
+import { Cache } from "../../../operator/state/cache.ts";
+import { ValueStore } from "../../../operator/state/values.ts";
+import { writeThrough } from "../../../operator/state/write-through.ts";
 import { podless, probing, SDKS } from "../../conformance/sdk/probe.ts";
 import { useTarget } from "../../support/target.ts";
 

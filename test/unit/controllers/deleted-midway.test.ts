@@ -29,7 +29,7 @@ async function podsOfNextRun(spec, slowMethod, slowKind) {
 }
 
 describe("a run that is deleted in the middle of a reconcile", () => {
-  test("takes no slot of a semaphore with it", async () => {
+  test("takes no permit of a semaphore with it", async () => {
     const services = { guarded: { ...idle, cache: {}, semaphore: { name: "door" } } };
     const pods = await podsOfNextRun({ chain: [{ service: "guarded" }], services }, "get", "ConfigMap");
     expect(pods).toEqual(["next script"]);

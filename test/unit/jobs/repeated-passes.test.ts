@@ -1,16 +1,16 @@
 import { expect, test } from "vitest";
 import { API_VERSION } from "../../../operator/api/names.ts";
 import { type Chain, isFinished } from "../../../operator/api/resources.ts";
-import { Cache } from "../../../operator/controllers/cache.ts";
-import type { Context } from "../../../operator/controllers/context.ts";
-import { advanceJob } from "../../../operator/controllers/job.ts";
-import { createTask } from "../../../operator/controllers/offspring.ts";
-import { ValueStore } from "../../../operator/controllers/values.ts";
+import { advanceJob } from "../../../operator/executors/job.ts";
 import { Account } from "../../../operator/jobs/account.ts";
 import { systemClock as clock } from "../../../operator/kube/clock.ts";
 import type { Kube } from "../../../operator/kube/port.ts";
 import { MemoryKube } from "../../../operator/local/memory-kube.ts";
 import { settingsSchema } from "../../../operator/settings/settings.ts";
+import { Cache } from "../../../operator/state/cache.ts";
+import { createTask } from "../../../operator/state/children.ts";
+import type { Context } from "../../../operator/state/context.ts";
+import { ValueStore } from "../../../operator/state/values.ts";
 import { CGI, device, python, STDOUT } from "../../jobs/groups.ts";
 
 const LAST = [python("last", "", [STDOUT])];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { namespaceRefusal, serviceRefusal } from "../../../operator/pods/policy.ts";
+import { namespaceRefusal, serviceRefusal } from "../../../operator/engine/policy.ts";
 import { settingsSchema } from "../../../operator/settings/settings.ts";
 
 const settings = (watchNamespaces, allowedServiceAccounts = []) =>

@@ -1,6 +1,6 @@
 import { pino } from "pino";
 import { afterEach, expect, test, vi } from "vitest";
-import { SANDBOX_POLICY, SandboxPolicies } from "../../../operator/controllers/sandbox-policy.ts";
+import { SANDBOX_POLICY, SandboxPolicies } from "../../../operator/executors/pod/network-policy.ts";
 import { systemClock } from "../../../operator/kube/clock.ts";
 import { MemoryKube } from "../../../operator/local/memory-kube.ts";
 import { SandboxUnavailable, sandboxLaunch } from "../../../operator/local/sandbox.ts";

@@ -1,12 +1,12 @@
 import { type Logger, pino } from "pino";
 import { startOperator } from "../../../operator/app/operator.ts";
-import type { Operator } from "../../../operator/controllers/context.ts";
 import { type Clock, sleep } from "../../../operator/kube/clock.ts";
 import { ApiError, hasCode, type Kube } from "../../../operator/kube/port.ts";
 import { Callers } from "../../../operator/server/tasks/caller.ts";
 import { Changes } from "../../../operator/server/tasks/changes.ts";
 import { operationsOf } from "../../../operator/server/tasks/operations.ts";
 import type { Settings } from "../../../operator/settings/settings.ts";
+import type { Operator } from "../../../operator/state/context.ts";
 import { type Conditions, faultyKube, NetworkFailure } from "./faulty-kube.ts";
 import type { Ask } from "./parent.ts";
 

@@ -17,7 +17,10 @@ test("the manual lists exactly the metrics and alerts that exist, and the alerts
 });
 
 test("every reason that has a series is one that Baton gives", () => {
-  const sources = globSync(["operator/{engine,controllers,pods,runtime}/**/*.ts", "images/sandbox/launcher/*.py"]);
+  const sources = globSync([
+    "operator/{engine,controllers,executors,state,pods,runtime}/**/*.ts",
+    "images/sandbox/launcher/*.py",
+  ]);
   const code = sources.map(read).join();
   expect([...FAILURE_REASONS, ...WAIT_REASONS].filter((reason) => !code.includes(`"${reason}"`))).toEqual([
     "Other",

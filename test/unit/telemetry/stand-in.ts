@@ -6,12 +6,12 @@ import { pino } from "pino";
 import { onTestFinished } from "vitest";
 import { timestamp } from "../../../operator/api/duration.ts";
 import { parseJson } from "../../../operator/api/json.ts";
-import { Cache } from "../../../operator/controllers/cache.ts";
-import { ValueStore } from "../../../operator/controllers/values.ts";
 import { systemClock } from "../../../operator/kube/clock.ts";
 import { MemoryKube } from "../../../operator/local/memory-kube.ts";
 import { createMonitoring } from "../../../operator/server/monitoring.ts";
 import { settingsSchema } from "../../../operator/settings/settings.ts";
+import { Cache } from "../../../operator/state/cache.ts";
+import { ValueStore } from "../../../operator/state/values.ts";
 
 /** What replicas share. Its time moves only when the test says, and its timers run a hundred times too fast. */
 export function world() {

@@ -240,7 +240,7 @@ spec:
                             minimum: 1
                             format: int32
                           timeout:
-                            description: 'The longest wait for a slot. Default: until the run times out.'
+                            description: 'The longest wait for a permit. Default: until the run times out.'
                             type: string
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$

@@ -1,0 +1,62 @@
+import { isFinished, isRoot, ownerOf, type Runnable, rootOf } from "../api/resources.ts";
+import { libraryNames } from "../engine/catalog.ts";
+import type { WorkQueue } from "../kube/queue.ts";
+import { keyOf } from "../kube/store.ts";
+import type { Watches } from "../state/cache.ts";
+import type { TaskContext } from "./task/context.ts";
+
+export type Queues = Record<"Workflow" | "Chain" | "Task" | "Schedule" | "Sweep", WorkQueue>;
+
+/** Garbage collection removes about 20 objects a second, which is soon enough for a run this small. */
+const SMALL_RUN_TASKS = 20;
+
+/** Which objects each change in the cache queues. */
+export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): Watches {
+  const wake = (namespace: string, { kind, name }: { kind: string; name: string }): void => {
+    if (kind === "Workflow" || kind === "Chain" || kind === "Task" || kind === "Schedule")
+      queues[kind].add(`${namespace}/${name}`);
+  };
+  const runnable = (before: Runnable | undefined, after: Runnable | undefined): void => {
+    const object = after ?? before;
+    if (!object) return;
+    const { namespace, name, uid } = object.metadata;
+    wake(namespace, { kind: object.kind, name });
+    const owner = ownerOf(object);
+    if (owner) wake(namespace, owner);
+    if (!after && isRoot(object) && cache.tasksOfRun(object).counts.total > SMALL_RUN_TASKS)
+      queues.Sweep.add(`${namespace}/${uid}`);
+    if (!after) return;
+    if (!before || isFinished(after) !== isFinished(before))
+      for (const child of cache.children(after).active) queues[child.kind].add(keyOf(child));
+    const controlChanged =
+      !before || before.spec.suspend !== after.spec.suspend || before.spec.cancel !== after.spec.cancel;
+    if (isRoot(after) && controlChanged)
+      for (const task of cache.tasksOfRun(after).unfinished) queues.Task.add(keyOf(task));
+  };
+  return {
+    Workflow: runnable,
+    Chain: runnable,
+    Task(before, after) {
+      semaphores.taskChanged(before, after);
+      runnable(before, after);
+      const task = after ?? before;
+      if (task) wake(task.metadata.namespace, rootOf(task));
+    },
+    Pod(before, after) {
+      semaphores.podChanged(before, after);
+      const pod = after ?? before;
+      const owner = pod && ownerOf(pod);
+      if (pod && owner?.kind === "Task") wake(pod.metadata.namespace, owner);
+    },
+    Library(before, after) {
+      if (before || !after) return;
+      for (const kind of ["Workflow", "Chain", "Task"] as const) {
+        for (const root of cache[kind].values()) {
+          if (!root.status?.catalog && libraryNames(root.spec).includes(after.metadata.name))
+            queues[kind].add(keyOf(root));
+        }
+      }
+    },
+    Schedule: (_before, after) => after && queues.Schedule.add(keyOf(after)),
+  };
+}

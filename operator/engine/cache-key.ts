@@ -1,0 +1,14 @@
+import { canonicalJson, parseJson } from "../api/json.ts";
+import { sha256 } from "../api/names.ts";
+import type { Catalog, Texts } from "../api/stored.ts";
+import type { Settings } from "../settings/settings.ts";
+import { calledTargets, type Target } from "./catalog.ts";
+
+/** The key covers everything that the call could run, so that editing or overriding an inner service misses the cache. */
+export function cacheKey(catalog: Catalog, { name, layer, service }: Target, texts: Texts, settings: Settings): string {
+  const inner = calledTargets(catalog, service.chain ?? [], { service: name, layer }).map((target) => target.service);
+  const reach = [service, ...inner].some(({ children }) => children) ? Object.fromEntries(catalog) : inner;
+  const args = Object.fromEntries([...texts].map(([key, text]) => [key, parseJson(text)]));
+  const images = [settings.scriptImages, settings.sandbox.image];
+  return sha256(canonicalJson({ name, service, reach, args, images })).slice(0, 40);
+}

@@ -1,0 +1,46 @@
+import { type Chain, isFinished, phaseOf, type TaskStatus } from "../api/resources.ts";
+import { quoted } from "../engine/arguments.ts";
+import { bagOf, boundOnly, refsOf } from "../engine/bag.ts";
+import { failure, type Progress } from "../engine/progress.ts";
+import { withinLimits } from "../engine/results.ts";
+import { failedInEarlierRound } from "../engine/retry.ts";
+import { failureOf } from "../engine/status.ts";
+import { childName, createChain, reopenChild } from "../state/children.ts";
+import type { Context } from "../state/context.ts";
+import type { Executor, Work } from "./executor.ts";
+import { throughChains } from "./through-chains.ts";
+
+/** A Task's outcome when a Chain does its work: the declared `returns` are picked from that Chain's bag. */
+export async function progressOfChain({ values }: Context, { service }: Work, chain: Chain): Promise<Progress> {
+  if (!isFinished(chain)) return { state: "running" };
+  if (phaseOf(chain) !== "Succeeded") return failureOf(chain);
+  const { returns = [] } = service;
+  const bag = boundOnly(bagOf(chain.status?.bag));
+  const missing = returns.filter((name) => name !== "*" && !bag.has(name));
+  if (missing.length > 0) return failure("InvalidResults", `its chain gave no ${quoted(missing)}`);
+  const picked = new Map([
+    ...bagOf(returns.includes("*") ? chain.status?.outputs : {}),
+    ...[...bag].filter(([name]) => returns.includes(name)),
+  ]);
+  return withinLimits(await values.texts(chain.metadata.namespace, refsOf(picked)));
+}
+
+/** The body of a `chain` service. A retry goes on from the step that failed. */
+async function advanceComposite(context: Context, work: Work, { round = 0 }: TaskStatus): Promise<Progress> {
+  const { task, service, layer, inputs } = work;
+  const name = childName(task, work.name, "body");
+  const placement = { role: "body", caller: { service: work.name, layer } } as const;
+  const chain =
+    context.cache.Chain.get(task.metadata.namespace, name) ??
+    (await createChain(context, task, { name, placement, steps: service.chain ?? [], inputs, retryCount: round }));
+  if (!failedInEarlierRound(chain, round)) return progressOfChain(context, work, chain);
+  await reopenChild(context, chain, round);
+  return { state: "running" };
+}
+
+export const compositeExecutor = (context: Context): Executor =>
+  throughChains(
+    context,
+    (service) => service.chain !== undefined,
+    (work, status) => advanceComposite(context, work, status),
+  );

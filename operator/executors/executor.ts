@@ -1,0 +1,58 @@
+import type { Attempt, Chain, Retry, Runnable, Service, Task, TaskStatus, ValueRefs } from "../api/resources.ts";
+import type { Target } from "../engine/catalog.ts";
+import type { Progress } from "../engine/progress.ts";
+import type { Returned } from "../engine/results.ts";
+import type { AttemptFailure } from "../engine/retry.ts";
+import type { WorkQueue } from "../kube/queue.ts";
+import type { Watches } from "../state/cache.ts";
+import type { Update } from "../state/status.ts";
+
+/** A Task, with the service that it calls and the settings that apply. */
+export interface Work extends Target {
+  task: Task;
+  root: Runnable;
+  inputs: ValueRefs;
+  retry?: Retry;
+  timeout?: string;
+}
+
+export type TaskUpdate = Update<TaskStatus>;
+
+/** How an attempt ended. What a body `returned` has yet to be matched to the service's `returns`. */
+export type AttemptEnd =
+  { state: "returned"; returned: Returned } | Extract<Progress, { state: "succeeded" }> | AttemptFailure;
+
+/** The status to write, and the attempt's `outcome` once it is over. */
+export type Observation = TaskUpdate & { outcome?: AttemptEnd };
+
+/** One way to run a call. What it keeps in memory may be lost at any time, which must cost only time. */
+export interface Executor {
+  /** Whether it runs this service's body. */
+  runs(service: Service): boolean;
+  /** Children outlive a failed attempt, for the next one to pick up. Otherwise they are cancelled first. */
+  keepsChildren: boolean;
+  /** Adds an attempt to the status. Work may begin only in `afterwards`, once the attempt is stored. */
+  start(work: Work, status: TaskStatus, number: number): Promise<TaskUpdate>;
+  /** Called on each reconcile of a Task with an open attempt. */
+  observe(work: Work, status: TaskStatus, attempt: Attempt): Promise<Observation>;
+
+  // The rest is called on every executor, whatever the service: a Task must stop even if its service cannot be read.
+
+  /** Called before an open attempt is ended early. */
+  beforeInterrupt?(task: Task, attempt: Attempt): Promise<void>;
+  /** When an attempt that was ended early will have stopped: 0 if it has, Infinity if that is not known yet. */
+  stopsAt?(task: Task, attempt: Attempt): number;
+  /** The calls that a Chain is about to make. Each list replaces the last. */
+  expect?(chain: Chain, root: Runnable, calls: readonly Service[]): void;
+  watches?: Partial<Watches>;
+  /** Called when this replica stops leading. */
+  stop?(): void;
+}
+
+/** What the reconcilers lend to executors. */
+export interface ExecutorHost {
+  /** Has a Task reconciled soon. */
+  wake(task: Task): void;
+  /** A work queue that is measured and stopped with the others. `work` returns when to be called again. */
+  queue(name: string, work: (key: string) => Promise<number | undefined>): WorkQueue;
+}

@@ -1,0 +1,61 @@
+import { isFinished, ownerOf } from "../../api/resources.ts";
+import { keyOf } from "../../kube/store.ts";
+import { stopsAt } from "../../pods/state.ts";
+import type { Context } from "../../state/context.ts";
+import type { Executor, ExecutorHost } from "../executor.ts";
+import { AttachSessions } from "./attach-sessions.ts";
+import { PodCleanUp } from "./clean-up.ts";
+import type { PodContext } from "./context.ts";
+import { launch } from "./launch.ts";
+import { Launches } from "./launches.ts";
+import { SandboxPolicies } from "./network-policy.ts";
+import { observePod } from "./observe.ts";
+import { WarmPool } from "./warm-pool.ts";
+
+/** Runs scripts and containers, in one pod for each attempt. */
+export function podExecutor(shared: Context, host: ExecutorHost): Executor {
+  const { cache, kube } = shared;
+  const pods = host.queue("Pod", (key) => cleanUp.reconcile(key));
+  const pools = host.queue("WarmPool", (key) => pool.reconcile(key));
+  const sandboxPolicies = new SandboxPolicies(shared);
+  const pool: WarmPool = new WarmPool(shared, sandboxPolicies, (key) => pools.add(key));
+  const sessions = new AttachSessions(shared, (task, pod) => {
+    host.wake(task);
+    pods.add(`${task.metadata.namespace}/${pod}`);
+  });
+  const context: PodContext = { ...shared, sandboxPolicies, pool, sessions, launches: new Launches() };
+  const cleanUp: PodCleanUp = new PodCleanUp(context);
+
+  return {
+    runs: (service) => service.script !== undefined || service.container !== undefined,
+    keepsChildren: true,
+    start: (work, status, number) => launch(context, work, status, number),
+    observe: (work, status, attempt) => observePod(context, work, status, attempt),
+    // If the answer to the pod's request was lost, the cache may not show a pod that the Task has to wait for.
+    async beforeInterrupt({ metadata: { namespace } }, { pod }) {
+      if (pod && !cache.Pod.get(namespace, pod)) await kube.get("Pod", namespace, pod);
+    },
+    stopsAt({ metadata }, attempt) {
+      const pod = attempt.pod ? cache.Pod.get(metadata.namespace, attempt.pod) : undefined;
+      return pod && ownerOf(pod)?.uid === metadata.uid ? stopsAt(pod) : 0;
+    },
+    expect: (chain, root, calls) => pool.expect(chain, root, calls),
+    watches: {
+      Chain(before, after) {
+        if (before && (!after || isFinished(after))) pool.forget(before);
+      },
+      Task(before, after) {
+        const task = after ?? before;
+        const { pod, finishedAt } = task?.status?.attempts?.at(-1) ?? {};
+        if (task && pod && (finishedAt || !after)) pods.add(`${task.metadata.namespace}/${pod}`);
+      },
+      Pod(before, after) {
+        pool.podChanged(before, after);
+        const pod = after ?? before;
+        if (pod && ownerOf(pod)?.kind === "Task") pods.add(keyOf(pod));
+      },
+      Library: (before, after) => pool.libraryChanged(before, after),
+    },
+    stop: () => sessions.stop(),
+  };
+}

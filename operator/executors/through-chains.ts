@@ -1,0 +1,29 @@
+import { durationMs, timestamp } from "../api/duration.ts";
+import type { Service, TaskStatus } from "../api/resources.ts";
+import { failure, type Progress } from "../engine/progress.ts";
+import { withAttempt } from "../engine/retry.ts";
+import { working } from "../engine/task-status.ts";
+import type { Context } from "../state/context.ts";
+import type { Executor, Work } from "./executor.ts";
+
+/** An executor whose work is done by Chains that the Task owns. `advance` creates them and reads how far they are. */
+export const throughChains = (
+  { clock }: Context,
+  runs: (service: Service) => boolean,
+  advance: (work: Work, status: TaskStatus) => Promise<Progress>,
+): Executor => ({
+  runs,
+  keepsChildren: false,
+  async start(_work, status, number) {
+    const now = timestamp(clock.now());
+    return { status: withAttempt(working(status), { number, createdAt: now, startedAt: now }) };
+  },
+  async observe(work, status, attempt) {
+    const { timeout } = work;
+    const progress = await advance(work, status);
+    const wakeAt = timeout ? Date.parse(attempt.createdAt) + durationMs(timeout) : Infinity;
+    if (progress.state !== "running") return { status, outcome: progress };
+    if (clock.now() >= wakeAt) return { status, outcome: failure("Timeout", `it did not finish within ${timeout}`) };
+    return { status: working(status), wakeAt };
+  },
+});

@@ -1,0 +1,70 @@
+import { durationMs, timestamp } from "../api/duration.ts";
+import { ANNOTATION, LABEL, labelValue } from "../api/names.ts";
+import type { Resource, Runnable, Task, ValueRefs } from "../api/resources.ts";
+import type { Texts } from "../api/stored.ts";
+import { cacheKey } from "../engine/cache-key.ts";
+import type { Target } from "../engine/catalog.ts";
+import { ApiError, listAll } from "../kube/port.ts";
+import { storeConfigMap } from "./config-maps.ts";
+import type { Context } from "./context.ts";
+
+// A service's `cache`: results kept in ConfigMaps that no run owns.
+
+interface CachedCall extends Target {
+  task: Task;
+  root: Runnable;
+  inputs: ValueRefs;
+}
+
+const ROLE = "cache";
+const DEFAULT_MAX_AGE = "1d";
+
+const hasExpired = ({ metadata }: Resource, now: number): boolean =>
+  !(Date.parse(metadata.annotations?.[ANNOTATION.expiresAt] ?? "") > now);
+
+async function entryName({ values, settings }: Context, call: CachedCall): Promise<string> {
+  const catalog = await values.catalog(call.root);
+  const args = await values.texts(call.task.metadata.namespace, call.inputs);
+  return `baton-cache-${cacheKey(catalog, call, args, settings)}`;
+}
+
+export async function readCachedResults(context: Context, call: CachedCall): Promise<Texts | undefined> {
+  if (!call.service.cache) return undefined;
+  const entry = await context.kube.get("ConfigMap", call.task.metadata.namespace, await entryName(context, call));
+  return entry && !hasExpired(entry, context.clock.now()) ? new Map(Object.entries(entry.data ?? {})) : undefined;
+}
+
+/** A refusal is only logged: the call has succeeded whether or not it can be reused. */
+export async function cacheResults(context: Context, call: CachedCall, results: Texts): Promise<void> {
+  const { kube, clock, log } = context;
+  const { namespace } = call.task.metadata;
+  const name = await entryName(context, call);
+  const expiresAt = timestamp(clock.now() + durationMs(call.service.cache?.maxAge ?? DEFAULT_MAX_AGE));
+  const metadata = {
+    name,
+    namespace,
+    labels: { [LABEL.service]: labelValue(call.name) },
+    annotations: { [ANNOTATION.expiresAt]: expiresAt },
+  };
+  try {
+    const old = await kube.get("ConfigMap", namespace, name);
+    if (old && !hasExpired(old, clock.now())) return;
+    if (old) await kube.delete("ConfigMap", namespace, name, { uid: old.metadata.uid });
+    await storeConfigMap(kube, ROLE, metadata, { data: Object.fromEntries(results) });
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.code >= 429) throw error;
+    if (error.code !== 409)
+      log.warn({ namespace, service: call.name, error: error.message }, "could not cache a result");
+  }
+}
+
+export async function deleteExpiredResults({ kube, clock }: Context, namespace: string | undefined): Promise<void> {
+  for await (const entry of listAll(kube, "ConfigMap", {
+    namespace,
+    labelSelector: `${LABEL.role}=${ROLE}`,
+    metadataOnly: true,
+  })) {
+    const { name, uid } = entry.metadata;
+    if (hasExpired(entry, clock.now())) await kube.delete("ConfigMap", entry.metadata.namespace, name, { uid });
+  }
+}
