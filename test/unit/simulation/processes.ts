@@ -2,7 +2,7 @@ import { type Logger, pino } from "pino";
 import { startOperator } from "../../../operator/app/operator.ts";
 import { type Clock, sleep } from "../../../operator/kube/clock.ts";
 import { ApiError, hasCode, type Kube } from "../../../operator/kube/port.ts";
-import { Callers } from "../../../operator/server/tasks/caller.ts";
+import { CallingTasks } from "../../../operator/server/tasks/caller.ts";
 import { Changes } from "../../../operator/server/tasks/changes.ts";
 import { operationsOf } from "../../../operator/server/tasks/operations.ts";
 import type { Settings } from "../../../operator/settings/settings.ts";
@@ -37,7 +37,7 @@ export interface Running {
 type Serve = (token: string, operation: string, text: string, signal: AbortSignal) => Promise<string | object>;
 
 function servingTasks({ context, isReady }: Operator, death: Promise<never>): Serve {
-  const [callers, operations] = [new Callers(context), operationsOf(context, new Changes(context))];
+  const [callers, operations] = [new CallingTasks(context), operationsOf(context, new Changes(context))];
   const serve: Serve = async (token, operation, text, signal) => {
     if (!isReady()) throw new NetworkFailure("no replica is ready");
     return operations[operation]({ caller: await callers.identify(`Bearer ${token}`), text, query: {}, signal });
