@@ -65,12 +65,12 @@ spec:
               type: object
               properties:
                 args:
-                  description: The bag at the start.
+                  description: 'The run''s arguments: the values in the bag before the first step.'
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                   maxProperties: 256
                 services:
-                  description: Services of this run. They beat `libraries`.
+                  description: Services defined for this run, by name. They replace those of the same name in `libraries`.
                   type: object
                   additionalProperties:
                     type: object
@@ -80,13 +80,13 @@ spec:
                         type: string
                         maxLength: 4096
                       params:
-                        description: The arguments it receives. "*" receives the whole bag.
+                        description: The arguments that it takes, by name. With a param named "*", it receives the whole bag.
                         type: object
                         additionalProperties:
                           type: object
                           properties:
                             type:
-                              description: The value's type. None means any.
+                              description: 'The type that the value must have. Default: any type.'
                               type: string
                               enum:
                                 - string
@@ -100,18 +100,18 @@ spec:
                               type: string
                               maxLength: 4096
                             default:
-                              description: Used when the bag has no such name. "@name" takes another value.
+                              description: The value to use when the bag has none. "@name" stands for the value of that name.
                               x-kubernetes-preserve-unknown-fields: true
                               nullable: true
                             optional:
-                              description: The service runs without this argument.
+                              description: If true, the service can be called without this argument.
                               type: boolean
                         maxProperties: 128
                         x-kubernetes-validations:
                           - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
                             message: a param's name must be "*", or 1 to 63 letters, digits or underscores that do not start with a digit
                       returns:
-                        description: Its results' names. "*" admits any others.
+                        description: The names of its results. With "*" among them, it may return other names too.
                         maxItems: 256
                         type: array
                         items:
@@ -130,12 +130,12 @@ spec:
                               - typescript
                               - python
                               - sh
-                            description: The interpreter.
+                            description: The language of the code.
                           source:
                             type: string
                             minLength: 1
                             maxLength: 400000
-                            description: The code. The CLI fills it in from `file`.
+                            description: The code. A script needs either this or `file`.
                           image:
                             description: 'Any image that has the interpreter. Default: the install''s image for the language.'
                             type: string
@@ -143,7 +143,7 @@ spec:
                             maxLength: 512
                           file:
                             type: string
-                            description: Only for the `baton` command, which reads the file into `source`.
+                            description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
                         required:
                           - language
                         x-kubernetes-validations:
@@ -180,7 +180,7 @@ spec:
                         enum:
                           - job
                       children:
-                        description: It may enqueue chains as it runs.
+                        description: If true, its code may call other services as it runs.
                         type: boolean
                       sandbox:
                         description: Runs the script with no network, credentials or privileges, and tight limits.
@@ -190,7 +190,7 @@ spec:
                         type: object
                         properties:
                           limit:
-                            description: Attempts after the first. Default 0.
+                            description: How many times a failed attempt is retried. Default 0.
                             type: integer
                             minimum: 0
                             maximum: 100
@@ -206,7 +206,7 @@ spec:
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                           infrastructure:
-                            description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                             type: integer
                             minimum: 0
                             maximum: 100
@@ -233,28 +233,28 @@ spec:
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
-                            description: Shared by every run of the namespace.
+                            description: The semaphore's name. All calls in the namespace that give this name share its limit.
                           limit:
-                            description: Holders at a time. Default 1.
+                            description: How many calls may run at a time. Default 1.
                             type: integer
                             minimum: 1
                             format: int32
                           timeout:
-                            description: 'The longest wait for a permit. Default: until the run times out.'
+                            description: 'How long a call may wait for its turn. Default: until the run times out.'
                             type: string
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                         required:
                           - name
                       warm:
-                        description: 'In a Library: keeps a standing pool of pods for this script. Each serves one call.'
+                        description: Keeps a pool of started pods for this script, if it is in a Library. Each pod serves one call.
                         type: object
                         properties:
                           pods:
                             type: integer
                             minimum: 0
                             maximum: 50
-                            description: Idle pods to keep ready.
+                            description: How many idle pods to keep ready.
                             format: int32
                         required:
                           - pods
@@ -263,7 +263,7 @@ spec:
                         type: object
                         properties:
                           show:
-                            description: Arguments and results to print on the node.
+                            description: Arguments and results to show on the call's node in the tree.
                             maxItems: 32
                             type: array
                             items:
@@ -271,11 +271,11 @@ spec:
                               maxLength: 63
                               pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
                           html:
-                            description: A Mustache template over arguments and results.
+                            description: 'HTML to show on the node: a Mustache template over the arguments and results.'
                             type: string
                             maxLength: 16384
                           collapse:
-                            description: Service names to fold within this service's subtree.
+                            description: Services to fold away below this call. `self` hides their calls, and `descendants` hides only the children of those calls.
                             type: object
                             additionalProperties:
                               type: string
@@ -312,109 +312,109 @@ spec:
                         type: object
                         properties:
                           labels:
-                            description: Added to the pod.
+                            description: Labels to add to the pod.
                             type: object
                             additionalProperties:
                               type: string
                           annotations:
-                            description: Added to the pod.
+                            description: Annotations to add to the pod.
                             type: object
                             additionalProperties:
                               type: string
                           serviceAccountName:
-                            description: Mounts this account's token. The install must allow the account.
+                            description: Runs the pod as this service account, with its token. The install must allow the account.
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                           volumes:
-                            description: As in a Pod.
+                            description: The pod's volumes, as in a Pod.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           volumeMounts:
-                            description: As in a container.
+                            description: Where volumes are mounted, as in a container.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           envFrom:
-                            description: As in a container.
+                            description: Variables from whole Secrets or ConfigMaps, as in a container.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           nodeSelector:
-                            description: As in a Pod.
+                            description: Labels that the node must have, as in a Pod.
                             type: object
                             additionalProperties:
                               type: string
                           affinity:
-                            description: As in a Pod.
+                            description: Rules for choosing a node, as in a Pod.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           tolerations:
-                            description: As in a Pod.
+                            description: Taints that the pod tolerates, as in a Pod.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           topologySpreadConstraints:
-                            description: As in a Pod.
+                            description: How pods spread over nodes or zones, as in a Pod.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           priorityClassName:
-                            description: As in a Pod.
+                            description: The pod's PriorityClass.
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                           runtimeClassName:
-                            description: As in a Pod.
+                            description: The pod's RuntimeClass.
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                           schedulerName:
-                            description: As in a Pod.
+                            description: The scheduler that places the pod.
                             type: string
                             maxLength: 253
                             pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                           imagePullSecrets:
-                            description: As in a Pod.
+                            description: Secrets for pulling the image, as in a Pod.
                             maxItems: 64
                             type: array
                             items:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                           imagePullPolicy:
-                            description: As in a container.
+                            description: When to pull the image, as in a container.
                             type: string
                             enum:
                               - Always
                               - IfNotPresent
                               - Never
                           securityContext:
-                            description: The Pod's; its fields replace the restricted defaults.
+                            description: The pod's security context. Each field that you set replaces Baton's restricted default.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           containerSecurityContext:
-                            description: The container's; its fields replace the defaults.
+                            description: The container's security context. Each field that you set replaces Baton's restricted default.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           terminationGracePeriodSeconds:
-                            description: As in a Pod. Default 10.
+                            description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
                             type: integer
                             minimum: 0
                             maximum: 3600
                             format: int32
                       chain:
-                        description: Steps that need no pod of their own; `returns` are picked from their bag.
+                        description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
                         minItems: 1
                         maxItems: 200
                         type: array
@@ -422,12 +422,12 @@ spec:
                           type: object
                           properties:
                             name:
-                              description: 'A name for the call tree. Default: the service''s.'
+                              description: 'The step''s name in the call tree. Default: the service''s name.'
                               type: string
                               maxLength: 63
                               pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                             service:
-                              description: The service to call. `$orig` is the one that the calling service overrides.
+                              description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                               type: string
                               maxLength: 63
                               pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -440,13 +440,13 @@ spec:
                                   type: string
                                   maxLength: 4096
                                 params:
-                                  description: Values that the approver supplies; they are the step's results.
+                                  description: Values that the approver supplies. They become the step's results.
                                   type: object
                                   additionalProperties:
                                     type: object
                                     properties:
                                       type:
-                                        description: The value's type. None means any.
+                                        description: 'The type that the value must have. Default: any type.'
                                         type: string
                                         enum:
                                           - string
@@ -460,15 +460,15 @@ spec:
                                         type: string
                                         maxLength: 4096
                                       default:
-                                        description: Used when the bag has no such name. "@name" takes another value.
+                                        description: The value to use when the bag has none. "@name" stands for the value of that name.
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                       optional:
-                                        description: The service runs without this argument.
+                                        description: If true, the service can be called without this argument.
                                         type: boolean
                                   maxProperties: 128
                             args:
-                              description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                              description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                               maxProperties: 256
@@ -489,25 +489,25 @@ spec:
                                 in:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
-                                  description: A list, or "@name" of one.
+                                  description: 'The items: a list, or "@name" for a list in the bag.'
                               required:
                                 - item
                                 - in
                             maxParallel:
-                              description: Items or branches at a time. Default 50.
+                              description: How many items or branches run at a time. Default 50.
                               type: integer
                               minimum: 1
                               maximum: 1000
                               format: int32
                             continueOnFailure:
-                              description: The chain goes on when this step fails.
+                              description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                               type: boolean
                             retry:
                               description: Replaces the service's retry policy.
                               type: object
                               properties:
                                 limit:
-                                  description: Attempts after the first. Default 0.
+                                  description: How many times a failed attempt is retried. Default 0.
                                   type: integer
                                   minimum: 0
                                   maximum: 100
@@ -523,7 +523,7 @@ spec:
                                   maxLength: 40
                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                 infrastructure:
-                                  description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                  description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                   type: integer
                                   minimum: 0
                                   maximum: 100
@@ -534,7 +534,7 @@ spec:
                               maxLength: 40
                               pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                             parallel:
-                              description: Branches that start from the same bag; their results merge in written order.
+                              description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                               minItems: 1
                               maxItems: 50
                               type: array
@@ -548,12 +548,12 @@ spec:
                                       type: object
                                       properties:
                                         name:
-                                          description: 'A name for the call tree. Default: the service''s.'
+                                          description: 'The step''s name in the call tree. Default: the service''s name.'
                                           type: string
                                           maxLength: 63
                                           pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                         service:
-                                          description: The service to call. `$orig` is the one that the calling service overrides.
+                                          description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                                           type: string
                                           maxLength: 63
                                           pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -566,13 +566,13 @@ spec:
                                               type: string
                                               maxLength: 4096
                                             params:
-                                              description: Values that the approver supplies; they are the step's results.
+                                              description: Values that the approver supplies. They become the step's results.
                                               type: object
                                               additionalProperties:
                                                 type: object
                                                 properties:
                                                   type:
-                                                    description: The value's type. None means any.
+                                                    description: 'The type that the value must have. Default: any type.'
                                                     type: string
                                                     enum:
                                                       - string
@@ -586,15 +586,15 @@ spec:
                                                     type: string
                                                     maxLength: 4096
                                                   default:
-                                                    description: Used when the bag has no such name. "@name" takes another value.
+                                                    description: The value to use when the bag has none. "@name" stands for the value of that name.
                                                     x-kubernetes-preserve-unknown-fields: true
                                                     nullable: true
                                                   optional:
-                                                    description: The service runs without this argument.
+                                                    description: If true, the service can be called without this argument.
                                                     type: boolean
                                               maxProperties: 128
                                         args:
-                                          description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                                          description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                                           type: object
                                           x-kubernetes-preserve-unknown-fields: true
                                           maxProperties: 256
@@ -615,25 +615,25 @@ spec:
                                             in:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
-                                              description: A list, or "@name" of one.
+                                              description: 'The items: a list, or "@name" for a list in the bag.'
                                           required:
                                             - item
                                             - in
                                         maxParallel:
-                                          description: Items or branches at a time. Default 50.
+                                          description: How many items or branches run at a time. Default 50.
                                           type: integer
                                           minimum: 1
                                           maximum: 1000
                                           format: int32
                                         continueOnFailure:
-                                          description: The chain goes on when this step fails.
+                                          description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                           type: boolean
                                         retry:
                                           description: Replaces the service's retry policy.
                                           type: object
                                           properties:
                                             limit:
-                                              description: Attempts after the first. Default 0.
+                                              description: How many times a failed attempt is retried. Default 0.
                                               type: integer
                                               minimum: 0
                                               maximum: 100
@@ -649,7 +649,7 @@ spec:
                                               maxLength: 40
                                               pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                             infrastructure:
-                                              description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                              description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                               type: integer
                                               minimum: 0
                                               maximum: 100
@@ -660,7 +660,7 @@ spec:
                                           maxLength: 40
                                           pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                         parallel:
-                                          description: Branches that start from the same bag; their results merge in written order.
+                                          description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                                           minItems: 1
                                           maxItems: 50
                                           type: array
@@ -698,7 +698,7 @@ spec:
                     - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                       message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
                 libraries:
-                  description: Libraries in this namespace; later ones win.
+                  description: Libraries in this namespace whose services the run may call. If two define a service, the later one is used.
                   maxItems: 32
                   type: array
                   items:
@@ -706,7 +706,7 @@ spec:
                     maxLength: 253
                     pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                 plugins:
-                  description: Libraries whose services override all others; the last wins.
+                  description: Libraries whose services replace all others of the same name. If two define a service, the later one is used.
                   maxItems: 32
                   type: array
                   items:
@@ -714,11 +714,11 @@ spec:
                     maxLength: 253
                     pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                 workspace:
-                  description: A volume that every Task but sandboxed ones mounts at /workspace.
+                  description: A volume that the run's pods share, at /workspace. Sandboxed pods do not get it.
                   type: object
                   properties:
                     claimName:
-                      description: An existing claim. Without it, the run gets a claim of its own.
+                      description: An existing PersistentVolumeClaim to use. Without it, the run gets a new claim, which is deleted with the run.
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
@@ -727,11 +727,11 @@ spec:
                       type: string
                       maxLength: 32
                     storageClassName:
-                      description: The new claim's class.
+                      description: The new claim's StorageClass.
                       type: string
                       maxLength: 253
                     accessModes:
-                      description: The new claim's modes. Default ReadWriteOnce.
+                      description: The new claim's access modes. Default ReadWriteOnce.
                       maxItems: 2
                       type: array
                       items:
@@ -744,7 +744,7 @@ spec:
                   type: object
                   properties:
                     ahead:
-                      description: Pods to start ahead. Default 4.
+                      description: How many pods each chain starts ahead. Default 4.
                       type: integer
                       minimum: 1
                       maximum: 20
@@ -765,10 +765,10 @@ spec:
                   description: No new pod starts while this is true.
                   type: boolean
                 cancel:
-                  description: Stops the work; `finally` still runs.
+                  description: Set it to true to stop the run. A Workflow's `finally` still runs.
                   type: boolean
                 retryCount:
-                  description: Raise it, and unset `cancel`, to go on from a failure or cancellation.
+                  description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
                   type: integer
                   minimum: 0
                   format: int32
@@ -807,7 +807,7 @@ spec:
                         - body
                         - child
                         - next
-                      description: 'What this is to its owner: `body` is a composite''s chain, `child` is enqueued, `next` is a hand-over.'
+                      description: What this is to its owner. `body` is a composite service's chain, `child` a chain that a script enqueued, and `next` one that it handed over to.
                     depth:
                       type: integer
                       minimum: 0
@@ -835,7 +835,7 @@ spec:
                       description: The key under which the run enqueues it only once.
                       type: string
                     caller:
-                      description: The service whose steps these are; `$orig` is the layer below it.
+                      description: The service that these steps belong to. `$orig` calls the definition that it replaced.
                       type: object
                       properties:
                         service:
@@ -844,7 +844,7 @@ spec:
                         layer:
                           type: integer
                           minimum: 0
-                          description: Its layer.
+                          description: Which of its definitions, as in a Task's `layer`.
                           format: int32
                       required:
                         - service
@@ -855,7 +855,7 @@ spec:
                       additionalProperties:
                         type: string
                     cleanup:
-                      description: It is part of `finally`, which suspension does not hold up.
+                      description: True if it is part of `finally`, which runs even while the run is suspended.
                       type: boolean
                   required:
                     - root
@@ -906,12 +906,12 @@ spec:
                   maxLength: 63
                   pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                 layer:
-                  description: 'Which definition of the service, counting from the lowest. Default: the top one.'
+                  description: 'If several Libraries or plugins define the service: which definition to call, with 0 for the one that all others replace. Default: the last.'
                   type: integer
                   minimum: 0
                   format: int32
                 approval:
-                  description: 'In place of `service`: waits for `decision`.'
+                  description: Makes the Task an approval, which waits for `decision`. A Task has either this or `service`.
                   type: object
                   properties:
                     message:
@@ -919,13 +919,13 @@ spec:
                       type: string
                       maxLength: 4096
                     params:
-                      description: Values that the approver supplies; they are the step's results.
+                      description: Values that the approver supplies. They become the step's results.
                       type: object
                       additionalProperties:
                         type: object
                         properties:
                           type:
-                            description: The value's type. None means any.
+                            description: 'The type that the value must have. Default: any type.'
                             type: string
                             enum:
                               - string
@@ -939,11 +939,11 @@ spec:
                             type: string
                             maxLength: 4096
                           default:
-                            description: Used when the bag has no such name. "@name" takes another value.
+                            description: The value to use when the bag has none. "@name" stands for the value of that name.
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                           optional:
-                            description: The service runs without this argument.
+                            description: If true, the service can be called without this argument.
                             type: boolean
                       maxProperties: 128
                 decision:
@@ -952,13 +952,13 @@ spec:
                   properties:
                     approved:
                       type: boolean
-                      description: False rejects.
+                      description: True approves, and false rejects.
                     values:
                       description: Values for the approval's params.
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     comment:
-                      description: Shown in the status.
+                      description: A note from the approver, shown in the status.
                       type: string
                       maxLength: 4096
                   required:
@@ -968,7 +968,7 @@ spec:
                   type: object
                   properties:
                     limit:
-                      description: Attempts after the first. Default 0.
+                      description: How many times a failed attempt is retried. Default 0.
                       type: integer
                       minimum: 0
                       maximum: 100
@@ -984,7 +984,7 @@ spec:
                       maxLength: 40
                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                     infrastructure:
-                      description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                      description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                       type: integer
                       minimum: 0
                       maximum: 100
@@ -1032,7 +1032,7 @@ spec:
               type: object
               properties:
                 phase:
-                  description: Pending, Running, Succeeded, Failed or Cancelled.
+                  description: How far it has come. Succeeded, Failed and Cancelled are final, unless it is retried.
                   type: string
                   enum:
                     - Pending
@@ -1044,7 +1044,7 @@ spec:
                   description: Why it waits or how it ended, in one word.
                   type: string
                 message:
-                  description: The same, in a sentence.
+                  description: The details of `reason`, in a sentence.
                   type: string
                 startedAt:
                   description: When the operator first saw it.
@@ -1059,7 +1059,7 @@ spec:
                   type: string
                   format: date-time
                 retryCount:
-                  description: The `spec.retryCount` that this status answers.
+                  description: The latest `spec.retryCount` that the operator has acted on.
                   type: integer
                   minimum: 0
                   format: int32
@@ -1068,7 +1068,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: '`Complete` and `Succeeded`, for `kubectl wait`.'
+                  description: For `kubectl wait`. `Complete` is true in every final phase, and `Succeeded` only after success.
                   type: array
                   items:
                     type: object
@@ -1106,47 +1106,47 @@ spec:
                   x-kubernetes-list-map-keys:
                     - type
                 results:
-                  description: The results, while they are small.
+                  description: The results that are small enough to show here. `resultsRefs` has them all.
                   type: object
                   x-kubernetes-preserve-unknown-fields: true
                 resultsRefs:
-                  description: 'The ConfigMaps that hold the results: one key each, as JSON. Later ones win.'
+                  description: The ConfigMaps that hold all the results, each as JSON under its name. If a name repeats, the later ConfigMap has its value.
                   type: array
                   items:
                     type: string
                 counts:
-                  description: On a run's root, all its Tasks by phase; on a Chain within it, its own children.
+                  description: The run's Tasks, counted by phase. A Chain within a run counts only its own children.
                   type: object
                   properties:
                     total:
                       type: integer
                       minimum: 0
-                      description: All so far.
+                      description: How many have been created so far.
                       format: int32
                     pending:
                       type: integer
                       minimum: 0
-                      description: Waiting.
+                      description: How many are waiting.
                       format: int32
                     running:
                       type: integer
                       minimum: 0
-                      description: Running.
+                      description: How many are running.
                       format: int32
                     succeeded:
                       type: integer
                       minimum: 0
-                      description: Succeeded.
+                      description: How many succeeded.
                       format: int32
                     failed:
                       type: integer
                       minimum: 0
-                      description: Failed.
+                      description: How many failed.
                       format: int32
                     cancelled:
                       type: integer
                       minimum: 0
-                      description: Cancelled.
+                      description: How many were cancelled.
                       format: int32
                   required:
                     - total
@@ -1156,7 +1156,7 @@ spec:
                     - failed
                     - cancelled
                 progress:
-                  description: Finished out of all so far, for printing.
+                  description: How many have finished out of `counts.total`, as text for `kubectl get`.
                   type: string
                 cause:
                   description: The root cause of a failure.
@@ -1180,12 +1180,12 @@ spec:
                     - reason
                     - message
                 catalog:
-                  description: 'On a run''s root: the ConfigMaps that hold its frozen services.'
+                  description: 'On the object that the user applied: the ConfigMaps with the copy of its services that the run made as it started.'
                   type: array
                   items:
                     type: string
                 inputs:
-                  description: 'On a run''s root: where its frozen `args` live.'
+                  description: 'On the object that the user applied: where its `args` are stored.'
                   type: object
                   additionalProperties:
                     type: object
@@ -1238,7 +1238,7 @@ spec:
                       number:
                         type: integer
                         minimum: 0
-                        description: Counts from 1.
+                        description: The attempt's number, from 1.
                         format: int32
                       pod:
                         description: Its pod. A composite service has none.
@@ -1274,7 +1274,7 @@ spec:
                         description: Its error.
                         type: string
                       interrupted:
-                        description: It ended before its pod did, so the pod is stopped.
+                        description: True if the attempt ended while its pod was still running, so that the operator had to stop the pod.
                         type: boolean
                       exitCode:
                         description: The container's exit code.
@@ -1366,7 +1366,7 @@ spec:
                     limit:
                       type: integer
                       minimum: 0
-                      description: Holders allowed.
+                      description: How many Tasks may hold it at a time.
                       format: int32
                     held:
                       type: boolean
@@ -1374,7 +1374,7 @@ spec:
                     since:
                       type: string
                       format: date-time
-                      description: Its place in the queue.
+                      description: When the Task joined the queue, which decides its turn.
                   required:
                     - key
                     - limit

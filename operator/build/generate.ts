@@ -18,7 +18,7 @@ for (const path of new Set([...wanted.keys(), ...present])) {
   const text = wanted.get(path);
   if (text === read(path)) continue;
   if (values.check) {
-    console.error(`${path} does not match the schemas; run \`make crds\`.`);
+    console.error(`${path} is out of date; run \`make crds\`.`);
     process.exitCode = 1;
   } else if (text === undefined) {
     rmSync(inRoot(path));

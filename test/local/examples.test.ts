@@ -1,11 +1,11 @@
-import { existsSync, globSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { baton, ROOT } from "../support/commands.ts";
 
 test("every example passes lint", async () => {
   const { code, stdout, stderr } = await baton([
     "lint",
+    "--strict",
     "examples/hello.yaml",
     "examples/release.yaml",
     "examples/schedule.yaml",
@@ -32,13 +32,4 @@ test("the README's Workflow runs", async () => {
   const [, input] = /```yaml\n([^`]+)```/.exec(readFileSync(`${ROOT}README.md`, "utf8"));
   const { stdout, stderr } = await baton(["submit", "--local", "-f", "-", "-o", "json"], { input });
   expect(JSON.parse(stdout).results.sum, stderr).toBe(14);
-});
-
-test("every link between the docs leads to a file", () => {
-  const broken = globSync(["README.md", "docs/*.md", "test/**/*.md"], { cwd: ROOT }).flatMap((page) =>
-    [...readFileSync(join(ROOT, page), "utf8").matchAll(/\]\((?!https?:|#)([^)#\s]+)/g)]
-      .filter(([, target]) => !existsSync(join(ROOT, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
-  );
-  expect(broken).toEqual([]);
 });

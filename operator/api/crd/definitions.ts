@@ -89,7 +89,7 @@ const KINDS: Record<BatonKind, KindDefinition> = {
   Schedule: {
     plural: "schedules",
     shortName: "bsched",
-    description: "Starts a Workflow at each instant of a cron line.",
+    description: "Starts a Workflow at the times of a cron line.",
     nameRule: nameAtMost(LIMITS.nameLength - SCHEDULE_SUFFIX_LENGTH, "each run's name adds its time to it"),
     status: scheduleStatus,
     columns: SCHEDULE_COLUMNS,
@@ -118,7 +118,10 @@ export interface CustomResourceDefinition {
   apiVersion: string;
   kind: string;
   metadata: { name: string };
-  spec: { names: { plural: string } & Record<string, unknown> } & Record<string, unknown>;
+  spec: {
+    names: { kind: string; plural: string; shortNames: string[] } & Record<string, unknown>;
+    versions: [{ schema: { openAPIV3Schema: Schema } } & Record<string, unknown>];
+  } & Record<string, unknown>;
 }
 
 function definitionOf(kind: BatonKind): CustomResourceDefinition {

@@ -66,7 +66,11 @@ function constrainSteps(steps: Schema): void {
 function constrainScript(script: Schema): void {
   script.properties = {
     ...script.properties,
-    file: { type: "string", description: "Only for the `baton` command, which reads the file into `source`." },
+    file: {
+      type: "string",
+      description:
+        "A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.",
+    },
   };
   // A missing required field would stop the API server before it reaches the rules.
   script.required = script.required?.filter((field) => field !== "source");

@@ -52,13 +52,15 @@ export const valueRef = z.strictObject({
 export const valueRefs = z.record(z.string(), valueRef);
 
 export const retry = z.strictObject({
-  limit: count.max(LIMITS.retryLimit).optional().describe("Attempts after the first. Default 0."),
+  limit: count.max(LIMITS.retryLimit).optional().describe("How many times a failed attempt is retried. Default 0."),
   backoff: duration.optional().describe("The wait before the first retry; it doubles each time. Default 1s."),
   maxBackoff: duration.optional().describe("The longest wait between attempts. Default 5m."),
   infrastructure: count
     .max(LIMITS.retryLimit)
     .optional()
-    .describe("Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3."),
+    .describe(
+      "How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.",
+    ),
 });
 
 /** Where a value lives. */

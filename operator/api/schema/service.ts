@@ -20,8 +20,8 @@ const textMap = z.record(z.string(), z.string());
 export const LANGUAGES = ["node", "typescript", "python", "sh"] as const;
 
 const script = z.strictObject({
-  language: z.enum(LANGUAGES).describe("The interpreter."),
-  source: z.string().min(1).max(LIMITS.scriptCharacters).describe("The code. The CLI fills it in from `file`."),
+  language: z.enum(LANGUAGES).describe("The language of the code."),
+  source: z.string().min(1).max(LIMITS.scriptCharacters).describe("The code. A script needs either this or `file`."),
   image: image
     .optional()
     .describe("Any image that has the interpreter. Default: the install's image for the language."),
@@ -34,35 +34,51 @@ const container = z.strictObject({
 });
 
 const pod = z.strictObject({
-  labels: textMap.optional().describe("Added to the pod."),
-  annotations: textMap.optional().describe("Added to the pod."),
+  labels: textMap.optional().describe("Labels to add to the pod."),
+  annotations: textMap.optional().describe("Annotations to add to the pod."),
   serviceAccountName: objectName
     .optional()
-    .describe("Mounts this account's token. The install must allow the account."),
-  volumes: kubernetesList.optional().describe("As in a Pod."),
-  volumeMounts: kubernetesList.optional().describe("As in a container."),
-  envFrom: kubernetesList.optional().describe("As in a container."),
-  nodeSelector: textMap.optional().describe("As in a Pod."),
-  affinity: kubernetesObject.optional().describe("As in a Pod."),
-  tolerations: kubernetesList.optional().describe("As in a Pod."),
-  topologySpreadConstraints: kubernetesList.optional().describe("As in a Pod."),
-  priorityClassName: objectName.optional().describe("As in a Pod."),
-  runtimeClassName: objectName.optional().describe("As in a Pod."),
-  schedulerName: objectName.optional().describe("As in a Pod."),
-  imagePullSecrets: kubernetesList.optional().describe("As in a Pod."),
-  imagePullPolicy: z.enum(["Always", "IfNotPresent", "Never"]).optional().describe("As in a container."),
-  securityContext: kubernetesObject.optional().describe("The Pod's; its fields replace the restricted defaults."),
-  containerSecurityContext: kubernetesObject.optional().describe("The container's; its fields replace the defaults."),
-  terminationGracePeriodSeconds: count.max(3600).optional().describe("As in a Pod. Default 10."),
+    .describe("Runs the pod as this service account, with its token. The install must allow the account."),
+  volumes: kubernetesList.optional().describe("The pod's volumes, as in a Pod."),
+  volumeMounts: kubernetesList.optional().describe("Where volumes are mounted, as in a container."),
+  envFrom: kubernetesList.optional().describe("Variables from whole Secrets or ConfigMaps, as in a container."),
+  nodeSelector: textMap.optional().describe("Labels that the node must have, as in a Pod."),
+  affinity: kubernetesObject.optional().describe("Rules for choosing a node, as in a Pod."),
+  tolerations: kubernetesList.optional().describe("Taints that the pod tolerates, as in a Pod."),
+  topologySpreadConstraints: kubernetesList.optional().describe("How pods spread over nodes or zones, as in a Pod."),
+  priorityClassName: objectName.optional().describe("The pod's PriorityClass."),
+  runtimeClassName: objectName.optional().describe("The pod's RuntimeClass."),
+  schedulerName: objectName.optional().describe("The scheduler that places the pod."),
+  imagePullSecrets: kubernetesList.optional().describe("Secrets for pulling the image, as in a Pod."),
+  imagePullPolicy: z
+    .enum(["Always", "IfNotPresent", "Never"])
+    .optional()
+    .describe("When to pull the image, as in a container."),
+  securityContext: kubernetesObject
+    .optional()
+    .describe("The pod's security context. Each field that you set replaces Baton's restricted default."),
+  containerSecurityContext: kubernetesObject
+    .optional()
+    .describe("The container's security context. Each field that you set replaces Baton's restricted default."),
+  terminationGracePeriodSeconds: count
+    .max(3600)
+    .optional()
+    .describe("The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10."),
 });
 
 const display = z.strictObject({
-  show: z.array(valueName).max(32).optional().describe("Arguments and results to print on the node."),
-  html: z.string().max(LIMITS.displayCharacters).optional().describe("A Mustache template over arguments and results."),
+  show: z.array(valueName).max(32).optional().describe("Arguments and results to show on the call's node in the tree."),
+  html: z
+    .string()
+    .max(LIMITS.displayCharacters)
+    .optional()
+    .describe("HTML to show on the node: a Mustache template over the arguments and results."),
   collapse: z
     .record(z.string(), z.enum(["self", "descendants"]))
     .optional()
-    .describe("Service names to fold within this service's subtree."),
+    .describe(
+      "Services to fold away below this call. `self` hides their calls, and `descendants` hides only the children of those calls.",
+    ),
 });
 
 const serviceFields = z.strictObject({
@@ -70,16 +86,16 @@ const serviceFields = z.strictObject({
   params: z
     .record(valueNameOrRest, param)
     .optional()
-    .describe('The arguments it receives. "*" receives the whole bag.'),
+    .describe('The arguments that it takes, by name. With a param named "*", it receives the whole bag.'),
   returns: z
     .array(valueNameOrRest)
     .max(LIMITS.resultsPerTask)
     .optional()
-    .describe('Its results\' names. "*" admits any others.'),
+    .describe('The names of its results. With "*" among them, it may return other names too.'),
   script: script.optional().describe("Code that runs in a stock image."),
   container: container.optional().describe("A program in an image of your own."),
   builtin: z.enum(["job"]).optional().describe("A body that the operator supplies. The job gateway uses `job`."),
-  children: z.boolean().optional().describe("It may enqueue chains as it runs."),
+  children: z.boolean().optional().describe("If true, its code may call other services as it runs."),
   sandbox: z
     .boolean()
     .optional()
@@ -92,16 +108,18 @@ const serviceFields = z.strictObject({
     .describe("Reuses the results of an earlier call in this namespace with the same definition and arguments."),
   semaphore: z
     .strictObject({
-      name: objectName.describe("Shared by every run of the namespace."),
-      limit: z.int32().min(1).optional().describe("Holders at a time. Default 1."),
-      timeout: duration.optional().describe("The longest wait for a permit. Default: until the run times out."),
+      name: objectName.describe(
+        "The semaphore's name. All calls in the namespace that give this name share its limit.",
+      ),
+      limit: z.int32().min(1).optional().describe("How many calls may run at a time. Default 1."),
+      timeout: duration.optional().describe("How long a call may wait for its turn. Default: until the run times out."),
     })
     .optional()
     .describe("Limits how many calls run at a time, first come first served."),
   warm: z
-    .strictObject({ pods: count.max(50).describe("Idle pods to keep ready.") })
+    .strictObject({ pods: count.max(50).describe("How many idle pods to keep ready.") })
     .optional()
-    .describe("In a Library: keeps a standing pool of pods for this script. Each serves one call."),
+    .describe("Keeps a pool of started pods for this script, if it is in a Library. Each pod serves one call."),
   display: display.optional().describe("How the call looks in the web UI."),
   env: z
     .array(
@@ -125,6 +143,8 @@ export function serviceAround(step: z.ZodType<Step>): z.ZodType<Service> {
   return serviceFields.extend({
     chain: stepList(step)
       .optional()
-      .describe("Steps that need no pod of their own; `returns` are picked from their bag."),
+      .describe(
+        "Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.",
+      ),
   });
 }

@@ -7,14 +7,18 @@ import { approval, step as fullDepthStep, type Step, stepList } from "./step.ts"
 const libraryNames = z.array(objectName).max(LIMITS.librariesPerRun);
 
 const workspace = z.strictObject({
-  claimName: objectName.optional().describe("An existing claim. Without it, the run gets a claim of its own."),
+  claimName: objectName
+    .optional()
+    .describe(
+      "An existing PersistentVolumeClaim to use. Without it, the run gets a new claim, which is deleted with the run.",
+    ),
   size: z.string().max(32).optional().describe("The new claim's size. Default 1Gi."),
-  storageClassName: z.string().max(253).optional().describe("The new claim's class."),
+  storageClassName: z.string().max(253).optional().describe("The new claim's StorageClass."),
   accessModes: z
     .array(z.enum(["ReadWriteOnce", "ReadWriteMany"]))
     .max(2)
     .optional()
-    .describe("The new claim's modes. Default ReadWriteOnce."),
+    .describe("The new claim's access modes. Default ReadWriteOnce."),
 });
 
 const lineage = z.strictObject({
@@ -27,7 +31,9 @@ const lineage = z.strictObject({
     .describe("The object that the user applied."),
   role: z
     .enum(["main", "finally", "step", "branch", "body", "child", "next"])
-    .describe("What this is to its owner: `body` is a composite's chain, `child` is enqueued, `next` is a hand-over."),
+    .describe(
+      "What this is to its owner. `body` is a composite service's chain, `child` a chain that a script enqueued, and `next` one that it handed over to.",
+    ),
   depth: count.describe("How many Tasks are above it."),
   step: count.optional().describe("Under a Chain: the index of its step."),
   stepName: z.string().optional().describe("Under a Chain: that step's `name`."),
@@ -35,20 +41,26 @@ const lineage = z.strictObject({
   attempt: count.optional().describe("Under a Task: the latest attempt that asked for it."),
   once: z.string().optional().describe("The key under which the run enqueues it only once."),
   caller: z
-    .strictObject({ service: z.string().describe("Its name."), layer: count.describe("Its layer.") })
+    .strictObject({
+      service: z.string().describe("Its name."),
+      layer: count.describe("Which of its definitions, as in a Task's `layer`."),
+    })
     .optional()
-    .describe("The service whose steps these are; `$orig` is the layer below it."),
+    .describe("The service that these steps belong to. `$orig` calls the definition that it replaced."),
   lent: z
     .record(z.string(), z.string())
     .optional()
     .describe("Semaphores held by Tasks above it, with each holder's UID."),
-  cleanup: z.boolean().optional().describe("It is part of `finally`, which suspension does not hold up."),
+  cleanup: z
+    .boolean()
+    .optional()
+    .describe("True if it is part of `finally`, which runs even while the run is suspended."),
 });
 
 const decision = z.strictObject({
-  approved: z.boolean().describe("False rejects."),
+  approved: z.boolean().describe("True approves, and false rejects."),
   values: values.optional().describe("Values for the approval's params."),
-  comment: description.optional().describe("Shown in the status."),
+  comment: description.optional().describe("A note from the approver, shown in the status."),
 });
 
 /** Every kind's spec, around a given step schema: the CRDs use a shallow one. */
@@ -56,13 +68,27 @@ export function specsAround(step: z.ZodType<Step>) {
   const steps = stepList(step);
   const services = z.record(serviceName, serviceAround(step));
   const run = z.strictObject({
-    args: values.optional().describe("The bag at the start."),
-    services: services.optional().describe("Services of this run. They beat `libraries`."),
-    libraries: libraryNames.optional().describe("Libraries in this namespace; later ones win."),
-    plugins: libraryNames.optional().describe("Libraries whose services override all others; the last wins."),
-    workspace: workspace.optional().describe("A volume that every Task but sandboxed ones mounts at /workspace."),
+    args: values.optional().describe("The run's arguments: the values in the bag before the first step."),
+    services: services
+      .optional()
+      .describe("Services defined for this run, by name. They replace those of the same name in `libraries`."),
+    libraries: libraryNames
+      .optional()
+      .describe(
+        "Libraries in this namespace whose services the run may call. If two define a service, the later one is used.",
+      ),
+    plugins: libraryNames
+      .optional()
+      .describe(
+        "Libraries whose services replace all others of the same name. If two define a service, the later one is used.",
+      ),
+    workspace: workspace
+      .optional()
+      .describe("A volume that the run's pods share, at /workspace. Sandboxed pods do not get it."),
     warm: z
-      .strictObject({ ahead: z.int32().min(1).max(20).optional().describe("Pods to start ahead. Default 4.") })
+      .strictObject({
+        ahead: z.int32().min(1).max(20).optional().describe("How many pods each chain starts ahead. Default 4."),
+      })
       .optional()
       .describe("Starts the pods of coming script steps while earlier ones work."),
     podCleanup: z
@@ -71,8 +97,10 @@ export function specsAround(step: z.ZodType<Step>) {
       .describe("Which finished pods are deleted before the run is. Default: the install's, OnSuccess."),
     ttl: duration.optional().describe("How long the run is kept after it ends. Default: the install's, 7d."),
     suspend: z.boolean().optional().describe("No new pod starts while this is true."),
-    cancel: z.boolean().optional().describe("Stops the work; `finally` still runs."),
-    retryCount: count.optional().describe("Raise it, and unset `cancel`, to go on from a failure or cancellation."),
+    cancel: z.boolean().optional().describe("Set it to true to stop the run. A Workflow's `finally` still runs."),
+    retryCount: count
+      .optional()
+      .describe("Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped."),
   });
   const ownedFields = {
     lineage: lineage.optional().describe("Set by the operator on what it creates: the object's place in its run."),
@@ -95,8 +123,12 @@ export function specsAround(step: z.ZodType<Step>) {
     service: serviceName.optional().describe("The service to call."),
     layer: count
       .optional()
-      .describe("Which definition of the service, counting from the lowest. Default: the top one."),
-    approval: approval.optional().describe("In place of `service`: waits for `decision`."),
+      .describe(
+        "If several Libraries or plugins define the service: which definition to call, with 0 for the one that all others replace. Default: the last.",
+      ),
+    approval: approval
+      .optional()
+      .describe("Makes the Task an approval, which waits for `decision`. A Task has either this or `service`."),
     decision: decision.optional().describe("Answers an approval."),
     retry: retry.optional().describe("Replaces the service's retry policy."),
     timeout: duration.optional().describe("The time allowed for each attempt. Replaces the service's."),
@@ -114,8 +146,8 @@ export function specsAround(step: z.ZodType<Step>) {
       .describe("What to do while an earlier run is under way. Default Forbid."),
     startingDeadline: duration.optional().describe("How late a missed run may still start. Default 5m."),
     suspend: z.boolean().optional().describe("No run starts while this is true."),
-    successfulHistory: count.max(1000).optional().describe("Succeeded runs to keep. Default 3."),
-    failedHistory: count.max(1000).optional().describe("Failed and cancelled runs to keep. Default 3."),
+    successfulHistory: count.max(1000).optional().describe("How many succeeded runs to keep. Default 3."),
+    failedHistory: count.max(1000).optional().describe("How many failed or cancelled runs to keep. Default 3."),
     workflow: workflow.describe("The spec of each run."),
   });
   return { Workflow: workflow, Chain: chain, Task: task, Library: library, Schedule: schedule };

@@ -16,12 +16,12 @@ const condition = z.strictObject({
 });
 
 const counts = z.strictObject({
-  total: count.describe("All so far."),
-  pending: count.describe("Waiting."),
-  running: count.describe("Running."),
-  succeeded: count.describe("Succeeded."),
-  failed: count.describe("Failed."),
-  cancelled: count.describe("Cancelled."),
+  total: count.describe("How many have been created so far."),
+  pending: count.describe("How many are waiting."),
+  running: count.describe("How many are running."),
+  succeeded: count.describe("How many succeeded."),
+  failed: count.describe("How many failed."),
+  cancelled: count.describe("How many were cancelled."),
 });
 
 export const cause = z.strictObject({
@@ -32,30 +32,39 @@ export const cause = z.strictObject({
 });
 
 const commonStatus = z.strictObject({
-  phase: z.enum(PHASES).optional().describe("Pending, Running, Succeeded, Failed or Cancelled."),
+  phase: z
+    .enum(PHASES)
+    .optional()
+    .describe("How far it has come. Succeeded, Failed and Cancelled are final, unless it is retried."),
   reason: text("Why it waits or how it ended, in one word."),
-  message: text("The same, in a sentence."),
+  message: text("The details of `reason`, in a sentence."),
   startedAt: time.optional().describe("When the operator first saw it."),
   finishedAt: time.optional().describe("When it reached a final phase."),
   retriedAt: time.optional().describe("When it was last retried by hand; timeouts count from here."),
-  retryCount: count.optional().describe("The `spec.retryCount` that this status answers."),
+  retryCount: count.optional().describe("The latest `spec.retryCount` that the operator has acted on."),
   observedGeneration: z.int().optional().describe("The generation that this status describes."),
   conditions: z
     .array(condition)
     .meta({ "x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"] })
     .optional()
-    .describe("`Complete` and `Succeeded`, for `kubectl wait`."),
-  results: values.optional().describe("The results, while they are small."),
+    .describe("For `kubectl wait`. `Complete` is true in every final phase, and `Succeeded` only after success."),
+  results: values.optional().describe("The results that are small enough to show here. `resultsRefs` has them all."),
   resultsRefs: names
     .optional()
-    .describe("The ConfigMaps that hold the results: one key each, as JSON. Later ones win."),
+    .describe(
+      "The ConfigMaps that hold all the results, each as JSON under its name. If a name repeats, the later ConfigMap has its value.",
+    ),
   counts: counts
     .optional()
-    .describe("On a run's root, all its Tasks by phase; on a Chain within it, its own children."),
-  progress: text("Finished out of all so far, for printing."),
+    .describe("The run's Tasks, counted by phase. A Chain within a run counts only its own children."),
+  progress: text("How many have finished out of `counts.total`, as text for `kubectl get`."),
   cause: cause.optional().describe("The root cause of a failure."),
-  catalog: names.optional().describe("On a run's root: the ConfigMaps that hold its frozen services."),
-  inputs: valueRefs.optional().describe("On a run's root: where its frozen `args` live."),
+  catalog: names
+    .optional()
+    .describe(
+      "On the object that the user applied: the ConfigMaps with the copy of its services that the run made as it started.",
+    ),
+  inputs: valueRefs.optional().describe("On the object that the user applied: where its `args` are stored."),
 });
 
 export const workflowStatus = commonStatus;
@@ -68,7 +77,7 @@ export const chainStatus = commonStatus.extend({
 });
 
 const attempt = z.strictObject({
-  number: count.describe("Counts from 1."),
+  number: count.describe("The attempt's number, from 1."),
   pod: text("Its pod. A composite service has none."),
   delivery: z.enum(["attach", "mount"]).optional().describe("How the call reaches the pod."),
   warm: z.boolean().optional().describe("The pod was started ahead of need."),
@@ -78,7 +87,10 @@ const attempt = z.strictObject({
   finishedAt: time.optional().describe("When it ended."),
   reason: text("How it ended."),
   message: text("Its error."),
-  interrupted: z.boolean().optional().describe("It ended before its pod did, so the pod is stopped."),
+  interrupted: z
+    .boolean()
+    .optional()
+    .describe("True if the attempt ended while its pod was still running, so that the operator had to stop the pod."),
   exitCode: z.int32().optional().describe("The container's exit code."),
 });
 
@@ -106,9 +118,9 @@ export const taskStatus = commonStatus.extend({
   semaphore: z
     .strictObject({
       key: z.string().describe("The semaphore."),
-      limit: count.describe("Holders allowed."),
+      limit: count.describe("How many Tasks may hold it at a time."),
       held: z.boolean().describe("False while the Task is in the queue."),
-      since: time.describe("Its place in the queue."),
+      since: time.describe("When the Task joined the queue, which decides its turn."),
     })
     .optional()
     .describe("The Task's claim on a semaphore."),
@@ -116,12 +128,12 @@ export const taskStatus = commonStatus.extend({
 
 export const scheduleStatus = z.strictObject({
   reason: text("Why it is not starting runs, if so."),
-  message: text("The same, in a sentence."),
+  message: text("The details of `reason`, in a sentence."),
   observedGeneration: z.int().optional().describe("The generation that this status describes."),
-  lastScheduledAt: time.optional().describe("The latest instant that has been dealt with."),
-  nextScheduledAt: time.optional().describe("The next instant."),
-  lastWorkflow: text("The latest run."),
-  active: count.optional().describe("Runs under way."),
+  lastScheduledAt: time.optional().describe("The latest scheduled time for which a run was started or skipped."),
+  nextScheduledAt: time.optional().describe("The next scheduled time."),
+  lastWorkflow: text("The name of the latest run."),
+  active: count.optional().describe("How many of its runs are under way."),
 });
 
 export type Phase = (typeof PHASES)[number];

@@ -6,10 +6,12 @@ export const param = z.strictObject({
   type: z
     .enum(["string", "integer", "number", "boolean", "array", "object"])
     .optional()
-    .describe("The value's type. None means any."),
+    .describe("The type that the value must have. Default: any type."),
   description: description.optional().describe("Shown by `baton info` and in the submit form."),
-  default: anyValue.optional().describe('Used when the bag has no such name. "@name" takes another value.'),
-  optional: z.boolean().optional().describe("The service runs without this argument."),
+  default: anyValue
+    .optional()
+    .describe('The value to use when the bag has none. "@name" stands for the value of that name.'),
+  optional: z.boolean().optional().describe("If true, the service can be called without this argument."),
 });
 
 export const approval = z.strictObject({
@@ -17,7 +19,7 @@ export const approval = z.strictObject({
   params: z
     .record(valueName, param)
     .optional()
-    .describe("Values that the approver supplies; they are the step's results."),
+    .describe("Values that the approver supplies. They become the step's results."),
 });
 
 export const calledService = z
@@ -26,14 +28,16 @@ export const calledService = z
   .regex(/^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$/, SERVICE_NAME_RULE);
 
 const stepFields = z.strictObject({
-  name: serviceName.optional().describe("A name for the call tree. Default: the service's."),
+  name: serviceName.optional().describe("The step's name in the call tree. Default: the service's name."),
   service: calledService
     .optional()
-    .describe("The service to call. `$orig` is the one that the calling service overrides."),
+    .describe("The service to call. In a service that replaces another, `$orig` calls the one that it replaced."),
   approval: approval.optional().describe("Waits, without a pod, until someone approves or rejects."),
   args: values
     .optional()
-    .describe('Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.'),
+    .describe(
+      'Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.',
+    ),
   when: z
     .string()
     .min(1)
@@ -43,12 +47,20 @@ const stepFields = z.strictObject({
   forEach: z
     .strictObject({
       item: valueName.describe("The name that each item is passed under."),
-      in: anyValue.describe('A list, or "@name" of one.'),
+      in: anyValue.describe('The items: a list, or "@name" for a list in the bag.'),
     })
     .optional()
     .describe("Runs the step once per item. Each result becomes a list in input order."),
-  maxParallel: z.int32().min(1).max(LIMITS.maxParallel).optional().describe("Items or branches at a time. Default 50."),
-  continueOnFailure: z.boolean().optional().describe("The chain goes on when this step fails."),
+  maxParallel: z
+    .int32()
+    .min(1)
+    .max(LIMITS.maxParallel)
+    .optional()
+    .describe("How many items or branches run at a time. Default 50."),
+  continueOnFailure: z
+    .boolean()
+    .optional()
+    .describe("If true, the chain goes on when this step fails. A failed item leaves null in each result's list."),
   retry: retry.optional().describe("Replaces the service's retry policy."),
   timeout: duration
     .optional()
@@ -70,7 +82,9 @@ export function stepAround(inner: z.ZodType<Step>): z.ZodType<Step> {
       .min(1)
       .max(LIMITS.branchesPerStep)
       .optional()
-      .describe("Branches that start from the same bag; their results merge in written order."),
+      .describe(
+        "Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.",
+      ),
   });
 }
 

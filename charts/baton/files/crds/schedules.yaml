@@ -50,7 +50,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Starts a Workflow at each instant of a cron line.
+          description: Starts a Workflow at the times of a cron line.
           required:
             - spec
           properties:
@@ -90,13 +90,13 @@ spec:
                   description: No run starts while this is true.
                   type: boolean
                 successfulHistory:
-                  description: Succeeded runs to keep. Default 3.
+                  description: How many succeeded runs to keep. Default 3.
                   type: integer
                   minimum: 0
                   maximum: 1000
                   format: int32
                 failedHistory:
-                  description: Failed and cancelled runs to keep. Default 3.
+                  description: How many failed or cancelled runs to keep. Default 3.
                   type: integer
                   minimum: 0
                   maximum: 1000
@@ -105,12 +105,12 @@ spec:
                   type: object
                   properties:
                     args:
-                      description: The bag at the start.
+                      description: 'The run''s arguments: the values in the bag before the first step.'
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                       maxProperties: 256
                     services:
-                      description: Services of this run. They beat `libraries`.
+                      description: Services defined for this run, by name. They replace those of the same name in `libraries`.
                       type: object
                       additionalProperties:
                         type: object
@@ -120,13 +120,13 @@ spec:
                             type: string
                             maxLength: 4096
                           params:
-                            description: The arguments it receives. "*" receives the whole bag.
+                            description: The arguments that it takes, by name. With a param named "*", it receives the whole bag.
                             type: object
                             additionalProperties:
                               type: object
                               properties:
                                 type:
-                                  description: The value's type. None means any.
+                                  description: 'The type that the value must have. Default: any type.'
                                   type: string
                                   enum:
                                     - string
@@ -140,18 +140,18 @@ spec:
                                   type: string
                                   maxLength: 4096
                                 default:
-                                  description: Used when the bag has no such name. "@name" takes another value.
+                                  description: The value to use when the bag has none. "@name" stands for the value of that name.
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                 optional:
-                                  description: The service runs without this argument.
+                                  description: If true, the service can be called without this argument.
                                   type: boolean
                             maxProperties: 128
                             x-kubernetes-validations:
                               - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
                                 message: a param's name must be "*", or 1 to 63 letters, digits or underscores that do not start with a digit
                           returns:
-                            description: Its results' names. "*" admits any others.
+                            description: The names of its results. With "*" among them, it may return other names too.
                             maxItems: 256
                             type: array
                             items:
@@ -170,12 +170,12 @@ spec:
                                   - typescript
                                   - python
                                   - sh
-                                description: The interpreter.
+                                description: The language of the code.
                               source:
                                 type: string
                                 minLength: 1
                                 maxLength: 400000
-                                description: The code. The CLI fills it in from `file`.
+                                description: The code. A script needs either this or `file`.
                               image:
                                 description: 'Any image that has the interpreter. Default: the install''s image for the language.'
                                 type: string
@@ -183,7 +183,7 @@ spec:
                                 maxLength: 512
                               file:
                                 type: string
-                                description: Only for the `baton` command, which reads the file into `source`.
+                                description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
                             required:
                               - language
                             x-kubernetes-validations:
@@ -220,7 +220,7 @@ spec:
                             enum:
                               - job
                           children:
-                            description: It may enqueue chains as it runs.
+                            description: If true, its code may call other services as it runs.
                             type: boolean
                           sandbox:
                             description: Runs the script with no network, credentials or privileges, and tight limits.
@@ -230,7 +230,7 @@ spec:
                             type: object
                             properties:
                               limit:
-                                description: Attempts after the first. Default 0.
+                                description: How many times a failed attempt is retried. Default 0.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -246,7 +246,7 @@ spec:
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
-                                description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -273,28 +273,28 @@ spec:
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
-                                description: Shared by every run of the namespace.
+                                description: The semaphore's name. All calls in the namespace that give this name share its limit.
                               limit:
-                                description: Holders at a time. Default 1.
+                                description: How many calls may run at a time. Default 1.
                                 type: integer
                                 minimum: 1
                                 format: int32
                               timeout:
-                                description: 'The longest wait for a permit. Default: until the run times out.'
+                                description: 'How long a call may wait for its turn. Default: until the run times out.'
                                 type: string
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                             required:
                               - name
                           warm:
-                            description: 'In a Library: keeps a standing pool of pods for this script. Each serves one call.'
+                            description: Keeps a pool of started pods for this script, if it is in a Library. Each pod serves one call.
                             type: object
                             properties:
                               pods:
                                 type: integer
                                 minimum: 0
                                 maximum: 50
-                                description: Idle pods to keep ready.
+                                description: How many idle pods to keep ready.
                                 format: int32
                             required:
                               - pods
@@ -303,7 +303,7 @@ spec:
                             type: object
                             properties:
                               show:
-                                description: Arguments and results to print on the node.
+                                description: Arguments and results to show on the call's node in the tree.
                                 maxItems: 32
                                 type: array
                                 items:
@@ -311,11 +311,11 @@ spec:
                                   maxLength: 63
                                   pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
                               html:
-                                description: A Mustache template over arguments and results.
+                                description: 'HTML to show on the node: a Mustache template over the arguments and results.'
                                 type: string
                                 maxLength: 16384
                               collapse:
-                                description: Service names to fold within this service's subtree.
+                                description: Services to fold away below this call. `self` hides their calls, and `descendants` hides only the children of those calls.
                                 type: object
                                 additionalProperties:
                                   type: string
@@ -352,109 +352,109 @@ spec:
                             type: object
                             properties:
                               labels:
-                                description: Added to the pod.
+                                description: Labels to add to the pod.
                                 type: object
                                 additionalProperties:
                                   type: string
                               annotations:
-                                description: Added to the pod.
+                                description: Annotations to add to the pod.
                                 type: object
                                 additionalProperties:
                                   type: string
                               serviceAccountName:
-                                description: Mounts this account's token. The install must allow the account.
+                                description: Runs the pod as this service account, with its token. The install must allow the account.
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                               volumes:
-                                description: As in a Pod.
+                                description: The pod's volumes, as in a Pod.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               volumeMounts:
-                                description: As in a container.
+                                description: Where volumes are mounted, as in a container.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               envFrom:
-                                description: As in a container.
+                                description: Variables from whole Secrets or ConfigMaps, as in a container.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               nodeSelector:
-                                description: As in a Pod.
+                                description: Labels that the node must have, as in a Pod.
                                 type: object
                                 additionalProperties:
                                   type: string
                               affinity:
-                                description: As in a Pod.
+                                description: Rules for choosing a node, as in a Pod.
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                               tolerations:
-                                description: As in a Pod.
+                                description: Taints that the pod tolerates, as in a Pod.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               topologySpreadConstraints:
-                                description: As in a Pod.
+                                description: How pods spread over nodes or zones, as in a Pod.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               priorityClassName:
-                                description: As in a Pod.
+                                description: The pod's PriorityClass.
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                               runtimeClassName:
-                                description: As in a Pod.
+                                description: The pod's RuntimeClass.
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                               schedulerName:
-                                description: As in a Pod.
+                                description: The scheduler that places the pod.
                                 type: string
                                 maxLength: 253
                                 pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                               imagePullSecrets:
-                                description: As in a Pod.
+                                description: Secrets for pulling the image, as in a Pod.
                                 maxItems: 64
                                 type: array
                                 items:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                               imagePullPolicy:
-                                description: As in a container.
+                                description: When to pull the image, as in a container.
                                 type: string
                                 enum:
                                   - Always
                                   - IfNotPresent
                                   - Never
                               securityContext:
-                                description: The Pod's; its fields replace the restricted defaults.
+                                description: The pod's security context. Each field that you set replaces Baton's restricted default.
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                               containerSecurityContext:
-                                description: The container's; its fields replace the defaults.
+                                description: The container's security context. Each field that you set replaces Baton's restricted default.
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                               terminationGracePeriodSeconds:
-                                description: As in a Pod. Default 10.
+                                description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
                                 type: integer
                                 minimum: 0
                                 maximum: 3600
                                 format: int32
                           chain:
-                            description: Steps that need no pod of their own; `returns` are picked from their bag.
+                            description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
                             minItems: 1
                             maxItems: 200
                             type: array
@@ -462,12 +462,12 @@ spec:
                               type: object
                               properties:
                                 name:
-                                  description: 'A name for the call tree. Default: the service''s.'
+                                  description: 'The step''s name in the call tree. Default: the service''s name.'
                                   type: string
                                   maxLength: 63
                                   pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                 service:
-                                  description: The service to call. `$orig` is the one that the calling service overrides.
+                                  description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                                   type: string
                                   maxLength: 63
                                   pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -480,13 +480,13 @@ spec:
                                       type: string
                                       maxLength: 4096
                                     params:
-                                      description: Values that the approver supplies; they are the step's results.
+                                      description: Values that the approver supplies. They become the step's results.
                                       type: object
                                       additionalProperties:
                                         type: object
                                         properties:
                                           type:
-                                            description: The value's type. None means any.
+                                            description: 'The type that the value must have. Default: any type.'
                                             type: string
                                             enum:
                                               - string
@@ -500,15 +500,15 @@ spec:
                                             type: string
                                             maxLength: 4096
                                           default:
-                                            description: Used when the bag has no such name. "@name" takes another value.
+                                            description: The value to use when the bag has none. "@name" stands for the value of that name.
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
                                           optional:
-                                            description: The service runs without this argument.
+                                            description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
                                 args:
-                                  description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                                  description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                                   maxProperties: 256
@@ -529,25 +529,25 @@ spec:
                                     in:
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
-                                      description: A list, or "@name" of one.
+                                      description: 'The items: a list, or "@name" for a list in the bag.'
                                   required:
                                     - item
                                     - in
                                 maxParallel:
-                                  description: Items or branches at a time. Default 50.
+                                  description: How many items or branches run at a time. Default 50.
                                   type: integer
                                   minimum: 1
                                   maximum: 1000
                                   format: int32
                                 continueOnFailure:
-                                  description: The chain goes on when this step fails.
+                                  description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                   type: boolean
                                 retry:
                                   description: Replaces the service's retry policy.
                                   type: object
                                   properties:
                                     limit:
-                                      description: Attempts after the first. Default 0.
+                                      description: How many times a failed attempt is retried. Default 0.
                                       type: integer
                                       minimum: 0
                                       maximum: 100
@@ -563,7 +563,7 @@ spec:
                                       maxLength: 40
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                     infrastructure:
-                                      description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                      description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                       type: integer
                                       minimum: 0
                                       maximum: 100
@@ -574,7 +574,7 @@ spec:
                                   maxLength: 40
                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                 parallel:
-                                  description: Branches that start from the same bag; their results merge in written order.
+                                  description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                                   minItems: 1
                                   maxItems: 50
                                   type: array
@@ -588,12 +588,12 @@ spec:
                                           type: object
                                           properties:
                                             name:
-                                              description: 'A name for the call tree. Default: the service''s.'
+                                              description: 'The step''s name in the call tree. Default: the service''s name.'
                                               type: string
                                               maxLength: 63
                                               pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                             service:
-                                              description: The service to call. `$orig` is the one that the calling service overrides.
+                                              description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                                               type: string
                                               maxLength: 63
                                               pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -606,13 +606,13 @@ spec:
                                                   type: string
                                                   maxLength: 4096
                                                 params:
-                                                  description: Values that the approver supplies; they are the step's results.
+                                                  description: Values that the approver supplies. They become the step's results.
                                                   type: object
                                                   additionalProperties:
                                                     type: object
                                                     properties:
                                                       type:
-                                                        description: The value's type. None means any.
+                                                        description: 'The type that the value must have. Default: any type.'
                                                         type: string
                                                         enum:
                                                           - string
@@ -626,15 +626,15 @@ spec:
                                                         type: string
                                                         maxLength: 4096
                                                       default:
-                                                        description: Used when the bag has no such name. "@name" takes another value.
+                                                        description: The value to use when the bag has none. "@name" stands for the value of that name.
                                                         x-kubernetes-preserve-unknown-fields: true
                                                         nullable: true
                                                       optional:
-                                                        description: The service runs without this argument.
+                                                        description: If true, the service can be called without this argument.
                                                         type: boolean
                                                   maxProperties: 128
                                             args:
-                                              description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                                              description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                                               type: object
                                               x-kubernetes-preserve-unknown-fields: true
                                               maxProperties: 256
@@ -655,25 +655,25 @@ spec:
                                                 in:
                                                   x-kubernetes-preserve-unknown-fields: true
                                                   nullable: true
-                                                  description: A list, or "@name" of one.
+                                                  description: 'The items: a list, or "@name" for a list in the bag.'
                                               required:
                                                 - item
                                                 - in
                                             maxParallel:
-                                              description: Items or branches at a time. Default 50.
+                                              description: How many items or branches run at a time. Default 50.
                                               type: integer
                                               minimum: 1
                                               maximum: 1000
                                               format: int32
                                             continueOnFailure:
-                                              description: The chain goes on when this step fails.
+                                              description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                               type: boolean
                                             retry:
                                               description: Replaces the service's retry policy.
                                               type: object
                                               properties:
                                                 limit:
-                                                  description: Attempts after the first. Default 0.
+                                                  description: How many times a failed attempt is retried. Default 0.
                                                   type: integer
                                                   minimum: 0
                                                   maximum: 100
@@ -689,7 +689,7 @@ spec:
                                                   maxLength: 40
                                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                                 infrastructure:
-                                                  description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                                  description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                                   type: integer
                                                   minimum: 0
                                                   maximum: 100
@@ -700,7 +700,7 @@ spec:
                                               maxLength: 40
                                               pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                             parallel:
-                                              description: Branches that start from the same bag; their results merge in written order.
+                                              description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                                               minItems: 1
                                               maxItems: 50
                                               type: array
@@ -738,7 +738,7 @@ spec:
                         - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                           message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
                     libraries:
-                      description: Libraries in this namespace; later ones win.
+                      description: Libraries in this namespace whose services the run may call. If two define a service, the later one is used.
                       maxItems: 32
                       type: array
                       items:
@@ -746,7 +746,7 @@ spec:
                         maxLength: 253
                         pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                     plugins:
-                      description: Libraries whose services override all others; the last wins.
+                      description: Libraries whose services replace all others of the same name. If two define a service, the later one is used.
                       maxItems: 32
                       type: array
                       items:
@@ -754,11 +754,11 @@ spec:
                         maxLength: 253
                         pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                     workspace:
-                      description: A volume that every Task but sandboxed ones mounts at /workspace.
+                      description: A volume that the run's pods share, at /workspace. Sandboxed pods do not get it.
                       type: object
                       properties:
                         claimName:
-                          description: An existing claim. Without it, the run gets a claim of its own.
+                          description: An existing PersistentVolumeClaim to use. Without it, the run gets a new claim, which is deleted with the run.
                           type: string
                           maxLength: 253
                           pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
@@ -767,11 +767,11 @@ spec:
                           type: string
                           maxLength: 32
                         storageClassName:
-                          description: The new claim's class.
+                          description: The new claim's StorageClass.
                           type: string
                           maxLength: 253
                         accessModes:
-                          description: The new claim's modes. Default ReadWriteOnce.
+                          description: The new claim's access modes. Default ReadWriteOnce.
                           maxItems: 2
                           type: array
                           items:
@@ -784,7 +784,7 @@ spec:
                       type: object
                       properties:
                         ahead:
-                          description: Pods to start ahead. Default 4.
+                          description: How many pods each chain starts ahead. Default 4.
                           type: integer
                           minimum: 1
                           maximum: 20
@@ -805,10 +805,10 @@ spec:
                       description: No new pod starts while this is true.
                       type: boolean
                     cancel:
-                      description: Stops the work; `finally` still runs.
+                      description: Set it to true to stop the run. A Workflow's `finally` still runs.
                       type: boolean
                     retryCount:
-                      description: Raise it, and unset `cancel`, to go on from a failure or cancellation.
+                      description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
                       type: integer
                       minimum: 0
                       format: int32
@@ -820,12 +820,12 @@ spec:
                         type: object
                         properties:
                           name:
-                            description: 'A name for the call tree. Default: the service''s.'
+                            description: 'The step''s name in the call tree. Default: the service''s name.'
                             type: string
                             maxLength: 63
                             pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                           service:
-                            description: The service to call. `$orig` is the one that the calling service overrides.
+                            description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                             type: string
                             maxLength: 63
                             pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -838,13 +838,13 @@ spec:
                                 type: string
                                 maxLength: 4096
                               params:
-                                description: Values that the approver supplies; they are the step's results.
+                                description: Values that the approver supplies. They become the step's results.
                                 type: object
                                 additionalProperties:
                                   type: object
                                   properties:
                                     type:
-                                      description: The value's type. None means any.
+                                      description: 'The type that the value must have. Default: any type.'
                                       type: string
                                       enum:
                                         - string
@@ -858,15 +858,15 @@ spec:
                                       type: string
                                       maxLength: 4096
                                     default:
-                                      description: Used when the bag has no such name. "@name" takes another value.
+                                      description: The value to use when the bag has none. "@name" stands for the value of that name.
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
                                     optional:
-                                      description: The service runs without this argument.
+                                      description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
                           args:
-                            description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                            description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                             maxProperties: 256
@@ -887,25 +887,25 @@ spec:
                               in:
                                 x-kubernetes-preserve-unknown-fields: true
                                 nullable: true
-                                description: A list, or "@name" of one.
+                                description: 'The items: a list, or "@name" for a list in the bag.'
                             required:
                               - item
                               - in
                           maxParallel:
-                            description: Items or branches at a time. Default 50.
+                            description: How many items or branches run at a time. Default 50.
                             type: integer
                             minimum: 1
                             maximum: 1000
                             format: int32
                           continueOnFailure:
-                            description: The chain goes on when this step fails.
+                            description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                             type: boolean
                           retry:
                             description: Replaces the service's retry policy.
                             type: object
                             properties:
                               limit:
-                                description: Attempts after the first. Default 0.
+                                description: How many times a failed attempt is retried. Default 0.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -921,7 +921,7 @@ spec:
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
-                                description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -932,7 +932,7 @@ spec:
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                           parallel:
-                            description: Branches that start from the same bag; their results merge in written order.
+                            description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                             minItems: 1
                             maxItems: 50
                             type: array
@@ -946,12 +946,12 @@ spec:
                                     type: object
                                     properties:
                                       name:
-                                        description: 'A name for the call tree. Default: the service''s.'
+                                        description: 'The step''s name in the call tree. Default: the service''s name.'
                                         type: string
                                         maxLength: 63
                                         pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                       service:
-                                        description: The service to call. `$orig` is the one that the calling service overrides.
+                                        description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                                         type: string
                                         maxLength: 63
                                         pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -964,13 +964,13 @@ spec:
                                             type: string
                                             maxLength: 4096
                                           params:
-                                            description: Values that the approver supplies; they are the step's results.
+                                            description: Values that the approver supplies. They become the step's results.
                                             type: object
                                             additionalProperties:
                                               type: object
                                               properties:
                                                 type:
-                                                  description: The value's type. None means any.
+                                                  description: 'The type that the value must have. Default: any type.'
                                                   type: string
                                                   enum:
                                                     - string
@@ -984,15 +984,15 @@ spec:
                                                   type: string
                                                   maxLength: 4096
                                                 default:
-                                                  description: Used when the bag has no such name. "@name" takes another value.
+                                                  description: The value to use when the bag has none. "@name" stands for the value of that name.
                                                   x-kubernetes-preserve-unknown-fields: true
                                                   nullable: true
                                                 optional:
-                                                  description: The service runs without this argument.
+                                                  description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
                                       args:
-                                        description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                                        description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                                         type: object
                                         x-kubernetes-preserve-unknown-fields: true
                                         maxProperties: 256
@@ -1013,25 +1013,25 @@ spec:
                                           in:
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
-                                            description: A list, or "@name" of one.
+                                            description: 'The items: a list, or "@name" for a list in the bag.'
                                         required:
                                           - item
                                           - in
                                       maxParallel:
-                                        description: Items or branches at a time. Default 50.
+                                        description: How many items or branches run at a time. Default 50.
                                         type: integer
                                         minimum: 1
                                         maximum: 1000
                                         format: int32
                                       continueOnFailure:
-                                        description: The chain goes on when this step fails.
+                                        description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                         type: boolean
                                       retry:
                                         description: Replaces the service's retry policy.
                                         type: object
                                         properties:
                                           limit:
-                                            description: Attempts after the first. Default 0.
+                                            description: How many times a failed attempt is retried. Default 0.
                                             type: integer
                                             minimum: 0
                                             maximum: 100
@@ -1047,7 +1047,7 @@ spec:
                                             maxLength: 40
                                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                           infrastructure:
-                                            description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                             type: integer
                                             minimum: 0
                                             maximum: 100
@@ -1058,7 +1058,7 @@ spec:
                                         maxLength: 40
                                         pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                       parallel:
-                                        description: Branches that start from the same bag; their results merge in written order.
+                                        description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                                         minItems: 1
                                         maxItems: 50
                                         type: array
@@ -1103,12 +1103,12 @@ spec:
                         type: object
                         properties:
                           name:
-                            description: 'A name for the call tree. Default: the service''s.'
+                            description: 'The step''s name in the call tree. Default: the service''s name.'
                             type: string
                             maxLength: 63
                             pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                           service:
-                            description: The service to call. `$orig` is the one that the calling service overrides.
+                            description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                             type: string
                             maxLength: 63
                             pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -1121,13 +1121,13 @@ spec:
                                 type: string
                                 maxLength: 4096
                               params:
-                                description: Values that the approver supplies; they are the step's results.
+                                description: Values that the approver supplies. They become the step's results.
                                 type: object
                                 additionalProperties:
                                   type: object
                                   properties:
                                     type:
-                                      description: The value's type. None means any.
+                                      description: 'The type that the value must have. Default: any type.'
                                       type: string
                                       enum:
                                         - string
@@ -1141,15 +1141,15 @@ spec:
                                       type: string
                                       maxLength: 4096
                                     default:
-                                      description: Used when the bag has no such name. "@name" takes another value.
+                                      description: The value to use when the bag has none. "@name" stands for the value of that name.
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
                                     optional:
-                                      description: The service runs without this argument.
+                                      description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
                           args:
-                            description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                            description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                             maxProperties: 256
@@ -1170,25 +1170,25 @@ spec:
                               in:
                                 x-kubernetes-preserve-unknown-fields: true
                                 nullable: true
-                                description: A list, or "@name" of one.
+                                description: 'The items: a list, or "@name" for a list in the bag.'
                             required:
                               - item
                               - in
                           maxParallel:
-                            description: Items or branches at a time. Default 50.
+                            description: How many items or branches run at a time. Default 50.
                             type: integer
                             minimum: 1
                             maximum: 1000
                             format: int32
                           continueOnFailure:
-                            description: The chain goes on when this step fails.
+                            description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                             type: boolean
                           retry:
                             description: Replaces the service's retry policy.
                             type: object
                             properties:
                               limit:
-                                description: Attempts after the first. Default 0.
+                                description: How many times a failed attempt is retried. Default 0.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -1204,7 +1204,7 @@ spec:
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
-                                description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
                                 minimum: 0
                                 maximum: 100
@@ -1215,7 +1215,7 @@ spec:
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                           parallel:
-                            description: Branches that start from the same bag; their results merge in written order.
+                            description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                             minItems: 1
                             maxItems: 50
                             type: array
@@ -1229,12 +1229,12 @@ spec:
                                     type: object
                                     properties:
                                       name:
-                                        description: 'A name for the call tree. Default: the service''s.'
+                                        description: 'The step''s name in the call tree. Default: the service''s name.'
                                         type: string
                                         maxLength: 63
                                         pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                       service:
-                                        description: The service to call. `$orig` is the one that the calling service overrides.
+                                        description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
                                         type: string
                                         maxLength: 63
                                         pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
@@ -1247,13 +1247,13 @@ spec:
                                             type: string
                                             maxLength: 4096
                                           params:
-                                            description: Values that the approver supplies; they are the step's results.
+                                            description: Values that the approver supplies. They become the step's results.
                                             type: object
                                             additionalProperties:
                                               type: object
                                               properties:
                                                 type:
-                                                  description: The value's type. None means any.
+                                                  description: 'The type that the value must have. Default: any type.'
                                                   type: string
                                                   enum:
                                                     - string
@@ -1267,15 +1267,15 @@ spec:
                                                   type: string
                                                   maxLength: 4096
                                                 default:
-                                                  description: Used when the bag has no such name. "@name" takes another value.
+                                                  description: The value to use when the bag has none. "@name" stands for the value of that name.
                                                   x-kubernetes-preserve-unknown-fields: true
                                                   nullable: true
                                                 optional:
-                                                  description: The service runs without this argument.
+                                                  description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
                                       args:
-                                        description: Values that beat the bag and flow on. "@name" takes another value; "@@x" is the text @x.
+                                        description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
                                         type: object
                                         x-kubernetes-preserve-unknown-fields: true
                                         maxProperties: 256
@@ -1296,25 +1296,25 @@ spec:
                                           in:
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
-                                            description: A list, or "@name" of one.
+                                            description: 'The items: a list, or "@name" for a list in the bag.'
                                         required:
                                           - item
                                           - in
                                       maxParallel:
-                                        description: Items or branches at a time. Default 50.
+                                        description: How many items or branches run at a time. Default 50.
                                         type: integer
                                         minimum: 1
                                         maximum: 1000
                                         format: int32
                                       continueOnFailure:
-                                        description: The chain goes on when this step fails.
+                                        description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                         type: boolean
                                       retry:
                                         description: Replaces the service's retry policy.
                                         type: object
                                         properties:
                                           limit:
-                                            description: Attempts after the first. Default 0.
+                                            description: How many times a failed attempt is retried. Default 0.
                                             type: integer
                                             minimum: 0
                                             maximum: 100
@@ -1330,7 +1330,7 @@ spec:
                                             maxLength: 40
                                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                           infrastructure:
-                                            description: Attempts allowed for lost pods (eviction, node loss, deletion), apart from `limit`. Default 3.
+                                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                             type: integer
                                             minimum: 0
                                             maximum: 100
@@ -1341,7 +1341,7 @@ spec:
                                         maxLength: 40
                                         pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                       parallel:
-                                        description: Branches that start from the same bag; their results merge in written order.
+                                        description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
                                         minItems: 1
                                         maxItems: 50
                                         type: array
@@ -1390,25 +1390,25 @@ spec:
                   description: Why it is not starting runs, if so.
                   type: string
                 message:
-                  description: The same, in a sentence.
+                  description: The details of `reason`, in a sentence.
                   type: string
                 observedGeneration:
                   description: The generation that this status describes.
                   type: integer
                   format: int64
                 lastScheduledAt:
-                  description: The latest instant that has been dealt with.
+                  description: The latest scheduled time for which a run was started or skipped.
                   type: string
                   format: date-time
                 nextScheduledAt:
-                  description: The next instant.
+                  description: The next scheduled time.
                   type: string
                   format: date-time
                 lastWorkflow:
-                  description: The latest run.
+                  description: The name of the latest run.
                   type: string
                 active:
-                  description: Runs under way.
+                  description: How many of its runs are under way.
                   type: integer
                   minimum: 0
                   format: int32
