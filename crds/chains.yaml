@@ -757,10 +757,10 @@ spec:
                     - Always
                     - Never
                 ttl:
-                  description: 'How long the run is kept after it ends. Default: the install''s, 7d.'
+                  description: 'How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install''s, 7d.'
                   type: string
                   maxLength: 40
-                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                  pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                 suspend:
                   description: No new pod starts while this is true.
                   type: boolean

@@ -2,6 +2,10 @@ const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_00
 
 export const DURATION_PATTERN = /^([0-9]{1,6}(ms|s|m|h|d)){1,5}$/;
 
+/** A `ttl` that keeps a run until someone deletes it. */
+export const NEVER = "never";
+export const TTL_PATTERN = new RegExp(`^${NEVER}$|${DURATION_PATTERN.source}`);
+
 /** Milliseconds in a duration that matches DURATION_PATTERN. */
 export function durationMs(text: string): number {
   let total = 0;

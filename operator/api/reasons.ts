@@ -86,6 +86,10 @@ export const ENDING_REASONS = {
   Cached: { means: "The results of an earlier call were reused" },
   Approved: { means: "The approval was given" },
   Cancelled: { means: "It was cancelled", cure: "`baton retry` goes on from there" },
+  Withdrawn: {
+    means: "It had not begun, or was waiting for approval, when another item or branch of its step failed",
+    cure: "`status.cause` on the run names the failure",
+  },
 } satisfies Record<string, About>;
 
 /** Why an object or an attempt failed. */

@@ -88,7 +88,7 @@ async function advance(
   const urgent = steps.slice(start.step, position.step).some((step) => step.forEach);
   if (!ending) return { status: next, urgent };
   if (children.active.size > 0) {
-    for (const child of [...children.active]) await cancelChild(context, child);
+    for (const child of children.toCancel()) await cancelChild(context, child);
     return { status: next, urgent };
   }
   const results = await shownResults(context, chain.metadata.namespace, position.outputs);

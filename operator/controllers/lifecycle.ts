@@ -1,4 +1,4 @@
-import { durationMs, timestamp } from "../api/duration.ts";
+import { durationMs, NEVER, timestamp } from "../api/duration.ts";
 import {
   type CommonStatus,
   type Ending,
@@ -96,7 +96,9 @@ async function afterTheEnd(context: Context, object: Runnable): Promise<number |
     return writeStatus(context, object, { ...status, retryCount: spec.retryCount });
   }
   if (!isRoot(object)) return undefined;
-  const expiresAt = Date.parse(status.finishedAt ?? "") + durationMs(spec.ttl ?? settings.runs.ttl);
+  const ttl = spec.ttl ?? settings.runs.ttl;
+  if (ttl === NEVER) return undefined;
+  const expiresAt = Date.parse(status.finishedAt ?? "") + durationMs(ttl);
   if (!(clock.now() >= expiresAt)) return earliest(expiresAt || undefined);
   await kube.delete(kind, metadata.namespace, metadata.name, {
     uid: metadata.uid,

@@ -1,5 +1,5 @@
 import { LABEL } from "../api/names.ts";
-import { isFinished } from "../api/resources.ts";
+import { isFinished, ownerOf, type Runnable } from "../api/resources.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
 import { deleteExpiredResults } from "../state/result-cache.ts";
@@ -9,13 +9,29 @@ import type { Queues } from "./watches.ts";
 const RESYNC_MS = 300_000;
 export const RESYNC = "resync";
 
-/** Besides the periodic pass, a key is `NAMESPACE/UID` of a deleted root whose remains are to go in bulk. */
+/** The queue's key for a run whose root has left the cache. */
+export const sweepKey = ({ kind, metadata: { namespace, name, uid } }: Runnable): string =>
+  [namespace, kind, name, uid].join("/");
+
+/** Deletes what a deleted run made, in bulk, which is much quicker than garbage collection. */
+async function sweepRun({ kube }: Context, key: string): Promise<void> {
+  const [namespace = "", kind, name = "", uid] = key.split("/");
+  // A root also leaves the cache when its labels stop matching the watch.
+  const root = await kube.get(kind as Runnable["kind"], namespace, name);
+  if (root?.metadata.uid === uid) return;
+  const labelSelector = `${LABEL.run}=${uid}`;
+  // `kubectl delete --cascade=orphan` asks to keep it all, and leaves what the root owned with no owner.
+  const catalogs = { namespace, labelSelector: `${labelSelector},${LABEL.role}=catalog`, metadataOnly: true };
+  if ((await kube.list("ConfigMap", catalogs)).items.some((catalog) => !ownerOf(catalog))) return;
+  for (const made of ["Pod", "Chain", "Task", "ConfigMap"] as const)
+    await kube.deleteCollection(made, namespace, labelSelector);
+}
+
+/** `key` is RESYNC for the periodic pass, or else from `sweepKey`. */
 export async function sweep(context: Context, queues: Queues, key: string): Promise<number | undefined> {
-  const { cache, kube, clock, settings } = context;
+  const { cache, clock, settings } = context;
   if (key !== RESYNC) {
-    const [namespace = "", uid] = key.split("/");
-    for (const kind of ["Pod", "Chain", "Task", "ConfigMap"] as const)
-      await kube.deleteCollection(kind, namespace, `${LABEL.run}=${uid}`);
+    await sweepRun(context, key);
     return undefined;
   }
   for (const kind of ["Workflow", "Chain", "Task"] as const) {

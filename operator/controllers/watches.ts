@@ -1,8 +1,10 @@
 import { isFinished, isRoot, ownerOf, type Runnable, rootOf } from "../api/resources.ts";
 import { libraryNames } from "../engine/catalog.ts";
+import { hasFailed } from "../engine/status.ts";
 import type { WorkQueue } from "../kube/queue.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Watches } from "../state/cache.ts";
+import { sweepKey } from "./sweep.ts";
 import type { TaskContext } from "./task/context.ts";
 
 export type Queues = Record<"Workflow" | "Chain" | "Task" | "Schedule" | "Sweep", WorkQueue>;
@@ -16,18 +18,28 @@ export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): W
     if (kind === "Workflow" || kind === "Chain" || kind === "Task" || kind === "Schedule")
       queues[kind].add(`${namespace}/${name}`);
   };
+  /** `deep` is for a root that is back in the cache: nothing below it has been reconciled meanwhile. */
+  const wakeChildren = (owner: Runnable, deep: boolean): void => {
+    for (const child of cache.children(owner).active) {
+      queues[child.kind].add(keyOf(child));
+      if (deep) wakeChildren(child, deep);
+    }
+  };
   const runnable = (before: Runnable | undefined, after: Runnable | undefined): void => {
     const object = after ?? before;
     if (!object) return;
-    const { namespace, name, uid } = object.metadata;
+    const { namespace, name } = object.metadata;
     wake(namespace, { kind: object.kind, name });
     const owner = ownerOf(object);
     if (owner) wake(namespace, owner);
-    if (!after && isRoot(object) && cache.tasksOfRun(object).counts.total > SMALL_RUN_TASKS)
-      queues.Sweep.add(`${namespace}/${uid}`);
+    // A root that lingered with a deletion timestamp was deleted with a policy that garbage collection has carried out.
+    const vanished = !after && isRoot(object) && !object.metadata.deletionTimestamp;
+    if (vanished && cache.tasksOfRun(object).counts.total > SMALL_RUN_TASKS) queues.Sweep.add(sweepKey(object));
     if (!after) return;
-    if (!before || isFinished(after) !== isFinished(before))
-      for (const child of cache.children(after).active) queues[child.kind].add(keyOf(child));
+    if (!before || isFinished(after) !== isFinished(before)) wakeChildren(after, !before && isRoot(after));
+    // A failure may leave Tasks with nothing to wait for.
+    if (hasFailed(after) && !(before && hasFailed(before)))
+      for (const task of cache.tasksOfRun(after).waiting) queues.Task.add(keyOf(task));
     const controlChanged =
       !before || before.spec.suspend !== after.spec.suspend || before.spec.cancel !== after.spec.cancel;
     if (isRoot(after) && controlChanged)

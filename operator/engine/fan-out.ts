@@ -9,7 +9,9 @@ export interface StepState {
   byIndex: ReadonlyMap<number, Child>;
   active: ReadonlySet<Child>;
   unsuccessful: ReadonlySet<Child>;
-  firstMissing: number;
+  withdrawn: ReadonlySet<Child>;
+  /** The lowest index that has no child and is not skipped. */
+  firstMissing(skipped: ReadonlySet<number>): number;
 }
 
 export type Verdict =
@@ -30,7 +32,7 @@ export function judgeStep(step: Step, { count, window }: StepPlan, children: Ste
   const room = Math.max(window - active.size, 0);
   const reopen = round === 0 ? [] : inOrder([...unsuccessful].filter(isStale)).slice(0, room);
   const start: number[] = [];
-  for (let index = children.firstMissing; index < count && start.length + reopen.length < room; index++) {
+  for (let index = children.firstMissing(new Set()); index < count && start.length + reopen.length < room; index++) {
     if (!byIndex.has(index)) start.push(index);
   }
   return active.size + start.length + reopen.length === 0 ? { state: "done" } : { state: "running", start, reopen };

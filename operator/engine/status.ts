@@ -9,6 +9,7 @@ import {
   type Counts,
   type Ending,
   isFinal,
+  phaseOf,
   type Runnable,
   type Task,
   type TaskStatus,
@@ -25,6 +26,22 @@ export function clip(text: string, limit: number = LIMITS.messageCharacters): st
 
 export const SUCCEEDED: Ending = { phase: "Succeeded", reason: "Succeeded" };
 export const CANCELLED: Ending = { phase: "Cancelled", reason: "Cancelled", message: "It was cancelled" };
+
+/** How a call ends that had not begun when another item or branch of its step failed. */
+export const WITHDRAWN: Ending = {
+  phase: "Cancelled",
+  reason: "Withdrawn",
+  message: "It was withdrawn, because another item or branch failed",
+};
+
+export const isWithdrawn = (object: Runnable): boolean =>
+  phaseOf(object) === "Cancelled" && object.status?.reason === WITHDRAWN.reason;
+
+/** Whether it has failed or been cancelled, or is only waiting for its work to stop before it says so. */
+export function hasFailed(object: Runnable): boolean {
+  const decided = object.kind === "Task" ? object.status?.ending?.phase : undefined;
+  return ["Failed", "Cancelled"].includes(decided ?? phaseOf(object));
+}
 
 export const failedWith = ({ reason, message, cause }: Failure): Ending => ({
   phase: "Failed",

@@ -63,7 +63,10 @@ export class Cache {
         if (owner && this.find(before.metadata.namespace, owner)) this.#hadChildDeleted.add(owner.uid);
       });
     }
-    this.Chain.onChange((before, after) => this.#childIndex.change(before, after));
+    this.Chain.onChange((before, after) => {
+      this.#childIndex.change(before, after);
+      this.#runIndex.chainChanged(before, after);
+    });
     this.Task.onChange((before, after) => {
       this.#childIndex.change(before, after);
       this.#runIndex.change(before, after);
@@ -82,6 +85,16 @@ export class Cache {
   /** The Tasks of the run that this object belongs to. */
   tasksOfRun(object: Runnable): RunTasks {
     return this.#runIndex.of(object.metadata.namespace, rootOf(object).uid);
+  }
+
+  /** How many Chains the run has that this object belongs to. */
+  chainsInRun(object: Runnable): number {
+    return this.#runIndex.chainsOf(object.metadata.namespace, rootOf(object).uid);
+  }
+
+  owner(object: Resource): Runnable | undefined {
+    const reference = ownerOf(object);
+    return reference && this.find(object.metadata.namespace, reference);
   }
 
   /** The object that a reference names, unless another has taken its name. */

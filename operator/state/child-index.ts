@@ -1,4 +1,5 @@
 import { type Chain, type Counts, isFinal, ownerOf, type Phase, phaseOf, type Task } from "../api/resources.ts";
+import { isWithdrawn } from "../engine/status.ts";
 
 export type Child = Chain | Task;
 
@@ -14,11 +15,12 @@ class StepChildren {
   readonly byIndex = new Map<number, Child>();
   readonly active = new Set<Child>();
   readonly unsuccessful = new Set<Child>();
+  readonly withdrawn = new Set<Child>();
   /** No index below this is missing. */
   #presentBelow = 0;
 
-  get firstMissing(): number {
-    while (this.byIndex.has(this.#presentBelow)) this.#presentBelow++;
+  firstMissing(skipped: ReadonlySet<number>): number {
+    while (this.byIndex.has(this.#presentBelow) || skipped.has(this.#presentBelow)) this.#presentBelow++;
     return this.#presentBelow;
   }
 
@@ -27,12 +29,14 @@ class StepChildren {
     const phase = phaseOf(child);
     if (!isFinal(phase)) this.active.add(child);
     else if (phase !== "Succeeded") this.unsuccessful.add(child);
+    if (isWithdrawn(child)) this.withdrawn.add(child);
   }
 
   remove(index: number, child: Child, forGood: boolean): void {
     this.byIndex.delete(index);
     this.active.delete(child);
     this.unsuccessful.delete(child);
+    this.withdrawn.delete(child);
     if (forGood) this.#presentBelow = Math.min(this.#presentBelow, index);
   }
 }
@@ -42,7 +46,16 @@ export class Children {
   readonly counts = noCounts();
   readonly members = new Map<string, Child>();
   readonly active = new Set<Child>();
+  /** The Chains that a script handed over to with `task.next`: at most one for each attempt. */
+  readonly handOvers = new Set<Chain>();
   readonly #steps = new Map<number, StepChildren>();
+  /** The active children that have not been told to stop, by the attempt that asked for them. */
+  readonly #uncancelled = new Map<number | undefined, Set<Child>>();
+
+  /** The children that are left to cancel, but for those that the attempt `spared` asked for. */
+  toCancel(spared?: number): Child[] {
+    return [...this.#uncancelled].flatMap(([attempt, some]) => (attempt === (spared ?? -1) ? [] : [...some]));
+  }
 
   step(index: number): StepChildren {
     const children = this.#steps.get(index) ?? new StepChildren();
@@ -55,14 +68,19 @@ export class Children {
       const { step, index = 0 } = before.spec.lineage ?? {};
       addToCounts(this.counts, phaseOf(before), -1);
       this.active.delete(before);
+      this.handOvers.delete(before as Chain);
+      this.#uncancelled.get(before.spec.lineage?.attempt)?.delete(before);
       if (!after) this.members.delete(before.metadata.uid);
       if (step !== undefined) this.step(step).remove(index, before, !after);
     }
     if (after) {
-      const { step, index = 0 } = after.spec.lineage ?? {};
+      const { step, index = 0, role, attempt } = after.spec.lineage ?? {};
       addToCounts(this.counts, phaseOf(after), 1);
       this.members.set(after.metadata.uid, after);
       if (!isFinal(phaseOf(after))) this.active.add(after);
+      if (after.kind === "Chain" && role === "next") this.handOvers.add(after);
+      if (this.active.has(after) && !after.spec.cancel)
+        this.#uncancelled.set(attempt, (this.#uncancelled.get(attempt) ?? new Set<Child>()).add(after));
       if (step !== undefined) this.step(step).add(index, after);
     }
   }

@@ -1,4 +1,4 @@
-import { type Counts, isFinished, phaseOf, rootOf, type Task } from "../api/resources.ts";
+import { type Chain, type Counts, isFinished, phaseOf, rootOf, type Task } from "../api/resources.ts";
 import { addToCounts, noCounts, scopedUid } from "./child-index.ts";
 
 /** All the Tasks of one run. */
@@ -13,9 +13,26 @@ const noTasks = (): RunTasks => ({ counts: noCounts(), unfinished: new Set(), wa
 
 export class RunIndex {
   readonly #byRun = new Map<string, RunTasks>();
+  readonly #chains = new Map<string, number>();
 
   of(namespace: string, rootUid: string): RunTasks {
     return this.#byRun.get(scopedUid(namespace, rootUid)) ?? noTasks();
+  }
+
+  chainsOf(namespace: string, rootUid: string): number {
+    return this.#chains.get(scopedUid(namespace, rootUid)) ?? 0;
+  }
+
+  chainChanged(before: Chain | undefined, after: Chain | undefined): void {
+    if (after) this.#countChain(after, 1);
+    if (before) this.#countChain(before, -1);
+  }
+
+  #countChain(chain: Chain, amount: 1 | -1): void {
+    const key = scopedUid(chain.metadata.namespace, rootOf(chain).uid);
+    const count = (this.#chains.get(key) ?? 0) + amount;
+    if (count === 0) this.#chains.delete(key);
+    else this.#chains.set(key, count);
   }
 
   change(before: Task | undefined, after: Task | undefined): void {

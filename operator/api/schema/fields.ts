@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { DURATION_PATTERN } from "../duration.ts";
+import { DURATION_PATTERN, TTL_PATTERN } from "../duration.ts";
 import type { Json, JsonObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 
@@ -22,6 +22,7 @@ export const objectName = z
   .max(253)
   .regex(/^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/, "must be a Kubernetes name: lowercase letters, digits, dashes and dots");
 export const duration = z.string().max(40).regex(DURATION_PATTERN, "must be a duration such as 30s, 5m or 1h30m");
+export const timeToLive = z.string().max(40).regex(TTL_PATTERN, "must be a duration such as 12h or 7d, or never");
 export const time = z.string().meta({ format: "date-time" });
 export const count = z.int32().min(0);
 export const description = z.string().max(4096);

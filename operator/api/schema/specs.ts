@@ -1,6 +1,17 @@
 import * as z from "zod";
 import { LIMITS } from "../limits.ts";
-import { count, description, duration, objectName, retry, serviceName, valueRef, valueRefs, values } from "./fields.ts";
+import {
+  count,
+  description,
+  duration,
+  objectName,
+  retry,
+  serviceName,
+  timeToLive,
+  valueRef,
+  valueRefs,
+  values,
+} from "./fields.ts";
 import { serviceAround } from "./service.ts";
 import { approval, step as fullDepthStep, type Step, stepList } from "./step.ts";
 
@@ -95,7 +106,11 @@ export function specsAround(step: z.ZodType<Step>) {
       .enum(["OnSuccess", "Always", "Never"])
       .optional()
       .describe("Which finished pods are deleted before the run is. Default: the install's, OnSuccess."),
-    ttl: duration.optional().describe("How long the run is kept after it ends. Default: the install's, 7d."),
+    ttl: timeToLive
+      .optional()
+      .describe(
+        "How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install's, 7d.",
+      ),
     suspend: z.boolean().optional().describe("No new pod starts while this is true."),
     cancel: z.boolean().optional().describe("Set it to true to stop the run. A Workflow's `finally` still runs."),
     retryCount: count

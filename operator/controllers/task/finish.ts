@@ -38,11 +38,10 @@ export async function refreshChildren({ kube, cache }: Context, { metadata }: Ta
 }
 
 /** The Chain that the latest attempt handed over to, with `task.next`. */
-export function handOverOf({ cache }: Context, task: Task, status: TaskStatus): Chain | undefined {
+export function handOverOf({ cache }: Context, { task, service }: Work, status: TaskStatus): Chain | undefined {
   const attempt = status.attempts?.at(-1);
-  if (!attempt) return undefined;
-  const children = [...cache.children(task).members.values()].filter((child) => child.kind === "Chain");
-  return children.find(({ spec }) => spec.lineage?.role === "next" && spec.lineage.attempt === attempt.number);
+  if (!attempt || !service.children) return undefined;
+  return [...cache.children(task).handOvers].find(({ spec }) => spec.lineage?.attempt === attempt.number);
 }
 
 /** When the work of the latest attempt will have stopped, if that attempt was ended early; otherwise 0. */
@@ -55,7 +54,7 @@ export function interruptedWorkStopsAt({ executors }: TaskContext, task: Task, s
 /** A Task that has returned still waits for its children, within its timeout, and a hand-over decides its outcome. */
 async function afterReturning(context: Context, work: Work, status: TaskStatus): Promise<TaskUpdate> {
   const { task, timeout } = work;
-  const handOver = handOverOf(context, task, status);
+  const handOver = handOverOf(context, work, status);
   const progress = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
   if (progress?.state === "succeeded") return { status: await withResults(context, task, status, progress.results) };
@@ -79,11 +78,11 @@ export async function finish(
   const { ending } = status;
   if (!ending) return { status };
   const succeeded = ending.phase === "Succeeded";
-  const children = [...context.cache.children(task).active];
+  const children = context.cache.children(task);
   const stopsAt = interruptedWorkStopsAt(context, task, status);
-  if (children.length > 0 || context.clock.now() < stopsAt || (succeeded && !status.resultsRefs)) {
+  if (children.active.size > 0 || context.clock.now() < stopsAt || (succeeded && !status.resultsRefs)) {
     const latest = ending.reason === "Cached" ? undefined : status.attempts?.at(-1)?.number;
-    const unwanted = children.filter((child) => !succeeded || child.spec.lineage?.attempt !== latest);
+    const unwanted = children.toCancel(succeeded ? latest : undefined);
     const [reason, message] = succeeded
       ? ["WaitingForChildren", "It has returned, and its children are still running"]
       : ["Stopping", ending.message];

@@ -48,7 +48,7 @@ async function conclude(context: TaskContext, work: Work, status: TaskStatus, en
   if (end.state === "returned") {
     if (service.children) await refreshChildren(context, task);
     // The Chain that it handed over to supplies the results.
-    if (handOverOf(context, task, status)) return succeeded();
+    if (handOverOf(context, work, status)) return succeeded();
   }
   const progress = end.state === "returned" ? shapeResults(service.returns, end.returned) : end;
   if (progress.state === "running") return working(status);

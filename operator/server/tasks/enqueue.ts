@@ -29,8 +29,8 @@ function checkLimits({ cache, settings }: Context, { task }: CallingTask): void 
 }
 
 function checkOnlyHandOver({ cache }: Context, { task, attempt }: CallingTask, name: string): void {
-  for (const { spec, metadata } of cache.children(task).members.values()) {
-    if (spec.lineage?.role === "next" && spec.lineage.attempt === attempt && metadata.name !== name) {
+  for (const { spec, metadata } of cache.children(task).handOvers) {
+    if (spec.lineage?.attempt === attempt && metadata.name !== name) {
       throw new HttpError(409, "AlreadyHandedOver", "A call can hand over to only one chain");
     }
   }
