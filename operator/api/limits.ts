@@ -37,3 +37,8 @@ export const LIMITS = {
 export const DEFAULT_MAX_PARALLEL = 50;
 
 export const formatCount = (count: number): string => count.toLocaleString("en-US");
+
+export const NESTS_TOO_DEEP = `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`;
+
+/** etcd takes 1.5 MiB by default, and an object needs room for its status. Only clients check this one. */
+export const OBJECT_BYTES = 1_550_000;

@@ -1,4 +1,5 @@
-import { LIMITS } from "./limits.ts";
+import { type Json, nestingOf } from "./json.ts";
+import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
 import { invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { Service, Step } from "./resources.ts";
@@ -22,11 +23,30 @@ export function* atMost(limit: number, what: string, record: object | undefined,
   if (size > limit) yield invalidSpec(path, `${size} ${what} are over the limit of ${limit}`);
 }
 
+function* valueRules(value: Json | undefined, path: Path): Generator<Problem> {
+  if (nestingOf(JSON.stringify(value ?? null)) > LIMITS.valueNesting) yield invalidSpec(path, NESTS_TOO_DEEP);
+}
+
+export function* argsRules(args: Step["args"], path: Path): Generator<Problem> {
+  yield* atMost(LIMITS.argsPerStep, "args", args, path);
+  for (const [name, value] of Object.entries(args ?? {})) yield* valueRules(value, [...path, name]);
+}
+
+function* defaultRules(params: Service["params"], path: Path): Generator<Problem> {
+  for (const [name, param] of Object.entries(params ?? {}))
+    yield* valueRules(param.default, [...path, name, "default"]);
+}
+
+export const approvalRules = ({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> =>
+  defaultRules(approval?.params, [...path, "approval", "params"]);
+
 export function* stepRules(steps: readonly Step[], path: Path): Generator<Problem> {
   for (const [index, step] of steps.entries()) {
     const at = [...path, index];
     yield* exactlyOne("a step", step, ["service", "parallel", "approval"], at);
-    yield* atMost(LIMITS.argsPerStep, "args", step.args, [...at, "args"]);
+    yield* argsRules(step.args, [...at, "args"]);
+    yield* valueRules(step.forEach?.in, [...at, "forEach", "in"]);
+    yield* approvalRules(step, at);
     if (step.approval && (step.forEach || step.retry))
       yield invalidSpec(at, "an approval takes neither forEach nor retry");
     if (step.maxParallel && !step.forEach && !step.parallel) {
@@ -84,6 +104,7 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
     );
   }
   yield* atMost(LIMITS.paramsPerService, "params", service.params, [...path, "params"]);
+  yield* defaultRules(service.params, [...path, "params"]);
   for (const [index, name] of (service.returns ?? []).entries()) {
     if (service.returns?.indexOf(name) !== index)
       yield invalidSpec([...path, "returns", index], `"${name}" is listed twice`);

@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { instantsAround } from "./cron.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
-import { formatCount, LIMITS } from "./limits.ts";
+import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { ChainSpec, ScheduleSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
-import { atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
+import { approvalRules, argsRules, atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
 import { objectName } from "./schema/fields.ts";
 import { SPECS } from "./schema/specs.ts";
 import { step, stepList } from "./schema/step.ts";
@@ -57,7 +57,7 @@ export function schemaProblems(schema: z.ZodType, value: unknown, path: Path): P
 }
 
 function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generator<Problem> {
-  yield* atMost(LIMITS.argsPerStep, "args", spec.args, [...path, "args"]);
+  yield* argsRules(spec.args, [...path, "args"]);
   yield* atMost(LIMITS.servicesPerObject, "services", spec.services, [...path, "services"]);
   for (const field of ["chain", "finally", "steps"] as const) yield* stepRules(spec[field] ?? [], [...path, field]);
   for (const [name, service] of Object.entries(spec.services ?? {}))
@@ -75,7 +75,10 @@ function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Probl
   else yield* runRules(spec as object, ["spec"]);
   const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
   if (instants && "error" in instants) yield invalidSpec(["spec", instants.field], instants.error);
-  if (kind === "Task") yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
+  if (kind === "Task") {
+    yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
+    yield* approvalRules(spec as TaskSpec, ["spec"]);
+  }
   if (kind === "Chain" && !spec.steps && !spec.stepsRef) yield invalidSpec(["spec", "steps"], "is required");
 }
 
@@ -106,7 +109,17 @@ export function validateResource(object: unknown): Problem[] {
   return [...problems, ...(malformed.length > 0 ? malformed : specRules(kind, object.spec as JsonObject))];
 }
 
-/** The same for a list of steps; paths start at the step's index. */
+/** Refuses an object that the API server could not store, before it says so in etcd's words. */
+export function oversizedObject({ spec, metadata }: { spec: object; metadata: object }): Problem[] {
+  const text = JSON.stringify({ spec, metadata });
+  // The API server stores each of these as a six-byte escape.
+  const size = Buffer.byteLength(text) + 5 * (text.match(/[<>&]/g)?.length ?? 0);
+  if (size <= OBJECT_BYTES) return [];
+  const excess = `${formatCount(size)} bytes are over the limit of ${formatCount(OBJECT_BYTES)} for one object`;
+  return [invalidSpec(["spec"], `${excess}; spread services over Libraries, and keep large data out of args`)];
+}
+
+/** The schema and shape of a list of steps; paths start at the step's index. */
 export function validateSteps(steps: unknown): Problem[] {
   const malformed = tooDeep(steps, []) ?? schemaProblems(STEPS, steps, []);
   return malformed.length > 0 ? malformed : [...stepRules(steps as Step[], [])];
@@ -118,5 +131,5 @@ function tooDeep(value: unknown, path: Path): Problem[] | undefined {
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
   }
-  return [invalidSpec(path, `a value nests deeper than the limit of ${LIMITS.valueNesting} levels`)];
+  return [invalidSpec(path, NESTS_TOO_DEEP)];
 }

@@ -1,6 +1,7 @@
 import type { Runnable } from "../api/resources.ts";
 import type { Kube } from "../kube/port.ts";
 import type { RunObjects } from "../runs/find.ts";
+import { Refusal } from "../runs/refusal.ts";
 import { watchRun } from "../runs/watch.ts";
 import type { Progress } from "./views/progress.ts";
 
@@ -31,6 +32,9 @@ export async function follow(kube: Kube, root: Runnable, options: FollowOptions)
       onChange?.(last);
     }
     return last;
+  } catch (error) {
+    // A refusal would exit with the code that says that nothing ran.
+    throw error instanceof Refusal ? new Error(`${error.message} before its outcome was seen`) : error;
   } finally {
     clearTimeout(warning);
   }

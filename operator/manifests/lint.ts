@@ -2,6 +2,7 @@ import { ORIGINAL } from "../api/names.ts";
 import type { Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Schedule, Service } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
+import { oversizedObject } from "../api/validate.ts";
 import { typeMessage } from "../engine/arguments.ts";
 import { referenceIn } from "../engine/bag.ts";
 import { allServices } from "../engine/catalog.ts";
@@ -79,8 +80,8 @@ export function lintManifests(loaded: Loaded): Finding[] {
   const libraries = librariesIn(loaded);
   const objects = objectsOf(libraries);
   const remarks = loaded.manifests.flatMap((manifest) =>
-    remarksOn(manifest, objects).map(
-      (remark): Finding => ({
+    [...oversizedObject(manifest.object), ...remarksOn(manifest, objects)].map(
+      (remark: Remark): Finding => ({
         ...findingOf(libraries.get(remark.library ?? "") ?? manifest, remark),
         warning: remark.warning,
       }),

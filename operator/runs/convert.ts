@@ -1,5 +1,5 @@
 import { type Json, jsonType, nestingOf, numberFromText, parseJson } from "../api/json.ts";
-import { LIMITS } from "../api/limits.ts";
+import { LIMITS, NESTS_TOO_DEEP } from "../api/limits.ts";
 import type { Param } from "../api/resources.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -17,9 +17,15 @@ const EXPECTED = {
 export const fitsType = (value: Json, type: ValueType): boolean =>
   type === undefined || jsonType(value) === type || (type === "number" && jsonType(value) === "integer");
 
-/** Undefined if the text is not JSON. */
-export function jsonFromText(text: string): Json | undefined {
-  if (nestingOf(text) > LIMITS.valueNesting) return undefined;
+/** What is known of a list's items: the type that receives them, or else a list like the one expected. */
+export interface ListHints {
+  items?: ValueType;
+  example?: Json;
+}
+
+/** Undefined if the text is not JSON. `name` is for the refusal of one that nests too deep. */
+export function jsonFromText(name: string, text: string): Json | undefined {
+  if (nestingOf(text) > LIMITS.valueNesting) throw new Refusal("Invalid", `${name}: ${NESTS_TOO_DEEP}`);
   try {
     return parseJson(text);
   } catch {
@@ -27,11 +33,27 @@ export function jsonFromText(text: string): Json | undefined {
   }
 }
 
-function read(text: string, type: keyof typeof EXPECTED): Json | undefined {
+/** Items are trimmed, a last comma is dropped, and double quotes keep an item's commas and spaces, as in CSV. */
+function splitList(text: string): string[] {
+  const items = text.trim().matchAll(/(?!$)(?:\s*"((?:[^"]|"")*)"\s*|([^,]*))(?:,|$)/gy);
+  return [...items].map(([, quoted, bare = ""]) => quoted?.replaceAll('""', '"') ?? bare.trim());
+}
+
+function readList(name: string, text: string, { items, example }: ListHints): Json[] {
+  const words = splitList(text);
+  if (items) return words.map((word, at) => convertText(`item ${at + 1} of ${name}`, word, items));
+  const samples = Array.isArray(example) && example.length > 0 ? example : [""];
+  const type = (["number", "boolean"] as const).find((kind) => samples.every((sample) => fitsType(sample, kind)));
+  const values = words.map((word) => read(name, word, type ?? "string"));
+  // An example is no rule, so text that is unlike it stays text.
+  return values.every((value) => value !== undefined) ? values : words;
+}
+
+function read(name: string, text: string, type: keyof typeof EXPECTED, list: ListHints = {}): Json | undefined {
   const word = text.trim();
   if (type === "string") return text;
-  if (type === "object" || (type === "array" && word.startsWith("["))) return jsonFromText(word);
-  if (type === "array") return text === "" ? [] : text.split(",");
+  if (type === "object" || (type === "array" && word.startsWith("["))) return jsonFromText(name, word);
+  if (type === "array") return readList(name, text, list);
   if (type === "boolean")
     return /^(true|yes|on|1)$/i.test(word) || (/^(false|no|off|0)$/i.test(word) ? false : undefined);
   if (/^[-+]?\d+$/.test(word)) return numberFromText(BigInt(word).toString());
@@ -40,8 +62,8 @@ function read(text: string, type: keyof typeof EXPECTED): Json | undefined {
 }
 
 /** The value that typed text stands for. With no type, text stays text. `name` is for the refusal. */
-export function convertText(name: string, text: string, type: ValueType): Json {
-  const value = read(text, type ?? "string");
+export function convertText(name: string, text: string, type: ValueType, list?: ListHints): Json {
+  const value = read(name, text, type ?? "string", list);
   if (value !== undefined && fitsType(value, type)) return value;
   const shown = JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
   throw new Refusal("Invalid", `${name} must be ${EXPECTED[type ?? "string"]}, not ${shown}`);

@@ -26,7 +26,8 @@ const lagsBehind = ({ root, chains, tasks }: RunObjects): boolean =>
 
 /**
  * Snapshots of a run as it changes; the last is of the finished run. An object that has not changed is the same object
- * in the next snapshot. Throws when the run is deleted or access is refused.
+ * in the next snapshot. Throws when access is refused, or when the run is deleted; if it had ended, as with a short
+ * `ttl`, that snapshot comes first.
  */
 export async function* watchRun(kube: Kube, first: Runnable, options: WatchOptions = {}): AsyncGenerator<RunObjects> {
   const { signal, intervalMs = 100, pastEnd = false } = options;
@@ -53,6 +54,13 @@ export async function* watchRun(kube: Kube, first: Runnable, options: WatchOptio
     wake();
   }, onError);
   for (const store of [roots, chains, tasks]) store.onChange(wake);
+  // What was deleted since the last snapshot.
+  const gone: { root?: Runnable; chains: Chain[]; tasks: Task[] } = { chains: [], tasks: [] };
+  roots.onChange((before, after) => {
+    if (!after && before?.metadata.uid === uid) gone.root = before;
+  });
+  chains.onChange((before, after) => before && !after && gone.chains.push(before));
+  tasks.onChange((before, after) => before && !after && gone.tasks.push(before));
   signal?.addEventListener("abort", wake);
   try {
     while (!signal?.aborted) {
@@ -61,11 +69,24 @@ export async function* watchRun(kube: Kube, first: Runnable, options: WatchOptio
       if (refused) throw refused;
       if (!synced || signal?.aborted) continue;
       const root = roots.get(namespace, name);
-      if (root?.metadata.uid !== uid) throw new Refusal("NotFound", `run "${name}" has been deleted`);
+      const [goneChains, goneTasks] = [gone.chains.splice(0), gone.tasks.splice(0)];
+      if (root?.metadata.uid !== uid) {
+        if (gone.root && isFinished(gone.root)) {
+          yield {
+            root: gone.root,
+            chains: [...chains.values(), ...goneChains],
+            tasks: [...tasks.values(), ...goneTasks],
+          };
+          if (!pastEnd) return;
+        }
+        throw new Refusal("NotFound", `run "${name}" has been deleted`);
+      }
       if ((root.metadata.generation ?? 0) < generation) continue;
       const run = { root, chains: [...chains.values()], tasks: [...tasks.values()] };
       if (isFinished(root) && !pastEnd) {
-        yield lagsBehind(run) ? await loadRun(kube, root) : run;
+        const loaded = lagsBehind(run) ? await loadRun(kube, root) : run;
+        // Fewer means that the run is being deleted.
+        yield loaded.tasks.length < run.tasks.length ? run : loaded;
         return;
       }
       yield run;

@@ -74,7 +74,12 @@ export async function approve(id: string, step: string | undefined, options: App
     const object = await findObject(kube, namespace, id);
     if (!object) throw noSuchRun(namespace, id);
     const task = await approvalIn(kube, object, step);
-    const values = typedValues(typed, (name) => own(task.spec.approval?.params, name)?.type);
+    const params = task.spec.approval?.params;
+    const values = typedValues(
+      typed,
+      (name) => own(params, name)?.type,
+      (name) => ({ example: own(params, name)?.default }),
+    );
     const decision = { approved: !reject, comment, values: typed.length > 0 ? values : undefined };
     await decide(kube, task, decision);
     const { name } = task.metadata;

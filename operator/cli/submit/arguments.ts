@@ -4,8 +4,9 @@ import type { Draft, Runnable, Step } from "../../api/resources.ts";
 import type { Catalog } from "../../api/stored.ts";
 import { referenceIn } from "../../engine/bag.ts";
 import { calledTargets, reachable, rootSteps, topLayer } from "../../engine/catalog.ts";
+import { itemTypes } from "../../engine/list-items.ts";
 import { mentionedNames } from "../../engine/when.ts";
-import { asData, type ValueType } from "../../runs/convert.ts";
+import { asData, type ListHints, type ValueType } from "../../runs/convert.ts";
 import { InputError } from "../exit.ts";
 import type { TypedArgument } from "../free-arguments.ts";
 import { typedValues } from "../typed-values.ts";
@@ -15,6 +16,8 @@ class Usable {
   readonly types = new Map<string, ValueType>();
   /** Names that a `when` reads. No type is declared for them. */
   readonly tested = new Set<string>();
+  /** The first default that each name has. */
+  readonly defaults = new Map<string, Json | undefined>();
   readonly #catalog: Catalog;
 
   constructor(catalog: Catalog) {
@@ -29,6 +32,7 @@ class Usable {
     for (const { service } of (this.#catalog.get(name) ?? []).toReversed()) {
       for (const [key, param] of Object.entries(service.params ?? {})) {
         this.add(key, param.type);
+        this.defaults.set(key, this.defaults.get(key) ?? param.default);
         this.add(referenceIn(param.default), param.type);
       }
     }
@@ -87,5 +91,10 @@ export function argumentsFor(root: Draft<Runnable>, catalog: Catalog, typed: Typ
   const typeOf = (name: string): ValueType =>
     usable.types.get(name) ??
     (usable.tested.has(name) ? typeInCondition(typed.find((argument) => argument.name === name)?.text) : undefined);
-  return mapValues(typedValues(typed, typeOf), asData);
+  const items = itemTypes(catalog, [{ args: root.spec.args }, ...rootSteps(root)]);
+  const listOf = (name: string): ListHints => ({
+    items: items.get(name),
+    example: own(root.spec.args, name) ?? usable.defaults.get(name),
+  });
+  return mapValues(typedValues(typed, typeOf, listOf), asData);
 }

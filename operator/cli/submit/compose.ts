@@ -1,7 +1,7 @@
 import { API_VERSION } from "../../api/names.ts";
 import { formatProblem, type Problem } from "../../api/problems.ts";
 import type { Draft, Library, Runnable } from "../../api/resources.ts";
-import { validateResource } from "../../api/validate.ts";
+import { oversizedObject, validateResource } from "../../api/validate.ts";
 import { allServices, libraryNames } from "../../engine/catalog.ts";
 import { checkRun } from "../../engine/check.ts";
 import { formatFinding, formatPlace } from "../../manifests/findings.ts";
@@ -122,5 +122,10 @@ export function composeRun(sources: Sources, options: ComposeOptions, inNamespac
   } as Draft<Runnable>;
   refuse(validateResource(root));
   refuse(checkRun(root, libraries));
+  refuse(oversizedObject(root));
+  for (const library of libraryNames(root.spec)) {
+    const inFiles = sources.libraries.get(library)?.object;
+    if (inFiles) refuse(oversizedObject(inFiles).map((problem) => ({ ...problem, library })));
+  }
   return { root, libraries };
 }

@@ -43,7 +43,9 @@ async function start(kube: Kube, { root, libraries }: Composed): Promise<Runnabl
   }
   // Labels are left out: one that names another install would keep this operator from serving the run.
   const metadata = { generateName: root.metadata.name ?? root.metadata.generateName };
-  return submitRun(kube, { namespace: NAMESPACE, root: { ...root, metadata } as Draft<Runnable> });
+  // The run goes with this process. A short `ttl` would only take its results and logs away before they are shown.
+  const spec = { ...root.spec, ttl: undefined };
+  return submitRun(kube, { namespace: NAMESPACE, root: { ...root, metadata, spec } as Draft<Runnable> });
 }
 
 async function showOutput(kube: Kube, root: Runnable, progress: Progress, signal: AbortSignal): Promise<void> {

@@ -57,7 +57,7 @@ export class Prompter {
       const canSkip = param.optional || param.default !== undefined;
       const text = await this.#ask(`${name} (${param.type ?? "text"}${canSkip ? ", may be left empty" : ""}):`);
       if (text === undefined && !canSkip) return unanswered;
-      if (text || !canSkip) values.push([name, convertText(name, text ?? "", param.type)]);
+      if (text || !canSkip) values.push([name, convertText(name, text ?? "", param.type, { example: param.default })]);
     }
     return { approved: true, values: Object.fromEntries(values) };
   }

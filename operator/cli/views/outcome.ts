@@ -1,5 +1,6 @@
 import type { Json, JsonObject } from "../../api/json.ts";
 import { type Phase, phaseOf, type Runnable, type Task } from "../../api/resources.ts";
+import { ValueLost } from "../../api/stored.ts";
 import type { Kube } from "../../kube/port.ts";
 import { type RunObjects, tasksOf } from "../../runs/find.ts";
 import { currentStatus } from "../../runs/summary.ts";
@@ -39,6 +40,9 @@ export const formatResults = (results: JsonObject): string[] =>
     .sort()
     .map((name) => formatValue(printable(name), results[name] ?? null));
 
+/** A run's message ends with what went wrong in `finally`, if its chain did not succeed either. */
+const BEFORE_FINALLY = /\n(?=finally )/;
+
 /** The root cause of a failure, with its traceback. */
 export function formatFailure(failed: Runnable, tasks: readonly Task[]): string {
   const { cause, reason, message } = currentStatus(failed) ?? {};
@@ -47,18 +51,36 @@ export function formatFailure(failed: Runnable, tasks: readonly Task[]): string 
   const lines = cause
     ? [`Root cause: ${cause.service} (Task ${cause.task}) failed with ${cause.reason}:`, indent(cause.message)]
     : [[reason, message].filter(Boolean).join(": ")];
-  if (cause && message && !message.includes(cause.message.slice(0, 100))) lines.unshift(`${reason}: ${message}`);
-  return printable([...lines, ...(traceback ? ["", indent(traceback)] : [])].join("\n"));
+  // The message mostly repeats the cause, so only its news is shown: another failure, and what became of `finally`.
+  const [own = "", ...aboutFinally] = cause ? (message ?? "").split(BEFORE_FINALLY) : [];
+  const repeats = own.includes(cause?.message.slice(0, 100) ?? "");
+  if (own && (!repeats || reason === "FinallyFailed")) lines.unshift(repeats ? "finally failed" : `${reason}: ${own}`);
+  const extras = [traceback && indent(traceback), aboutFinally.join("\n")].flatMap((text) => (text ? ["", text] : []));
+  return printable([...lines, ...extras].join("\n"));
+}
+
+/** A run with a short `ttl` may be gone by now, and then only the results in its status are left. */
+async function resultsOf(kube: Kube, root: Runnable): Promise<JsonObject> {
+  try {
+    return await readResults(kube, root);
+  } catch (error) {
+    const { namespace, name, uid } = root.metadata;
+    if (!(error instanceof ValueLost) || (await kube.get(root.kind, namespace, name))?.metadata.uid === uid)
+      throw error;
+    note("The run has been deleted, so results too large for its status are missing. A longer ttl keeps them.");
+    return root.status?.results ?? {};
+  }
 }
 
 /** Prints how a finished run ended, and returns the exit code. */
 export async function reportOutcome(kube: Kube, run: RunObjects, format: string | undefined): Promise<number> {
   const { root } = run;
-  const outcome = outcomeOf(root, await readResults(kube, root));
+  const outcome = outcomeOf(root, await resultsOf(kube, root));
   if (!(await printData(format, outcome))) {
     print(`Run ${outcome.id} ${outcome.phase} in ${elapsed(root.status ?? {}, Date.now())}`);
     for (const result of formatResults(outcome.results)) print(result);
   }
   if (outcome.phase === "Failed") note(formatFailure(root, tasksOf(run)));
+  else for (const text of outcome.message.split(BEFORE_FINALLY).slice(1)) note(printable(text));
   return outcome.phase === "Succeeded" ? EXIT.ok : EXIT.runFailed;
 }

@@ -2,9 +2,10 @@ import * as z from "zod";
 import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { Problem } from "../../api/problems.ts";
 import type { Draft, Library, Workflow } from "../../api/resources.ts";
-import { validateResource } from "../../api/validate.ts";
-import { libraryNames, rootSteps, serviceCalls } from "../../engine/catalog.ts";
+import { oversizedObject, validateResource } from "../../api/validate.ts";
+import { allServices, libraryNames, rootSteps, serviceCalls } from "../../engine/catalog.ts";
 import { checkRun } from "../../engine/check.ts";
+import { itemTypes } from "../../engine/list-items.ts";
 import { stepLabel } from "../../engine/plan.ts";
 import type { Kube } from "../../kube/port.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "../../manifests/integers.ts";
@@ -28,8 +29,9 @@ const submission = z.strictObject({
   spec: z.looseObject({}).describe("A Workflow's spec."),
 });
 
-const helpOf = ({ metadata, spec }: Library): wire.ServiceHelp[] =>
-  Object.entries(spec.services).map(([name, service]) => ({
+function helpOf({ metadata, spec }: Library): wire.ServiceHelp[] {
+  const catalog = allServices(spec, new Map());
+  return Object.entries(spec.services).map(([name, service]) => ({
     name,
     library: metadata.name,
     description: service.description,
@@ -38,7 +40,9 @@ const helpOf = ({ metadata, spec }: Library): wire.ServiceHelp[] =>
     returns: service.returns ?? [],
     traits: TRAITS.filter((trait) => service[trait]),
     steps: service.chain?.map(stepLabel),
+    itemTypes: service.chain && Object.fromEntries(itemTypes(catalog, [{ service: name }])),
   }));
+}
 
 /** The Libraries that the run names stay on top. Where the choice of others is unclear, they alone are used. */
 function withNeededLibraries(root: Draft<Workflow>, all: ReadonlyMap<string, Library>): string[] {
@@ -62,7 +66,7 @@ async function check(kube: Kube, namespace: string, root: Draft<Workflow>): Prom
   const libraries = new Map(found.flatMap((library) => (library ? [[library.metadata.name, library] as const] : [])));
   for (const [library, object] of libraries)
     refuseProblems(validateResource(object).map((problem) => ({ ...problem, library })));
-  refuseProblems(checkRun(root, libraries));
+  refuseProblems([...checkRun(root, libraries), ...oversizedObject(root)]);
 }
 
 export function serviceRoutes(api: Api, instance: string | undefined): void {

@@ -136,6 +136,10 @@ const serviceHelp = z.object({
   returns: names,
   traits: names.describe("Such as children, sandbox and cache."),
   steps: names.optional().describe("A composite service's top steps."),
+  itemTypes: z
+    .record(z.string(), param.shape.type.unwrap())
+    .optional()
+    .describe("For each list that a composite service fans out over, the type of its items."),
 });
 
 export const serviceList = z.object({ services: z.array(serviceHelp) });

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
-import type { Json, JsonObject } from "../../api/json.ts";
+import { type Json, type JsonObject, own } from "../../api/json.ts";
 import type { Param } from "../../api/resources.ts";
-import { convertText } from "../../runs/convert.ts";
+import { convertText, type ValueType } from "../../runs/convert.ts";
 import { plainText } from "../model/format.ts";
 
 const HINTS = { array: 'a,b or ["a", 1]', object: '{"key": "value"}', integer: "0", number: "0.5", string: "" };
@@ -15,13 +15,17 @@ const fieldName = (name: string): string => `param:${name}`;
  * Reads a form's values as the command line would, by their params' types. An empty field gives no value. A bad one is
  * pointed out to the user, and then the answer is undefined.
  */
-export function readParams(form: HTMLFormElement, params: Record<string, Param>): JsonObject | undefined {
+export function readParams(
+  form: HTMLFormElement,
+  params: Record<string, Param>,
+  itemTypes?: Record<string, ValueType>,
+): JsonObject | undefined {
   const values: [string, Json][] = [];
-  for (const [name, { type }] of Object.entries(params)) {
+  for (const [name, { type, default: example }] of Object.entries(params)) {
     const field = form.elements.namedItem(fieldName(name)) as HTMLTextAreaElement | null;
     if (!field?.value) continue;
     try {
-      values.push([name, convertText(name, field.value, type)]);
+      values.push([name, convertText(name, field.value, type, { items: own(itemTypes, name), example })]);
     } catch (error) {
       field.setCustomValidity((error as Error).message);
     }

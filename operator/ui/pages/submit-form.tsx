@@ -37,7 +37,11 @@ export function SubmitForm(props: { namespace: string; service: ServiceHelp; all
 
   const submit = (event: Event): void => {
     event.preventDefault();
-    const values = readParams(event.currentTarget as HTMLFormElement, { ...further, ...service.params });
+    const values = readParams(
+      event.currentTarget as HTMLFormElement,
+      { ...further, ...service.params },
+      service.itemTypes,
+    );
     if (!values) return;
     const spec = {
       chain: [{ service: service.name }],

@@ -55,6 +55,15 @@ describe("baton submit --local", () => {
     expect(stderr).toMatch(/Root cause: one \(Task .*\n.*no flour\n\n.*Traceback[\s\S]*line 2/);
   });
 
+  it("reports a run with no ttl to speak of, and says that its finally failed too", async () => {
+    const services = { one: sh("echo no flour; exit 3"), tidy: sh("echo no broom; exit 4") };
+    const spec = { ttl: "0s", chain: [{ service: "one" }], finally: [{ service: "tidy" }], services };
+    const { code, stderr } = await baton(submit(spec));
+    expect(stderr).toMatch(/^tidy \| no broom$/m);
+    expect(stderr).toMatch(/^Root cause: one [\s\S]*^finally failed too: .*tidy/m);
+    expect(code).toBe(1);
+  });
+
   it.each([
     ["a container service", only({ container: { image: "x" } }), [], 'cannot run container services ("one")'],
     ["a missing argument", only(sh("true", { params: { a: {} } })), [], /w.json:\d+:\d+: .*missing the argument "a"/],

@@ -72,6 +72,27 @@ describe("the greetings example in the browser", () => {
     expect(looks).toEqual([plugin, original, plugin, original]);
   });
 
+  test("the form reads a list as the command line does", async () => {
+    const services = {
+      square: {
+        params: { number: { type: "integer" } },
+        returns: ["squared"],
+        script: { language: "node", source: "export default ({ number }) => number ** 2" },
+      },
+      squares: {
+        params: { numbers: { type: "array" } },
+        returns: ["squared"],
+        chain: [{ service: "square", forEach: { item: "number", in: "@numbers" } }],
+      },
+    };
+    await target.apply({ kind: "Library", metadata: { name: "maths" }, spec: { services } });
+    const page = await fillForm("squares", { numbers: "1, 5," });
+    await button(page, "Start run").click();
+    await runPhase(page, "Succeeded");
+    const { items } = await target.kube.list("Workflow", { namespace: target.namespace });
+    expect(await target.results(items.find(({ spec }) => spec.args?.numbers))).toEqual({ squared: [1, 25] });
+  });
+
   test("the form converts by type, points out bad input, and keeps text as text", async () => {
     const page = await fillForm("amplified_greet_guests", { guests: '["Li", ' });
     await button(page, "Start run").click();

@@ -53,6 +53,24 @@ test("each size is allowed up to its limit, and refused by name past it", () => 
   expect(ofStep({ service: "a", args: { deep } })).toEqual(["spec: a value nests deeper than the limit of 100 levels"]);
 });
 
+test("a value may nest 100 levels deep and no more, wherever it is written", () => {
+  const places = (levels) => {
+    const value = JSON.parse("[".repeat(levels) + "]".repeat(levels));
+    const params = { p: { default: value } };
+    const chain = [{ service: "a", args: { x: value }, forEach: { item: "i", in: value } }, { approval: { params } }];
+    const found = problems({ args: { x: value }, chain, services: { a: { params, chain: [{ service: "b" }] } } });
+    return found.map((text) => text.replace(": a value nests deeper than the limit of 100 levels", ""));
+  };
+  expect(places(100)).toEqual([]);
+  expect(places(101)).toEqual([
+    "spec.args.x",
+    "spec.chain[0].args.x",
+    "spec.chain[0].forEach.in",
+    "spec.chain[1].approval.params.p.default",
+    "spec.services.a.params.p.default",
+  ]);
+});
+
 test("docs/limits.md states every fixed limit", () => {
   const page = readFileSync(new URL("../../../docs/limits.md", import.meta.url), "utf8");
   const stated = Object.fromEntries(

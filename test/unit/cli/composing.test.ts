@@ -20,6 +20,20 @@ const tools = manifest("Library", "tools", {
 const folder = useFolders()({
   "tools.json": tools,
   "plugin.json": manifest("Library", "loud", { services: { typed: sh("echo loud") } }),
+  "lists.json": manifest("Workflow", "lists", {
+    args: { counts: [], flags: [], sizes: [1, 2.5], codes: [1] },
+    chain: [
+      { service: "typed", forEach: { item: "integer", in: "@counts" } },
+      { service: "typed", forEach: { item: "string", in: "@codes" } },
+      { service: "each", args: { list: "@flags" } },
+    ],
+    services: {
+      each: {
+        params: { list: { type: "array" } },
+        chain: [{ service: "typed", forEach: { item: "one", in: "@list" }, args: { boolean: "@one" } }],
+      },
+    },
+  }),
   "when.json": manifest("Workflow", "w", { chain: [{ service: "typed", when: "fast && size > 2" }] }),
 });
 const inTools = ["-f", join(folder, "tools.json")];
@@ -42,6 +56,8 @@ describe("typed arguments", () => {
     [["--boolean", "False"], '{"boolean":false}'],
     [["--boolean", "--sync", "--array", ""], '{"boolean":true,"array":[]}'],
     [["--array", "Homer Simpson,@b"], '{"array":["Homer Simpson","@b"]}'],
+    [["--array", " Li, Mohamed ,\n"], '{"array":["Li","Mohamed"]}'],
+    [["--array", '"Smith, ""J""" , 5" nails,,1'], '{"array":["Smith, \\"J\\"","5\\" nails","","1"]}'],
     [["--array", '["a,b", 1]', '--object={"a":null}'], '{"array":["a,b",1],"object":{"a":null}}'],
     [["--string", "@home", "--loose", "@@x"], '{"string":"@@home","loose":"@@@x"}'],
     [["--string", "-foo", "--loose", "-"], '{"string":"-foo","loose":"-"}'],
@@ -67,9 +83,26 @@ describe("typed arguments", () => {
     [["--arg", "string:=1"], "to be of type string"],
   ])("refuses %j", (words, message) => expect(argsOf(...words)).rejects.toThrow(message));
 
+  it("names the limit that a value is past", async () => {
+    await expect(argsOf("--array", "[".repeat(101) + "]".repeat(101))).rejects.toThrow("limit of 100 levels");
+    await expect(argsOf("--string", "<".repeat(300_000))).rejects.toThrow("limit of 1,550,000 for one object");
+  });
+
   it("replaces a Workflow's own args, typed by their use", async () => {
     const { args } = await compose(["-f", "examples/hello.yaml", "--guests", "Ada", "--upper", "no"]);
     expect(args).toEqual({ guests: ["Ada"], upper: false });
+  });
+
+  it("types a list's items by what receives them, or else like the list that it replaces", async () => {
+    const lists = async (...words) => (await compose([...inTools, "-f", join(folder, "lists.json"), ...words])).args;
+    expect(await lists("--counts", "1, 5,", "--flags", "yes, no", "--sizes", "3, 0.5", "--codes", "007")).toEqual({
+      counts: [1, 5],
+      flags: [true, false],
+      sizes: [3, 0.5],
+      codes: ["007"],
+    });
+    expect((await lists("--sizes", "3, big")).sizes).toEqual(["3", "big"]);
+    await expect(lists("--counts", "1, five")).rejects.toThrow('item 2 of --counts must be an integer, not "five"');
   });
 
   it("feeds names that only a condition reads", async () => {
@@ -123,6 +156,6 @@ describe("--chain", () => {
 });
 
 it("starts one run at a time", async () => {
-  await expect(compose(["-f", folder, "-f", "examples/hello.yaml"])).rejects.toThrow("the files hold 2");
+  await expect(compose(["-f", folder, "-f", "examples/hello.yaml"])).rejects.toThrow("the files hold 3");
   await expect(compose(inTools)).rejects.toThrow("nothing to run");
 });

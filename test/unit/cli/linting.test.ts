@@ -104,6 +104,13 @@ describe("lint", () => {
     expect(await lint({ "a.yaml": text }, "a.yaml")).toEqual([expect.stringMatching(expected)]);
   });
 
+  it("refuses an object that etcd would, though each of its parts is within the limits", async () => {
+    const services = Object.fromEntries([..."abcde"].map((name) => [name, sh(`#${"x".repeat(360_000)}`)]));
+    expect(await lint({ "a.json": manifest("Library", "big", { services }) })).toEqual([
+      expect.stringMatching(/^a.json:7:3: spec: 1,800,\d+ bytes are over the limit of 1,550,000 for one object/),
+    ]);
+  });
+
   it("refuses two different objects of one name, and a file that is not there", async () => {
     const other = { ...library, spec: { services: {} } };
     expect(await lint({ "a.json": library, "b.json": other })).toEqual([

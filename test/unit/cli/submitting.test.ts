@@ -1,4 +1,5 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { reportOutcome } from "../../../operator/cli/views/outcome.ts";
 import { MemoryKube } from "../../../operator/local/memory-kube.ts";
 import { decide } from "../../../operator/runs/approvals.ts";
 import { cancelRun } from "../../../operator/runs/controls.ts";
@@ -72,4 +73,20 @@ it("does not control, or go on watching, a later run of the same name", async ()
   await submitRun(kube, { namespace, root });
   await expect(cancelRun(kube, first)).rejects.toThrow('run "nightly" has been deleted');
   await expect(snapshots.next()).rejects.toThrow('run "nightly" has been deleted');
+});
+
+it("reports a run that is deleted the moment it ends, with the results that are left", async () => {
+  const kube = new MemoryKube();
+  const first = await submitRun(kube, { namespace, root });
+  const snapshots = watchRun(kube, first, { intervalMs: 0 });
+  await snapshots.next();
+  const status = { phase: "Succeeded", results: { answer: 42 }, resultsRefs: ["gone"] };
+  await kube.updateStatus("Workflow", { ...first, status });
+  await kube.delete("Workflow", namespace, "nightly");
+  const last = (await Array.fromAsync(snapshots)).at(-1);
+  const [stdout, stderr] = [process.stdout, process.stderr].map((out) => vi.spyOn(out, "write").mockReturnValue(true));
+  onTestFinished(() => void vi.restoreAllMocks());
+  expect(await reportOutcome(kube, last, "json")).toBe(0);
+  expect(JSON.parse(stdout.mock.calls[0][0])).toMatchObject({ phase: "Succeeded", results: { answer: 42 } });
+  expect(stderr.mock.calls[0][0]).toContain("results too large for its status are missing");
 });

@@ -104,7 +104,7 @@ test("an expression sees values as data, with exact integers", () => {
   expect(evaluateWhen("order.toString == 1", bag)).toEqual({ error: expect.stringContaining("toString") });
 });
 
-test.for(["n.all(a, n.all(b, n.all(c, a + b + c >= 0)))", 'text.matches("^(a+)+$")'])(
+test.for(["n.all(a, n.all(b, n.all(c, a + b + c >= 0)))", 'text.matches("^(?!b)(a+)+$")'])(
   "%s is stopped at the cost limit",
   (expression) => {
     const bag = new Map<string, unknown>([
