@@ -69,7 +69,7 @@ spec:
                   type: string
                   minLength: 1
                   maxLength: 128
-                  description: Five cron fields, six with seconds first, or a name such as @daily.
+                  description: 'As in a CronJob: five fields, a name such as @daily, or @every 90m. Six fields start with seconds.'
                 timeZone:
                   description: An IANA name. Default UTC.
                   type: string
@@ -1396,6 +1396,24 @@ spec:
                   description: The generation that this status describes.
                   type: integer
                   format: int64
+                observedCron:
+                  description: The cron line in force.
+                  type: object
+                  properties:
+                    cron:
+                      type: string
+                      description: The line.
+                    timeZone:
+                      type: string
+                      description: Its time zone.
+                    since:
+                      type: string
+                      format: date-time
+                      description: When the operator first saw them. No earlier scheduled time starts a run.
+                  required:
+                    - cron
+                    - timeZone
+                    - since
                 lastScheduledAt:
                   description: The latest scheduled time for which a run was started or skipped.
                   type: string

@@ -15,11 +15,31 @@ export interface SchedulePlan {
   due?: number;
 }
 
-/** Only the latest instant that is due can start: a backlog is never worked off. */
+type ObservedCron = NonNullable<ScheduleStatus["observedCron"]>;
+
+/** A new line or time zone applies from when it is first seen, so that an edit starts nothing for an instant before it. */
+function observedCron({ metadata, spec, status }: Schedule, now: number): ObservedCron {
+  const { cron, timeZone = "UTC" } = spec;
+  const known = status?.observedCron;
+  if (known?.cron === cron && known.timeZone === timeZone) return known;
+  // With no line on record, the Schedule is new or its status was written by an earlier release.
+  const unchanged =
+    !known && (status?.observedGeneration ?? 1) === metadata.generation && status?.reason !== "InvalidSpec";
+  return { cron, timeZone, since: timestamp(unchanged ? Date.parse(metadata.creationTimestamp) : now) };
+}
+
 export function planSchedule(schedule: Schedule, now: number): SchedulePlan {
-  const { metadata, spec, status } = schedule;
+  const line = observedCron(schedule, now);
+  const { lastScheduledAt = line.since } = schedule.status ?? {};
+  const plan = planAfter(schedule, Math.max(Date.parse(line.since), Date.parse(lastScheduledAt)), now);
+  return { ...plan, status: { ...plan.status, observedCron: line } };
+}
+
+/** Only the latest instant that is due can start: a backlog is never worked off. */
+function planAfter(schedule: Schedule, dealtWith: number, now: number): SchedulePlan {
+  const { spec, status } = schedule;
   const problems = validateResource(schedule).map(formatProblem);
-  const instants = problems.length === 0 ? instantsAround(spec, now) : undefined;
+  const instants = problems.length === 0 ? instantsAround(spec, now, dealtWith) : undefined;
   if (!instants || "error" in instants) {
     const message = instants?.error ?? problems.join("\n");
     return { status: { reason: "InvalidSpec", message: clip(message), nextScheduledAt: undefined } };
@@ -34,7 +54,7 @@ export function planSchedule(schedule: Schedule, now: number): SchedulePlan {
     message: undefined,
   };
   const upcoming = { ...mended, nextScheduledAt: wakeAt === undefined ? undefined : timestamp(wakeAt) };
-  if (latest <= Date.parse(status?.lastScheduledAt ?? metadata.creationTimestamp)) return { status: upcoming, wakeAt };
+  if (latest <= dealtWith) return { status: upcoming, wakeAt };
   const { startingDeadline = "5m" } = spec;
   // Instants are whole seconds, and no timer is exact.
   if (now > latest + durationMs(startingDeadline) + 1000) {

@@ -153,7 +153,11 @@ export function specsAround(step: z.ZodType<Step>) {
     services: services.describe("Services by name."),
   });
   const schedule = z.strictObject({
-    cron: z.string().min(1).max(128).describe("Five cron fields, six with seconds first, or a name such as @daily."),
+    cron: z
+      .string()
+      .min(1)
+      .max(128)
+      .describe("As in a CronJob: five fields, a name such as @daily, or @every 90m. Six fields start with seconds."),
     timeZone: z.string().max(64).optional().describe("An IANA name. Default UTC."),
     overlap: z
       .enum(["Allow", "Forbid", "Replace"])

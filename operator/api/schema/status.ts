@@ -130,6 +130,14 @@ export const scheduleStatus = z.strictObject({
   reason: text("Why it is not starting runs, if so."),
   message: text("The details of `reason`, in a sentence."),
   observedGeneration: z.int().optional().describe("The generation that this status describes."),
+  observedCron: z
+    .strictObject({
+      cron: z.string().describe("The line."),
+      timeZone: z.string().describe("Its time zone."),
+      since: time.describe("When the operator first saw them. No earlier scheduled time starts a run."),
+    })
+    .optional()
+    .describe("The cron line in force."),
   lastScheduledAt: time.optional().describe("The latest scheduled time for which a run was started or skipped."),
   nextScheduledAt: time.optional().describe("The next scheduled time."),
   lastWorkflow: text("The name of the latest run."),

@@ -61,3 +61,47 @@ test.for([
   await pass(3.5 * MINUTE);
   expect((await list("Workflow")).map(({ status }) => status.phase)).toEqual(phases);
 });
+
+test.for([
+  ["line", "within", "1h", { cron: "10,40 * * * *" }],
+  ["line", "past", "1m", { cron: "10,40 * * * *" }],
+  ["time zone", "within", "1h", { timeZone: "Asia/Kolkata" }],
+])("a new %s starts nothing for an instant before the edit, %s the deadline", async ([, , startingDeadline, edit]) => {
+  const { kube, start, pass, create, list, get } = rig();
+  await create("Schedule", "tick", { cron: "40 * * * *", startingDeadline, workflow: instant });
+  const first = start();
+  await pass(20 * MINUTE);
+  await kube.patch("Schedule", namespace, "tick", { spec: edit });
+  await pass(MINUTE);
+  await first.stop();
+  start("second");
+  await pass(MINUTE);
+  expect([await list("Workflow"), (await get("Schedule", "tick")).status.reason]).toEqual([[], undefined]);
+  await pass(49 * MINUTE);
+  expect((await list("Workflow")).map(minuteOf)).toEqual(edit.cron ? [40, 70] : [70]);
+});
+
+test("an instant that came during an upgrade from a release which recorded no line still starts", async () => {
+  const { kube, start, pass, create, list, get } = rig();
+  await create("Schedule", "tick", { cron: "*/10 * * * *", workflow: instant });
+  const before = start();
+  await pass(11 * MINUTE);
+  await before.stop();
+  const schedule = await get("Schedule", "tick");
+  await kube.updateStatus("Schedule", { ...schedule, status: { ...schedule.status, observedCron: undefined } });
+  await pass(10 * MINUTE);
+  start("upgraded");
+  await pass(MINUTE);
+  expect((await list("Workflow")).map(minuteOf)).toEqual([10, 20]);
+});
+
+test("@every counts from the Schedule's creation, and from an edit", async () => {
+  const { kube, start, pass, create, list } = rig();
+  await pass(3 * MINUTE);
+  await create("Schedule", "tick", { cron: "@every 7m", successfulHistory: 9, workflow: instant });
+  start();
+  await pass(16 * MINUTE);
+  await kube.patch("Schedule", namespace, "tick", { spec: { cron: "@every 1h" } });
+  await pass(125 * MINUTE);
+  expect((await list("Workflow")).map(minuteOf)).toEqual([10, 17, 79, 139]);
+});
