@@ -28,6 +28,10 @@ export const ANNOTATION = {
   /** On a pod: the semaphore that it occupies until it stops, even if its Task is deleted first. */
   semaphore: "baton.dev/semaphore",
   expiresAt: "baton.dev/expires-at",
+  /** On a script's pod: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
+  protocol: "baton.dev/protocol",
+  /** On a pod with a `userName`: the text of its /etc/passwd. */
+  passwd: "baton.dev/passwd",
 } as const;
 
 export const MAIN_CONTAINER = "main";

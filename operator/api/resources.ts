@@ -71,6 +71,7 @@ export interface PodStatus {
   reason?: string;
   message?: string;
   conditions?: { type: string; status: string; reason?: string; message?: string; lastTransitionTime?: string }[];
+  initContainerStatuses?: { name: string; state?: ContainerState }[];
   containerStatuses?: { name: string; state?: ContainerState }[];
 }
 

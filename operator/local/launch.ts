@@ -3,6 +3,7 @@ import { chmod, mkdir, readdir, stat, writeFile } from "node:fs/promises";
 import { delimiter, join, resolve } from "node:path";
 import { LABEL } from "../api/names.ts";
 import type { Container } from "../api/resources.ts";
+import { RUNTIME_SCRATCH_PATH } from "../pods/template.ts";
 import { CannotRun, needsCluster } from "./cannot-run.ts";
 import { declaredVariables, expand } from "./environment.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
@@ -52,14 +53,19 @@ async function planSandbox(at: PodPlace, container: Container, words: string[]):
 }
 
 async function planOpen(at: PodPlace, container: Container, words: string[]): Promise<LaunchPlan> {
-  const [messageFile, temporary, work] = [join(at.folder, "message"), join(at.folder, "tmp"), join(at.folder, "work")];
+  const own = (name: string): string => join(at.folder, name);
+  const [messageFile, temporary, work] = [own("message"), own("tmp"), own("work")];
   await Promise.all([writeFile(messageFile, ""), mkdir(temporary), mkdir(work)]);
   const mounts: Mount[] = [
     ...(await mountVolumes(at, container)),
     { containerPath: container.terminationMessagePath ?? "/dev/termination-log", hostPath: messageFile },
   ];
   // A container has a /tmp of its own. Paths there that Baton chose stay private; an author's may mean the machine's.
-  const withOwnTmp = [...mounts, { containerPath: "/tmp", hostPath: temporary }];
+  const withOwnTmp = [
+    ...mounts,
+    { containerPath: "/tmp", hostPath: temporary },
+    { containerPath: RUNTIME_SCRATCH_PATH, hostPath: at.folder },
+  ];
   const variables = await declaredVariables(at, container, (name, value) =>
     onHost(name === "HOME" || name.startsWith("BATON_") ? withOwnTmp : mounts, value),
   );

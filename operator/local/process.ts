@@ -12,8 +12,8 @@ import { type Scratch, SYSTEM_PATH } from "./scratch.ts";
 
 export interface ContainerProcess {
   write(input: string): void;
-  /** Signals the whole process group. */
-  signal(signal: NodeJS.Signals): void;
+  /** As in a container, SIGTERM reaches only the first process, and SIGKILL the whole group. */
+  signal(signal: "SIGTERM" | "SIGKILL"): void;
   /** The exit code, once all output has been handed over. */
   exited: Promise<number>;
 }
@@ -58,7 +58,7 @@ export async function startProcess(
   let gone = false;
   const signal = (name: NodeJS.Signals): void => {
     try {
-      if (!gone) process.kill(-group, name);
+      if (!gone) process.kill(name === "SIGKILL" ? -group : group, name);
     } catch {
       // The group has no member left.
     }

@@ -4,6 +4,7 @@ import type { V1ConfigMapProjection, V1Volume } from "@kubernetes/client-node";
 import { own } from "../api/json.ts";
 import { sha256 } from "../api/names.ts";
 import type { ConfigMap, Container, Pod } from "../api/resources.ts";
+import { PASSWD_VOLUME } from "../pods/template.ts";
 import { CannotRun, needsCluster } from "./cannot-run.ts";
 import type { MemoryKube } from "./memory-kube.ts";
 
@@ -81,9 +82,12 @@ async function makeVolume(at: PodPlace, { name, ...source }: V1Volume): Promise<
 /** Turns the pod's volumes into folders. */
 export async function mountVolumes(at: PodPlace, { volumeMounts = [] }: Container): Promise<Mount[]> {
   const folders = new Map<string, string>();
-  for (const volume of at.pod.spec.volumes ?? []) folders.set(volume.name, await makeVolume(at, volume));
+  // A local script runs as this machine's user, who has a name.
+  const isNeeded = ({ name }: { name: string }): boolean => name !== PASSWD_VOLUME;
+  for (const volume of at.pod.spec.volumes?.filter(isNeeded) ?? [])
+    folders.set(volume.name, await makeVolume(at, volume));
   const mounts: Mount[] = [];
-  for (const { name, mountPath, subPath = "" } of volumeMounts) {
+  for (const { name, mountPath, subPath = "" } of volumeMounts.filter(isNeeded)) {
     const folder = folders.get(name);
     if (!folder) throw new CannotRun("InvalidPod", `the mount at ${mountPath} names no volume: "${name}"`);
     const hostPath = inside(folder, subPath);

@@ -29,6 +29,7 @@ export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl 
     params: Object.keys(params),
     returns,
     timeoutSeconds: timeout && durationMs(timeout) / 1000,
+    sandbox: service.sandbox || undefined,
     api: children ? taskApiUrl : undefined,
   };
   const files = new Map(script && runtimeFor(script.language).files(script.source, { children }));

@@ -4,6 +4,7 @@ import type { AttemptFailure } from "../engine/retry.ts";
 import { type PodOutcome, reportedOutcome } from "./outcome.ts";
 import type { Output } from "./output.ts";
 import type { Exit, Trouble } from "./state.ts";
+import { acknowledges } from "./template.ts";
 
 // How an attempt ended, given what its pod reported and whether the cluster was stopping that pod.
 
@@ -34,8 +35,12 @@ export function endAfterExit(
   outcome: PodOutcome,
   output: Output,
 ): PodOutcome {
-  // A program that is told to stop may exit with 0, its work undone.
-  const finished = outcome.state === "returned" && output.frames.complete.result !== undefined;
+  if (output.frames.stopped) {
+    const message = `Pod ${pod.metadata.name} got SIGTERM before its work was done`;
+    return lost(disruption ?? { reason: "Evicted", message });
+  }
+  // A program that is told to stop may exit with 0, its work undone. Only a runtime would have said so.
+  const finished = outcome.state === "returned" && acknowledges(pod);
   if (disruption && !finished && (outcome.state === "failed" || wasStoppedBeforeExit(pod, exit)))
     return lost(disruption);
   return outcome.state === "failed" ? { ...outcome, exitCode: exit.exitCode } : outcome;

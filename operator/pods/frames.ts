@@ -4,6 +4,8 @@ import { sha256 } from "../api/names.ts";
 export type FrameKind = "result" | "display";
 
 const FRAME_LINE = /::baton:([0-9a-f]{12}):: (result|display) (?:(\d+) ([A-Za-z0-9+/=]*)|end (\d+) ([0-9a-f]{64}))\r?$/;
+/** A frame without a payload is a single line. */
+const NOTICE_LINE = /::baton:[0-9a-f]{12}:: (received|stopped)\r?$/;
 const LONGEST_FRAME_CHARACTERS = 6_000_000;
 
 /** Differs for every attempt, so that text which a script merely prints cannot pass for its result. */
@@ -11,7 +13,7 @@ export const framePrefix = (taskUid: string, attempt: number): string =>
   `::baton:${sha256(`${taskUid}/frame/${attempt}`).slice(0, 12)}::`;
 
 /** Whether a log line is framing, which people who read logs should not be shown. */
-export const isFrameLine = (line: string): boolean => FRAME_LINE.test(line);
+export const isFrameLine = (line: string): boolean => FRAME_LINE.test(line) || NOTICE_LINE.test(line);
 
 /** Puts frames together from the lines of a log, a termination message or an attached stream. */
 export class FrameReader {
@@ -19,6 +21,10 @@ export class FrameReader {
   readonly complete: Partial<Record<FrameKind, string>> = {};
   /** Some of a result frame was seen, whether or not all of it. */
   sawResult = false;
+  /** The pod has its call: it said so, or wrote another frame of it. */
+  received = false;
+  /** The pod was told to stop before it had a result. Any result after that is ignored. */
+  stopped = false;
   readonly #prefix: string;
   readonly #partial = new Map<FrameKind, { parts: string[]; size: number }>();
 
@@ -28,8 +34,13 @@ export class FrameReader {
 
   /** Answers whether the line was framing. */
   read(line: string): boolean {
-    const match = line.includes(this.#prefix) ? FRAME_LINE.exec(line) : null;
-    if (!match) return false;
+    if (!line.includes(this.#prefix)) return false;
+    const match = FRAME_LINE.exec(line);
+    const notice = match ? undefined : NOTICE_LINE.exec(line)?.[1];
+    if (!match && !notice) return false;
+    this.received = true;
+    this.stopped ||= notice === "stopped" && this.complete.result === undefined;
+    if (!match || (this.stopped && match[2] === "result")) return true;
     const [, , name, index, part = "", count, checksum] = match;
     const kind = name as FrameKind;
     this.sawResult ||= kind === "result";

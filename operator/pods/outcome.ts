@@ -108,7 +108,12 @@ function smallResults(text: string, where: string): PodOutcome {
   );
 }
 
-function abnormalExit({ exitCode, reason, message }: Exit, output: Output): AttemptFailure {
+function abnormalExit({ exitCode, reason, message, initContainer }: Exit, output: Output): AttemptFailure {
+  if (initContainer) {
+    const how = `exit code ${exitCode}${reason && reason !== "Error" ? ` (${reason})` : ""}`;
+    const detail = message?.trim() || `see \`kubectl logs -c ${initContainer}\` of its pod`;
+    return failure("StartError", `init container ${initContainer} failed with ${how}: ${detail}`);
+  }
   if (reason === "OOMKilled")
     return failure("OOMKilled", "container main was OOMKilled: it used more memory than its limit");
   if (reason === "SandboxUnavailable") return { ...failure(reason, message ?? reason), blame: "permanent" };
@@ -118,16 +123,23 @@ function abnormalExit({ exitCode, reason, message }: Exit, output: Output): Atte
   return failure("Error", `exit code ${exitCode}${words && `: ${words}`}`);
 }
 
-/** Whether the termination message, which `output` has read, says all there is to know. */
-export function needsLog({ container, returns = [] }: Service, { exitCode, message }: Exit, output: Output): boolean {
-  if (output.frames.complete.result !== undefined) return false;
-  return exitCode !== 0 || !container || (returns.length > 0 && !message);
+/** Any exit code but 0 overrules a report of success, and a container's report of any kind. */
+function validReport({ container }: Service, { exitCode }: Exit, output: Output): PodOutcome | undefined {
+  const payload = output.frames.complete.result;
+  const outcome = payload === undefined ? undefined : reportedOutcome(payload);
+  return exitCode === 0 || (!container && outcome?.state === "failed") ? outcome : undefined;
 }
 
-export function exitOutcome({ container, returns = [] }: Service, exit: Exit, output: Output): PodOutcome {
-  const payload = output.frames.complete.result;
-  // A runtime's report is its last act; a container's own exit code has the last word.
-  if (payload !== undefined && (!container || exit.exitCode === 0)) return reportedOutcome(payload);
+/** Whether the termination message, which `output` has read, leaves something unknown. */
+export function needsLog(service: Service, exit: Exit, output: Output): boolean {
+  if (exit.initContainer || validReport(service, exit, output)) return false;
+  return exit.exitCode !== 0 || !service.container || ((service.returns ?? []).length > 0 && !exit.message);
+}
+
+export function exitOutcome(service: Service, exit: Exit, output: Output): PodOutcome {
+  const { container, returns = [] } = service;
+  const reported = validReport(service, exit, output);
+  if (reported) return reported;
   if (exit.exitCode !== 0) return abnormalExit(exit, output);
   if (container && returns.length === 0) return { state: "returned", returned: {} };
   if (!container || output.frames.sawResult) {

@@ -19,6 +19,16 @@ export const SCRATCH_PATH = "/tmp";
 /** Not the user of other pods, because the kernel counts processes by user across a node. */
 export const SANDBOX_USER = 64_535;
 
+/** A mesh's proxy could never reach its control plane from a pod with no network, and would hold up its start. */
+export const OUTSIDE_MESHES = {
+  labels: {
+    "sidecar.istio.io/inject": "false",
+    "istio.io/dataplane-mode": "none",
+    "kuma.io/sidecar-injection": "disabled",
+  },
+  annotations: { "linkerd.io/inject": "disabled", "consul.hashicorp.com/connect-inject": "false" },
+};
+
 /** Variables reach the launcher under this prefix, so that `LD_PRELOAD` and its like cannot act before the guards do. */
 const SCRIPT_VARIABLE = "BATON_ENV_";
 const LAUNCHER_MIB = 32;
@@ -29,7 +39,7 @@ type Volume = NonNullable<PodSpec["volumes"]>[number];
 const holdsCall = ({ projected }: Volume): boolean => projected?.sources?.every(({ configMap }) => configMap) ?? false;
 
 /** The sandboxed form of a script's pod. It is built afresh, so nothing that is not named here can loosen it. */
-export function confine(spec: PodSpec, settings: Settings["sandbox"]): PodSpec {
+export function confine(spec: PodSpec, settings: Settings["sandbox"], { assignIds } = { assignIds: true }): PodSpec {
   const [plain] = spec.containers;
   if (!plain?.command) throw new Error("only a script's pod can be sandboxed");
   const { memoryMiB, cpuMillicores, scratchMiB, processes, outputBytes } = settings;
@@ -48,8 +58,7 @@ export function confine(spec: PodSpec, settings: Settings["sandbox"]): PodSpec {
     ...(spec.imagePullSecrets && { imagePullSecrets: spec.imagePullSecrets }),
     securityContext: {
       runAsNonRoot: true,
-      runAsUser: SANDBOX_USER,
-      runAsGroup: SANDBOX_USER,
+      ...(assignIds && { runAsUser: SANDBOX_USER, runAsGroup: SANDBOX_USER }),
       seccompProfile: { type: "RuntimeDefault" },
     },
     // In memory, because a write past the size then fails at once; on disk the kubelet would only evict the pod later.

@@ -7,9 +7,10 @@ export interface Trouble {
   message: string;
 }
 
-export type Exit = NonNullable<ContainerState["terminated"]>;
+/** The main container's, unless an init container failed and so it never ran. */
+export type Exit = NonNullable<ContainerState["terminated"]> & { initContainer?: string };
 
-/** What a pod's status says of its main container. Other containers, such as injected ones, do not count. */
+/** What a pod's status says of its main container. Injected containers count only where they keep it from starting. */
 export type PodState =
   | { state: "starting"; trouble?: Trouble; broken?: boolean }
   | { state: "running"; unreachableSince?: number }
@@ -17,16 +18,8 @@ export type PodState =
   | ({ state: "lost" } & Trouble)
   | ({ state: "refused" } & Trouble);
 
-/** Waiting will not mend these, unless someone pushes the image or creates the Secret. */
-const BROKEN = new Set([
-  "ErrImagePull",
-  "ImagePullBackOff",
-  "ErrImageNeverPull",
-  "InvalidImageName",
-  "CreateContainerConfigError",
-  "CreateContainerError",
-  "RunContainerError",
-]);
+/** The waiting reasons of a start that is going well. Waiting will mend no other, unless someone pushes the image, say. */
+const STARTING = new Set(["ContainerCreating", "PodInitializing"]);
 /** The reasons that a working kubelet gives for a pod that is not ready. Any other comes from the node controller. */
 const KUBELET_NOT_READY = new Set(["ContainersNotReady", "ReadinessGatesNotReady", "PodCompleted", "PodFailed"]);
 /** A node that fails a pod for one of these was short of room, or going away; elsewhere the pod may work. */
@@ -56,6 +49,31 @@ function disruptionOf(pod: Pod): Trouble | undefined {
   return pod.metadata.deletionTimestamp ? { reason: "PodDeleted", message: `Pod ${name} was deleted` } : undefined;
 }
 
+function waitingTrouble(
+  { reason, message }: ContainerState["waiting"] = {},
+  initContainer?: string,
+): Trouble | undefined {
+  const ordinary = !reason || STARTING.has(reason);
+  if (ordinary && !message) return undefined;
+  return {
+    // The kubelet alternates between ErrImagePull and ImagePullBackOff as it retries.
+    reason: ordinary ? "PodStarting" : reason === "ErrImagePull" ? "ImagePullBackOff" : reportedReason(reason),
+    message: `${initContainer ? `init container ${initContainer}: ` : ""}${message ?? reason}`,
+  };
+}
+
+function failedInitContainer({ status }: Pod): Exit | undefined {
+  const failed = status?.initContainerStatuses?.findLast(({ state }) => state?.terminated?.exitCode);
+  return failed?.state?.terminated && { ...failed.state.terminated, initContainer: failed.name };
+}
+
+/**
+ * A kubelet that evicts a pod may report the container's exit first, and the eviction only with the pod's final phase.
+ * It has then taken the pod's sandbox down already, which after an ordinary exit it has yet to do.
+ */
+const awaitsFinalPhase = (pod: Pod): boolean =>
+  pod.status?.phase === "Running" && conditionOf(pod, "PodReadyToStartContainers", "False") !== undefined;
+
 export function podState(pod: Pod): PodState {
   const { waiting, running, terminated } = mainState(pod);
   const disruption = disruptionOf(pod);
@@ -65,11 +83,14 @@ export function podState(pod: Pod): PodState {
       ...(disruption ?? { reason: "NodeLost", message: `The node lost track of pod ${pod.metadata.name}` }),
     };
   }
+  if (terminated && !disruption && awaitsFinalPhase(pod)) return { state: "running" };
   if (terminated) return { state: "exited", exit: terminated, disruption };
   // A node may list a disruption well before it acts, and may yet call it off.
   if (disruption && (pod.metadata.deletionTimestamp || pod.status?.phase === "Failed"))
     return { state: "lost", ...disruption };
   if (pod.status?.phase === "Failed") {
+    const exit = pod.status.reason ? undefined : failedInitContainer(pod);
+    if (exit) return { state: "exited", exit };
     return {
       state: "refused",
       reason: reportedReason(pod.status.reason ?? "PodFailed"),
@@ -84,10 +105,14 @@ export function podState(pod: Pod): PodState {
       unreachableSince: silent ? Date.parse(unready.lastTransitionTime ?? "") || undefined : undefined,
     };
   }
-  if (waiting?.reason && BROKEN.has(waiting.reason)) {
-    // The kubelet alternates between the two as it retries.
-    const reason = waiting.reason === "ErrImagePull" ? "ImagePullBackOff" : reportedReason(waiting.reason);
-    return { state: "starting", broken: true, trouble: { reason, message: waiting.message ?? reason } };
+  for (const { name, state } of [
+    ...(pod.status?.initContainerStatuses ?? []),
+    { name: undefined, state: { waiting } },
+  ]) {
+    const trouble = waitingTrouble(state?.waiting, name);
+    // A sidecar that is crashing may be waiting for something that is on its way.
+    if (trouble)
+      return { state: "starting", broken: !["PodStarting", "CrashLoopBackOff"].includes(trouble.reason), trouble };
   }
   const unscheduled = conditionOf(pod, "PodScheduled", "False");
   return {

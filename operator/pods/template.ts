@@ -1,9 +1,9 @@
-import { canonicalJson } from "../api/json.ts";
-import { derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
-import type { Container, PodSpec, Runnable, Service } from "../api/resources.ts";
+import { canonicalJson, type Json } from "../api/json.ts";
+import { ANNOTATION, derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
+import type { Container, Pod, PodSpec, Runnable, Service } from "../api/resources.ts";
 import { runtimeFor } from "../runtime/index.ts";
 import type { Settings } from "../settings/settings.ts";
-import { confine } from "./sandbox.ts";
+import { confine, OUTSIDE_MESHES } from "./sandbox.ts";
 
 /** A service's pod, less what differs from call to call. */
 export interface PodTemplate {
@@ -22,14 +22,24 @@ interface Part {
   env?: Record<string, string>;
   volume?: NonNullable<PodSpec["volumes"]>[number];
   mountPath?: string;
+  subPath?: string;
+  annotations?: Record<string, string>;
 }
 
 const USER_ID = 65_532;
+const SYSTEM_USERS = ["root:x:0:0::/root:/bin/sh", "nobody:x:65534:65534::/nonexistent:/bin/false"];
 const CALL_PATH = "/baton/call";
 const TOKEN_PATH = "/baton/token";
 const HOME_PATH = "/baton/home";
 const WORKSPACE_PATH = "/workspace";
 const TERMINATION_FILE = "/dev/termination-log";
+/** Out of /tmp, which is the script's to fill and to empty. Every container has it, even with a read-only root. */
+export const RUNTIME_SCRATCH_PATH = "/dev/shm";
+const PROTOCOL = { [ANNOTATION.protocol]: "2" };
+export const PASSWD_VOLUME = "baton-passwd";
+
+/** Whether the pod writes `received` and `stopped` frames. Containers, and pods made by the first release, do not. */
+export const acknowledges = ({ metadata }: Pod): boolean => metadata.annotations?.[ANNOTATION.protocol] !== undefined;
 
 export function workspaceClaim({ metadata, spec }: Runnable): string | undefined {
   return (
@@ -65,6 +75,21 @@ const workspacePart = (claimName: string): Part => ({
   mountPath: WORKSPACE_PATH,
 });
 
+/** The file comes from an annotation, so it needs no object of its own. A cluster that assigns the ID names it too. */
+function userPart(name: string, home: string, ids: { runAsUser?: Json; runAsGroup?: Json }): Part {
+  const { runAsUser, runAsGroup = 0 } = ids;
+  if (runAsUser === undefined) return { env: { USER: name } };
+  const entries = [`${name}:x:${runAsUser}:${runAsGroup}::${home}:/bin/sh`, ...SYSTEM_USERS];
+  const fieldRef = { fieldPath: `metadata.annotations['${ANNOTATION.passwd}']` };
+  return {
+    env: { USER: name },
+    annotations: { [ANNOTATION.passwd]: `${entries.join("\n")}\n` },
+    volume: { name: PASSWD_VOLUME, downwardAPI: { items: [{ path: "passwd", fieldRef }] } },
+    mountPath: "/etc/passwd",
+    subPath: "passwd",
+  };
+}
+
 function program({ script, container }: Service, mounted: boolean, settings: Settings): Partial<Container> {
   if (!script) return { ...container };
   const runtime = runtimeFor(script.language);
@@ -81,13 +106,22 @@ function program({ script, container }: Service, mounted: boolean, settings: Set
 /** Without `call`, the pod waits for one on its standard input. It then needs no volume, and so starts sooner. */
 export function podTemplate(service: Service, settings: Settings, claimName?: string, call?: MountedCall): PodTemplate {
   const { labels = {}, annotations = {}, volumes = [], volumeMounts = [], ...podFields } = service.pod ?? {};
-  const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, ...placement } = podFields;
+  const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, userName, ...placement } = podFields;
   const workspace = service.sandbox ? undefined : claimName;
   const needsHome =
     !service.sandbox && (call !== undefined || containerSecurityContext?.readOnlyRootFilesystem === true);
+  const { assignIds } = settings.pods;
+  const podContext = {
+    ...(assignIds && { runAsUser: USER_ID, runAsGroup: USER_ID, fsGroup: USER_ID }),
+    ...securityContext,
+  };
+  const ids = { ...podContext, ...containerSecurityContext };
+  const ownHome = service.env?.find(({ name }) => name === "HOME")?.value?.match(/^[^:\n$]+$/)?.[0];
   const parts: Part[] = [
     { env: { USER: "baton", HOME: "/tmp", BATON_RESULTS_FILE: TERMINATION_FILE } },
+    ...(service.script && !service.sandbox ? [{ env: { BATON_SCRATCH: RUNTIME_SCRATCH_PATH } }] : []),
     ...(needsHome ? [homePart] : []),
+    ...(userName ? [userPart(userName, ownHome ?? (needsHome ? HOME_PATH : "/tmp"), ids)] : []),
     ...(call ? [callPart(call, service)] : []),
     ...(service.children ? [tokenPart(settings)] : []),
     ...(workspace ? [workspacePart(workspace)] : []),
@@ -95,7 +129,9 @@ export function podTemplate(service: Service, settings: Settings, claimName?: st
   const ownEnv = Object.entries<string>(Object.assign({}, ...parts.map((part) => part.env)))
     .filter(([name]) => !service.env?.some((variable) => variable.name === name))
     .map(([name, value]) => ({ name, value }));
-  const ownMounts = parts.flatMap(({ volume, mountPath }) => (volume ? [{ name: volume.name, mountPath }] : []));
+  const ownMounts = parts.flatMap(({ volume, mountPath, subPath }) =>
+    volume ? [{ name: volume.name, mountPath, subPath }] : [],
+  );
   const container = {
     name: MAIN_CONTAINER,
     ...program(service, call !== undefined, settings),
@@ -108,7 +144,6 @@ export function podTemplate(service: Service, settings: Settings, claimName?: st
     terminationMessagePath: TERMINATION_FILE,
     securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] }, ...containerSecurityContext },
   };
-  const asRoot = (containerSecurityContext?.runAsUser ?? securityContext?.runAsUser) === 0;
   // The user's fragments are plain JSON here; the API server checks them strictly when the pod is created.
   const spec = {
     restartPolicy: "Never",
@@ -119,17 +154,20 @@ export function podTemplate(service: Service, settings: Settings, claimName?: st
     ...placement,
     automountServiceAccountToken: placement.serviceAccountName !== undefined,
     securityContext: {
-      runAsNonRoot: !asRoot,
-      runAsUser: USER_ID,
-      runAsGroup: USER_ID,
-      fsGroup: USER_ID,
+      runAsNonRoot: ids.runAsUser !== 0,
       seccompProfile: { type: "RuntimeDefault" },
-      ...securityContext,
+      ...podContext,
     },
     volumes: [...parts.flatMap(({ volume }) => volume ?? []), ...volumes],
     containers: [container],
   } as unknown as PodSpec;
-  if (service.sandbox)
-    return { labels: { [LABEL.sandbox]: "true" }, annotations: {}, spec: confine(spec, settings.sandbox) };
-  return { labels, annotations, spec };
+  if (service.sandbox) {
+    return {
+      labels: { ...OUTSIDE_MESHES.labels, [LABEL.sandbox]: "true" },
+      annotations: { ...OUTSIDE_MESHES.annotations, ...PROTOCOL },
+      spec: confine(spec, settings.sandbox, { assignIds }),
+    };
+  }
+  const ownAnnotations = Object.assign({}, service.script && PROTOCOL, ...parts.map((part) => part.annotations));
+  return { labels, annotations: { ...annotations, ...ownAnnotations }, spec };
 }

@@ -34,8 +34,11 @@ function trimPod({ apiVersion, kind, metadata, spec, status }: Pod): Pod {
       reason: status.reason,
       message: status.message,
       conditions: status.conditions?.filter(({ type, status }) =>
-        type === "DisruptionTarget" ? status === "True" : status !== "True" && ["PodScheduled", "Ready"].includes(type),
+        type === "DisruptionTarget"
+          ? status === "True"
+          : status !== "True" && ["PodScheduled", "PodReadyToStartContainers", "Ready"].includes(type),
       ),
+      initContainerStatuses: status.initContainerStatuses?.map(({ name, state }) => ({ name, state })),
       containerStatuses: status.containerStatuses?.map(({ name, state }) => ({ name, state })),
     },
   };

@@ -55,7 +55,7 @@ describe.each(Object.entries(RUNTIMES))("%s as process 1", (_name, { work, finis
     expect(await ended).toMatchObject({
       code: 143,
       result: undefined,
-      log: expect.stringMatching(/^\/dev\/shm\/baton-/),
+      log: expect.stringMatching(/^\/dev\/shm\/\.baton-/),
     });
   });
 

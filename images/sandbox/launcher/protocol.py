@@ -7,7 +7,9 @@ import contextlib
 import hashlib
 import json
 import os
+import signal
 import sys
+import threading
 from typing import NamedTuple
 
 from limits import Stop
@@ -23,7 +25,27 @@ class Call(NamedTuple):
 
 
 def receive_call(folder: str | None) -> Call:
-    """Reads the mounted call, or else waits for one."""
+    """Reads the mounted call, or else waits for one, and acknowledges it."""
+    call = _read_call(folder)
+    # A runtime's own such lines are dropped, so that a script cannot forge them.
+    write_all(1, call.frame + b" received\n")
+    if not folder:
+        threading.Thread(target=_drain_input, daemon=True).start()
+
+    def stop(number: int, _frame: object) -> None:
+        write_all(1, b"\n%s stopped\n" % call.frame)
+        os._exit(128 + number)
+
+    signal.signal(signal.SIGTERM, stop)
+    return call
+
+
+def _drain_input() -> None:
+    while os.read(0, 1 << 16):
+        pass
+
+
+def _read_call(folder: str | None) -> Call:
     if folder:
         with open(os.path.join(folder, "call.json"), "rb") as file:
             return _call(file.read(), b"")

@@ -60,6 +60,11 @@ const pod = z.strictObject({
   containerSecurityContext: kubernetesObject
     .optional()
     .describe("The container's security context. Each field that you set replaces Baton's restricted default."),
+  userName: z
+    .string()
+    .regex(/^[a-z_][a-z0-9_-]{0,31}$/, 'must be a user name such as "builder": up to 32 of a-z, 0-9, _ and -')
+    .optional()
+    .describe("Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd."),
   terminationGracePeriodSeconds: count
     .max(3600)
     .optional()

@@ -11,23 +11,24 @@ if (process.pid === 1) {
   });
 }
 
-function privateFolder(): string {
-  for (const parent of [process.env.TMPDIR || "/tmp", "/tmp", "/dev/shm"]) {
+function privateFolder(preferred?: string): string {
+  for (const parent of [preferred, process.env.TMPDIR, "/tmp", process.env.HOME, "/dev/shm"]) {
     try {
-      return fs.realpathSync(fs.mkdtempSync(`${parent}/baton-`));
+      // The dot keeps it from a script's `rm -rf /tmp/*`.
+      if (parent) return fs.realpathSync(fs.mkdtempSync(`${parent}/.baton-`));
     } catch {}
   }
-  console.error("baton: none of $TMPDIR, /tmp and /dev/shm is writable");
+  console.error("baton: none of $TMPDIR, /tmp, $HOME and /dev/shm is writable");
   process.exit(1);
 }
 
-const scratch = privateFolder();
+const scratch = privateFolder(process.env.BATON_SCRATCH);
 try {
   fs.accessSync(process.env.HOME ?? "", fs.constants.W_OK);
 } catch {
-  process.env.HOME = `${scratch}/home`;
-  fs.mkdirSync(process.env.HOME);
+  process.env.HOME = privateFolder();
 }
+if (process.cwd() === "/") process.chdir(privateFolder());
 
 const start = (): void => require(`${process.env.BATON_CALL}/runtime.cjs`).start(language, scratch);
 
@@ -40,9 +41,21 @@ function unpack(line: string): void {
   }
 }
 
+const reader = (fd: number): import("node:net").Socket => new (require("node:net").Socket)({ fd, writable: false });
+
+/** Node cannot copy a descriptor, so the pod's input is opened again. A local run's is a socket, and is just closed. */
+function drainInput(): void {
+  try {
+    reader(fs.openSync("/proc/self/fd/0", fs.constants.O_NONBLOCK))
+      .on("error", () => {})
+      .resume()
+      .unref();
+  } catch {}
+}
+
 function awaitCall(): void {
   // Not process.stdin, which the script must find unused.
-  const input: import("node:net").Socket = new (require("node:net").Socket)({ fd: 0, writable: false });
+  const input = reader(0);
   let pending = "";
   input.on("end", () => {
     console.error("baton: standard input ended before a call arrived");
@@ -55,6 +68,7 @@ function awaitCall(): void {
     pending = lines.pop() ?? "";
     const call = lines.find((line) => line.endsWith(" ."));
     if (!call) return;
+    drainInput();
     input.destroy();
     fs.closeSync(0);
     fs.openSync("/dev/null", "r");

@@ -8,12 +8,16 @@ export interface CallFile {
   task: string;
   service: string;
   attempt: number;
+  returns: string[];
   api?: string;
+  sandbox?: boolean;
 }
 
 const inCall = (path: string): string => `${process.env.BATON_CALL}/${path}`;
 
 export const readCallFile = (path: string): string => readFileSync(inCall(path), "utf8");
+
+export const readCall = (): CallFile => JSON.parse(readCallFile("call.json"));
 
 export function readValues(folder: "args" | "bag"): Record<string, unknown> {
   const names = existsSync(inCall(folder)) ? readdirSync(inCall(folder)) : [];

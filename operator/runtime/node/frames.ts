@@ -28,6 +28,10 @@ export class Frames {
     this.#prefix = prefix;
   }
 
+  received(): void {
+    writeLine(`${this.#prefix} received\n`);
+  }
+
   display(html: string): void {
     this.#lastDisplay = this.#lines("display", html);
     for (const line of ["\n", ...this.#lastDisplay]) writeLine(line);
@@ -35,7 +39,14 @@ export class Frames {
 
   result(payload: string): void {
     const bytes = Buffer.byteLength(payload);
-    const lines = this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload);
+    this.#conclude(this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload));
+  }
+
+  stopped(): void {
+    this.#conclude([`${this.#prefix} stopped\n`]);
+  }
+
+  #conclude(lines: string[]): void {
     const message = [...this.#lastDisplay, ...lines].join("");
     const file = process.env.BATON_RESULTS_FILE;
     try {

@@ -17,13 +17,28 @@ export function decode(text: string): unknown {
 const member = (key: string | number): string =>
   typeof key === "string" && /^[A-Za-z_]\w*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`;
 
-/** JSON text for a value. Whatever `JSON.stringify` would drop or alter is an error that names its place under `name`. */
+const PROBLEMS_NAMED = 10;
+const ADVICE: Record<string, string> = {
+  Map: "write Object.fromEntries(value)",
+  Set: "write [...value]",
+  Promise: "await it",
+  Error: "write value.message",
+  RegExp: "write String(value)",
+};
+
+/** JSON text for a value. All that `JSON.stringify` would drop or alter is one error, which names the places under `name`. */
 export function encode(root: unknown, name: string): string {
   const path: (string | number)[] = [];
   const ancestors = new Set<object>();
+  /** The items of a list mostly fail alike, so they share an entry. */
+  const problems = new Map<string, { place: string; what: string; advice: string; others: number }>();
 
-  function refuse(what: string): never {
-    throw new TypeError(`${name}${path.map(member).join("")} is ${what}, which JSON cannot hold`);
+  function refuse(what: string, advice: string): string {
+    const key = JSON.stringify([path.map((step) => (typeof step === "number" ? 0 : step)), what]);
+    const known = problems.get(key);
+    if (known) known.others++;
+    else problems.set(key, { place: name + path.map(member).join(""), what, advice, others: 0 });
+    return "";
   }
 
   function writeAt(key: string | number, value: unknown): string {
@@ -35,26 +50,36 @@ export function encode(root: unknown, name: string): string {
 
   function writeObject(value: object): string {
     if (Array.isArray(value)) return `[${Array.from(value, (item, index) => writeAt(index, item)).join(",")}]`;
-    if (ArrayBuffer.isView(value)) refuse("binary data");
-    if (value instanceof Date && Number.isNaN(value.getTime())) refuse("an invalid Date");
+    if (ArrayBuffer.isView(value)) return refuse("binary data", 'write Buffer.from(value).toString("base64")');
+    if (value instanceof Date && Number.isNaN(value.getTime())) return refuse("an invalid Date", "write null");
     if ("toJSON" in value && typeof value.toJSON === "function") return write(value.toJSON());
     const kind = Object.prototype.toString.call(value).slice("[object ".length, -1);
-    if (kind !== "Object") refuse(`of type ${kind}`);
+    if (kind !== "Object") return refuse(`of type ${kind}`, ADVICE[kind] ?? "write an object, array, string or number");
     const members = Object.entries(value).map(([key, inner]) => `${JSON.stringify(key)}:${writeAt(key, inner)}`);
     return `{${members.join(",")}}`;
   }
 
   function write(value: unknown): string {
     if (typeof value === "bigint") return String(value);
-    if (typeof value === "function" || typeof value === "symbol") refuse(`a ${typeof value}`);
-    if (value === undefined || (typeof value === "number" && !Number.isFinite(value))) refuse(String(value));
+    if (typeof value === "function" || typeof value === "symbol") return refuse(`a ${typeof value}`, "leave it out");
+    if (value === undefined || (typeof value === "number" && !Number.isFinite(value)))
+      return refuse(String(value), "write null");
     if (typeof value !== "object" || value === null) return JSON.stringify(value);
-    if (ancestors.has(value)) refuse("a circular reference");
+    if (ancestors.has(value)) return refuse("a circular reference", "leave it out");
     ancestors.add(value);
     const text = writeObject(value);
     ancestors.delete(value);
     return text;
   }
 
-  return write(root);
+  const text = write(root);
+  if (problems.size === 0) return text;
+  const lines = [...problems.values()]
+    .slice(0, PROBLEMS_NAMED)
+    .map(
+      ({ place, what, advice, others }) =>
+        `${place}${others > 0 ? ` (and ${others} like it)` : ""} is ${what}, which JSON cannot hold: ${advice}`,
+    );
+  if (problems.size > PROBLEMS_NAMED) lines.push(`and ${problems.size - PROBLEMS_NAMED} more`);
+  throw new TypeError(lines.join("; "));
 }

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import { createRequire, isBuiltin } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Service } from "./baton.d.ts";
@@ -31,13 +31,24 @@ function locateSyntaxError(error: Error, file: string): void {
   if (excerpt?.startsWith(file)) error.stack = `${excerpt}\n${error.stack}`;
 }
 
+const scriptName = (language: string): string => (language === "typescript" ? "script.mts" : "script.mjs");
+
+const IMPORTED = /\b(?:from|import|require)\s*\(?\s*["'`](?:node:)?([^"'`\s]+)["'`]/g;
+
+/** Whether the script imports one of these modules of Node's, or a package, which may use any. */
+export function mayUse(language: string, ...modules: string[]): boolean {
+  const source = readCallFile(scriptName(language));
+  const isPackage = (name: string): boolean => name !== "baton" && !isBuiltin(`node:${name}`);
+  return [...source.matchAll(IMPORTED)].some(([, name = ""]) => modules.includes(name) || isPackage(name));
+}
+
 /** Imports the script from a copy in `scratch`, since a mounted call is read-only. */
 export async function loadMain(language: string, scratch: string, exported: object): Promise<Service> {
   const typed = language === "typescript";
   if (typed && !process.features.typescript) {
     throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);
   }
-  const name = typed ? "script.mts" : "script.mjs";
+  const name = scriptName(language);
   const [folder, source] = [`${scratch}/script`, readCallFile(name)];
   const file = `${folder}/${name}`;
   mkdirSync(folder);

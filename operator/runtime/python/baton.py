@@ -9,11 +9,10 @@ from baton_steps import Ref, ref
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator, Mapping, Sequence
+    from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
     from typing import Any, Union
 
     from baton_children import Children
-    from baton_frames import Frames
 
     _Values = Mapping[str, object]
     _Chain = Union[_Values, Sequence[_Values]]
@@ -51,14 +50,14 @@ class Task:
 
     ref = staticmethod(ref)
 
-    def __init__(self, call: dict[str, Any], frames: Frames) -> None:
+    def __init__(self, call: dict[str, Any], display: Callable[[str], None]) -> None:
         self.run_id: str = call["run"]
         self.name: str = call["task"]
         self.service: str = call["service"]
         self.attempt: int = call["attempt"]
         #: The service that this one overrides. Use it as a step, or call it to run it on this call's bag.
         self.orig = _Original(self)
-        self._frames = frames
+        self._display = display
         self._bag: dict[str, Any] | None = None
         self._handed_over = False
         self._children: Children | None = __import__("baton_children").Children(call["api"]) if "api" in call else None
@@ -80,7 +79,7 @@ class Task:
         """Sets the HTML on this call's node in the web UI."""
         if not isinstance(html, str):
             raise TypeError("task.display takes a string of HTML")
-        self._frames.display(html)
+        self._display(html)
 
     def enqueue(self, chain: _Chain, *, inject: _Values | None = None, once: str | None = None) -> Child:
         """Starts a chain without waiting. `inject` is its bag; the run enqueues one chain per `once` key."""

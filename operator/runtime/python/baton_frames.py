@@ -21,18 +21,20 @@ class Frames:
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
         self._last_display: list[str] = []
-        # A copy, in case the script closes or redirects its standard output.
-        self._output = os.dup(1)
 
     def display(self, html: str) -> None:
         self._last_display = self._lines("display", html.encode(errors="replace"))
         self._write(self._last_display)
 
-    def result(self, payload: str) -> None:
-        data = payload.encode(errors="backslashreplace")
-        if len(data) > _PAYLOAD_BYTES:
-            data = b'{"tooLarge":%d}' % len(data)
-        lines = self._lines("result", data)
+    def result(self, payload: bytes) -> None:
+        self._conclude(
+            self._lines("result", payload if len(payload) <= _PAYLOAD_BYTES else b'{"tooLarge":%d}' % len(payload))
+        )
+
+    def stopped(self) -> None:
+        self._conclude([f"{self._prefix} stopped\n"])
+
+    def _conclude(self, lines: list[str]) -> None:
         message = "".join(self._last_display + lines)
         try:
             if len(message) < _TERMINATION_MESSAGE_BYTES:
@@ -50,8 +52,8 @@ class Frames:
 
     def _write(self, lines: list[str]) -> None:
         """Each line is one write, which a pipe never mixes with another process's."""
-        os.set_blocking(self._output, True)
+        os.set_blocking(1, True)
         for line in ("\n", *lines):
             rest = line.encode()
             while rest:
-                rest = rest[os.write(self._output, rest) :]
+                rest = rest[os.write(1, rest) :]

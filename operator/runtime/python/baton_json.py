@@ -48,12 +48,14 @@ def read_bag() -> dict[str, Any]:
 
 
 def encode(root: object, name: str) -> str:
-    """JSON text for a value. Whatever JSON would alter is an error that names its place under `name`."""
+    """JSON text for a value. All that has no obvious JSON form is one error, which names the places under `name`."""
     path: list[object] = []
     ancestors: set[int] = set()
+    problems: list[tuple[list[object], str, str]] = []
 
-    def refusal(what: str) -> TypeError:
-        return TypeError(f"{name}{''.join(f'[{key!r}]' for key in path)} {what}, which JSON cannot hold")
+    def refuse(what: str, advice: str) -> str:
+        problems.append((path[:], what, advice))
+        return ""
 
     def write_at(key: object, value: object) -> str:
         path.append(key)
@@ -62,9 +64,9 @@ def encode(root: object, name: str) -> str:
         return text
 
     def write_member(key: object, value: object) -> str:
-        if not isinstance(key, str):
-            raise refusal(f"has the key {key!r} of type {type(key).__name__}")
-        return f"{_quote(key)}:{write_at(key, value)}"
+        if isinstance(key, str):
+            return f"{_quote(key)}:{write_at(key, value)}"
+        return refuse(f"has a key of type {type(key).__name__}", "write str(key)") + write_at(key, value)
 
     def write(value: object) -> str:
         if isinstance(value, str):
@@ -76,19 +78,21 @@ def encode(root: object, name: str) -> str:
         if isinstance(value, int):
             return int.__repr__(value)
         if isinstance(value, float):
-            if not -_INFINITY < value < _INFINITY:
-                raise refusal(f"is {value}")
-            return float.__repr__(value)
-        if not isinstance(value, (dict, list, tuple)):
-            raise refusal(f"is of type {type(value).__name__}")
+            finite = -_INFINITY < value < _INFINITY
+            return float.__repr__(value) if finite else refuse(f"is {value}", "write None or a string")
         if id(value) in ancestors:
-            raise refusal("is a circular reference")
+            return refuse("is a circular reference", "leave it out")
         ancestors.add(id(value))
         if isinstance(value, dict):
             text = "{" + ",".join([write_member(key, inner) for key, inner in value.items()]) + "}"
-        else:
+        elif isinstance(value, (list, tuple)):
             text = "[" + ",".join([write_at(index, item) for index, item in enumerate(value)]) + "]"
+        else:
+            text = __import__("baton_convert").write_other(value, write, refuse)
         ancestors.remove(id(value))
         return text
 
-    return write(root)
+    text = write(root)
+    if problems:
+        raise TypeError(__import__("baton_convert").describe(name, problems))
+    return text

@@ -5,15 +5,16 @@ import os
 import sys
 
 
-def private_folder() -> str:
-    for parent in (os.environ.get("TMPDIR") or "/tmp", "/tmp", "/dev/shm"):
-        folder = os.path.abspath(f"{parent}/baton-{os.urandom(6).hex()}")
+def private_folder(*preferred: str) -> str:
+    for parent in filter(None, (*preferred, os.environ.get("TMPDIR"), "/tmp", os.environ.get("HOME"), "/dev/shm")):
+        # The dot keeps it from a script's `rm -rf /tmp/*`.
+        folder = os.path.abspath(f"{parent}/.baton-{os.urandom(6).hex()}")
         try:
             os.mkdir(folder, 0o700)
         except OSError:
             continue
         return folder
-    sys.exit("baton: none of $TMPDIR, /tmp and /dev/shm is writable")
+    sys.exit("baton: none of $TMPDIR, /tmp, $HOME and /dev/shm is writable")
 
 
 def call_line() -> bytearray:
@@ -27,8 +28,10 @@ def call_line() -> bytearray:
     sys.exit("baton: standard input ended before a call arrived")
 
 
-def await_call(folder: str) -> None:
+def await_call(folder: str) -> int:
+    """Gives the pod's standard input under another number, and leaves the script an empty one."""
     words = call_line().split()
+    pod_input = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     for at in range(1, len(words), 2):
         path = f"{folder}/{words[at - 1].decode()}"
@@ -36,17 +39,20 @@ def await_call(folder: str) -> None:
         with open(path, "wb") as file:
             file.write(binascii.a2b_base64(words[at].strip(b"-")))
     os.environ["BATON_CALL"] = folder
+    return pod_input
 
 
 # Process 1 gets no default action for a signal. The public `signal` module is slow to import.
 if os.getpid() == 1:
     __import__("_signal").signal(15, lambda *_: os._exit(143))
-scratch = private_folder()
 if not os.access(os.environ.get("HOME", ""), os.W_OK):
-    os.environ["HOME"] = f"{scratch}/home"
-    os.mkdir(os.environ["HOME"])
-if sys.argv.pop() == "attach":
-    await_call(f"{scratch}/call")
+    os.environ["HOME"] = private_folder()
+if os.getcwd() == "/":
+    os.chdir(private_folder())
+    # Modules that the image keeps in / can still be imported.
+    sys.path.insert(1, "/")
+attached = sys.argv.pop() == "attach"
+pod_input = await_call(private_folder(os.environ.get("BATON_SCRATCH", ""))) if attached else None
 sys.dont_write_bytecode = True
 sys.path.insert(0, os.environ["BATON_CALL"])
-__import__("baton_runtime").start()
+__import__("baton_runtime").start(pod_input)

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { run, start } from "./harness.ts";
+import { prefix, run, start } from "./harness.ts";
 
 const base64 = (text: string) => Buffer.from(text).toString("base64");
 const nodeScripts = {
@@ -69,6 +69,30 @@ describe.each(["node", "typescript", "python", "sh"] as const)("the %s runtime",
       send: (line) => line.slice(0, 500) + line + line,
     });
     expect({ code, log }).toEqual({ code: 0, log: "stdin:0" });
+  });
+
+  test("acknowledges only a whole call, before the script starts, and goes on reading its input", async () => {
+    let rest = "";
+    const { child, output, ended } = start({
+      language,
+      source: scripts.linger,
+      // A pod's input is a pipe, and a child process's is a socket.
+      wrap: (command) => ["bash", "-c", 'exec "$@" < <(cat 2>/dev/null)', "-", ...command],
+      send: (line) => {
+        rest = line.slice(-2);
+        return `${"x".repeat(2_000_000)}${line.slice(0, -2)}`;
+      },
+    });
+    // Far more than the pipes hold, so a write ends only if the runtime reads it.
+    const write = (text: string) => new Promise((resolve) => child.stdin.write(text, resolve));
+    await write("");
+    expect(output.stdout).toBe("");
+    await write(rest);
+    await vi.waitUntil(() => output.stdout.includes("working"), { timeout: 100_000 });
+    expect(await write("x".repeat(4_000_000))).toBeFalsy();
+    expect(output.stdout).toBe(`${prefix} received\nworking\n`);
+    child.kill("SIGTERM");
+    await ended;
   });
 
   test("says so when its input ends without a call", async () => {

@@ -14,6 +14,7 @@ export interface Script {
   /** File contents by argument name. */
   args?: Record<string, string>;
   params?: string[];
+  returns?: string[];
   delivery?: "attach" | "mount";
   env?: Record<string, string>;
   /** Turns the call's line into what is sent. */
@@ -22,12 +23,12 @@ export interface Script {
   wrap?: (command: string[]) => string[];
 }
 
-const prefix = framePrefix("uid", 1);
+export const prefix = framePrefix("uid", 1);
 export const scratch = mkdtempSync(join(tmpdir(), "baton-runtime-"));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-function filesOf({ language, source, args = {}, params = Object.keys(args) }: Script) {
-  const call = { frame: prefix, run: "run", task: "task", service: "probe", attempt: 1, params, returns: [] };
+function filesOf({ language, source, args = {}, params = Object.keys(args), returns = ["*"] }: Script) {
+  const call = { frame: prefix, run: "run", task: "task", service: "probe", attempt: 1, params, returns };
   return new Map([
     ...runtimeFor(language).files(source, { children: false }),
     ["call.json", JSON.stringify(call)],
@@ -39,7 +40,7 @@ function filesOf({ language, source, args = {}, params = Object.keys(args) }: Sc
 function readFrames(text: string) {
   const reader = new FrameReader(prefix);
   const log = text.split("\n").filter((line) => !reader.read(line));
-  return { ...reader.complete, log: log.join("\n").trim() };
+  return { ...reader.complete, ...(reader.stopped && { stopped: true }), log: log.join("\n").trim() };
 }
 
 /** Starts a runtime as a pod would, but as a child process. */
@@ -55,25 +56,29 @@ export function start(script: Script) {
   }
   const [program = "", ...args] = wrap(runtimeFor(language)[mounted ? "mountedCommand" : "waitingCommand"]);
   const env = { PATH: process.env.PATH, TMPDIR: folder, BATON_RESULTS_FILE: messageFile, ...script.env };
-  const child = spawn(program, args, { cwd: folder, env: mounted ? { ...env, BATON_CALL: `${folder}/mount` } : env });
+  const child = spawn(program, args, {
+    cwd: folder,
+    detached: true,
+    env: mounted ? { ...env, BATON_CALL: `${folder}/mount` } : env,
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name].setEncoding("utf8").on("data", (text) => {
       output[name] += text;
     });
   }
-  // The runtime closes its input once it has a call.
+  // The runtime may end before it has read everything.
   child.stdin.on("error", () => {});
   const pairs = [...files].map(([path, text]) => `${path} ${Buffer.from(text).toString("base64") || "-"}`);
   if (!mounted) child.stdin.write(send(`\n${pairs.join(" ")} .\n`));
   const ended = new Promise<number | null>((resolve) => child.on("close", resolve)).then((code) => {
-    const { result, display, log } = readFrames(output.stdout);
+    const { result, display, stopped, log } = readFrames(output.stdout);
     const message = readFrames(readFileSync(messageFile, "utf8"));
     // biome-ignore lint/suspicious/noExplicitAny: tests reach into whatever the script reported
     const payload: any = result && parseJson(result);
-    return { code, result, payload, display, log, stderr: output.stderr, message };
+    return { code, result, payload, display, stopped, log, stderr: output.stderr, message };
   });
-  return { child, output, ended };
+  return { child, output, ended, folder };
 }
 
 export const run = (script: Script) => start(script).ended;

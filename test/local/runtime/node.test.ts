@@ -32,15 +32,24 @@ describe("values", () => {
   });
 
   test.each([
-    ["{ a: [1, NaN] }", "result.a[1] is NaN"],
-    ["{ 'a b': undefined }", 'result["a b"] is undefined'],
-    ["{ a: new Map() }", "result.a is of type Map"],
-    ["{ a: Promise.resolve() }", "result.a is of type Promise"],
-    ["{ a: Buffer.alloc(1) }", "result.a is binary data"],
-    ["{ a() {} }", "result.a is a function"],
-    ["((a) => Object.assign(a, { a }))({})", "result.a is a circular reference"],
-  ])("returning %s is an error", async (value, message) => {
-    expect((await errorOf(`export default () => (${value});`)).message).toBe(`${message}, which JSON cannot hold`);
+    ["{ a: [1, NaN] }", "result.a[1] is NaN", "write null"],
+    ["{ 'a b': undefined }", 'result["a b"] is undefined', "write null"],
+    ["{ a: new Map() }", "result.a is of type Map", "write Object.fromEntries(value)"],
+    ["{ a: Promise.resolve() }", "result.a is of type Promise", "await it"],
+    ["{ a: Buffer.alloc(1) }", "result.a is binary data", 'write Buffer.from(value).toString("base64")'],
+    ["{ a() {} }", "result.a is a function", "leave it out"],
+    ["((a) => Object.assign(a, { a }))({})", "result.a is a circular reference", "leave it out"],
+  ])("returning %s is an error", async (value, message, advice) => {
+    expect((await errorOf(`export default () => (${value});`)).message).toBe(
+      `${message}, which JSON cannot hold: ${advice}`,
+    );
+  });
+
+  test("everything that JSON cannot hold is named at once", () => {
+    expect(() => encode({ rows: [{ a: NaN }, { a: NaN }, { a: NaN }], tags: new Set() }, "result")).toThrow(
+      "result.rows[0].a (and 2 like it) is NaN, which JSON cannot hold: write null; " +
+        "result.tags is of type Set, which JSON cannot hold: write [...value]",
+    );
   });
 
   test("nothing differs from null", async () => {

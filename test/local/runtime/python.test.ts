@@ -26,9 +26,9 @@ describe("main", () => {
     expect((await python(source, given)).payload).toEqual({ value });
   });
 
-  test("may return a tuple, or nothing", async () => {
+  test("may return a tuple, None, or nothing", async () => {
     expect((await python("def main(): return 1, (2, 3)")).payload).toEqual({ tuple: [1, [2, 3]] });
-    expect((await python("def main(): pass")).payload).toEqual({});
+    expect((await python("def main(): pass")).payload).toEqual({ value: null });
     expect(await python("import sys\ndef main(): sys.exit()")).toMatchObject({ code: 0, result: "{}" });
   });
 
@@ -39,14 +39,21 @@ describe("main", () => {
 });
 
 describe("failures", () => {
-  test.each([
-    ["{'a': [1, float('nan')]}", "result['a'][1] is nan"],
-    ["{'a': {1}}", "result['a'] is of type set"],
-    ["{'a': b''}", "result['a'] is of type bytes"],
-    ["{'a': {1: 2}}", "result['a'] has the key 1 of type int"],
-    ["(lambda a: a.append(a) or a)([])", "result[0] is a circular reference"],
-  ])("returning %s is an error", async (value, message) => {
-    expect((await errorOf(`def main(): return ${value}`)).message).toBe(`${message}, which JSON cannot hold`);
+  test("everything that JSON cannot hold is named at once, with what to write", async () => {
+    const { message } = await errorOf(`import datetime
+def main():
+    loop = []
+    loop.append(loop)
+    return {"a": [1, float("nan"), float("nan")], "b": {1}, "c": {1: b""}, "d": loop, "e": datetime.timedelta(1), "f": map(str, [])}`);
+    expect(message.replaceAll(", which JSON cannot hold:", " ->").split("; ")).toEqual([
+      "result['a'][1] (and 1 like it) is nan -> write None or a string",
+      "result['b'] is of type set -> write sorted(value)",
+      "result['c'] has a key of type int -> write str(key)",
+      "result['c'][1] is of type bytes -> write value.decode() or base64.b64encode(value).decode()",
+      "result['d'][0] is a circular reference -> leave it out",
+      "result['e'] is of type timedelta -> write value.total_seconds()",
+      "result['f'] is of type map -> write list(value)",
+    ]);
   });
 
   test("a traceback has only the author's frames, and a display survives", async () => {

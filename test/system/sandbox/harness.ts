@@ -24,10 +24,10 @@ export interface Script {
 export const prefix = framePrefix("uid", 1);
 
 function filesOf({ language = "python", source, args = {}, timeoutSeconds }: Script) {
-  const call = { frame: prefix, run: "r", task: "t", service: "s", attempt: 1, returns: [], timeoutSeconds };
+  const call = { frame: prefix, run: "r", task: "t", service: "s", attempt: 1, returns: ["*"], timeoutSeconds };
   return new Map([
     ...runtimeFor(language).files(source, { children: false }),
-    ["call.json", JSON.stringify({ ...call, params: Object.keys(args) })],
+    ["call.json", JSON.stringify({ ...call, sandbox: true, params: Object.keys(args) })],
     ["frame", prefix],
     ...Object.entries(args).map(([name, value]) => [`args/${name}`, JSON.stringify(value)] as const),
   ]);

@@ -1,7 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { sha256 } from "../../../operator/api/names.ts";
-import { framePrefix } from "../../../operator/pods/frames.ts";
+import { endAfterExit } from "../../../operator/pods/ending.ts";
+import { framePrefix, isFrameLine } from "../../../operator/pods/frames.ts";
 import { exitOutcome, reportedOutcome } from "../../../operator/pods/outcome.ts";
 import { Output } from "../../../operator/pods/output.ts";
 import { podState } from "../../../operator/pods/state.ts";
@@ -72,6 +73,38 @@ test("a log's tail keeps blank lines, but not the one that opens a frame", () =>
   expect(output.tail()).toBe("one\n\ntwo\n");
 });
 
+test("an acknowledgement is heard, and is no part of the log", () => {
+  const output = new Output(prefix);
+  output.read(`${framePrefix("uid", 2)} received`);
+  expect(output.frames.received).toBe(false);
+  output.read(`${prefix} received`);
+  expect([output.frames.received, isFrameLine(`${prefix} received`)]).toEqual([true, true]);
+  expect(output.tail()).not.toContain(prefix);
+});
+
+const stopped = `${prefix} stopped`;
+const eviction = { reason: "Evicted", message: "no room" };
+const [script, container] = [{ script: {} }, { container: {}, returns: ["value"] }];
+const current = { "baton.dev/protocol": "2" };
+
+test.for([
+  ["a script that was told to stop first", script, current, [stopped, ...lines], 0, undefined, "infrastructure"],
+  ["a script that was told to stop afterwards", script, current, [...lines, stopped], 0, eviction, "returned"],
+  ["a script that was killed", script, current, lines, 137, undefined, "failed"],
+  ["an evicted script of the first release", script, undefined, lines, 0, eviction, "infrastructure"],
+  ["an evicted container", container, undefined, lines, 0, eviction, "infrastructure"],
+  ["a container left in peace", container, undefined, lines, 0, undefined, "returned"],
+])("the result of %s", ([, service, annotations, log, exitCode, disruption, expected]) => {
+  const [output, exit] = [new Output(prefix), { exitCode }];
+  for (const line of log) output.read(line);
+  const pod = { metadata: { name: "p", annotations } };
+  const end = endAfterExit(pod, { exit, disruption }, exitOutcome(service, exit, output), output);
+  expect(end.blame ?? end.state).toBe(expected);
+});
+
+const waitingFor = (name, reason, message?) => [{ name, state: { waiting: { reason, message } } }];
+const exited = [{ name: "main", state: { terminated: { exitCode: 0 } } }];
+const sandboxDown = [{ type: "PodReadyToStartContainers", status: "False" }];
 const running = [{ name: "main", state: { running: {} } }];
 const unready = (reason) => [{ type: "Ready", status: "False", reason, lastTransitionTime: "1970-01-01T00:00:05Z" }];
 
@@ -86,6 +119,24 @@ test.for([
     "an injected container's exit",
     { containerStatuses: [{ name: "proxy", state: { terminated: {} } }, ...running] },
     { state: "running" },
+  ],
+  ["an exit", { phase: "Running", containerStatuses: exited }, { state: "exited" }],
+  [
+    "an exit that the kubelet may have caused",
+    { phase: "Running", containerStatuses: exited, conditions: sandboxDown },
+    { state: "running" },
+  ],
+  ["its final phase", { phase: "Succeeded", containerStatuses: exited, conditions: sandboxDown }, { state: "exited" }],
+  ["an ordinary wait", { containerStatuses: waitingFor("main", "ContainerCreating") }, { trouble: undefined }],
+  [
+    "a wait for any other reason",
+    { containerStatuses: waitingFor("main", "ImageInspectError", "short name mode is enforcing") },
+    { broken: true, trouble: { reason: "ImageInspectError", message: "short name mode is enforcing" } },
+  ],
+  [
+    "an injected sidecar's crash",
+    { initContainerStatuses: waitingFor("proxy", "CrashLoopBackOff", "back-off 10s") },
+    { broken: false, trouble: { reason: "CrashLoopBackOff", message: "init container proxy: back-off 10s" } },
   ],
   ["an eviction", { phase: "Failed", reason: "Evicted" }, { state: "lost", reason: "Evicted" }],
   ["a node that was full", { phase: "Failed", reason: "OutOfmemory" }, { state: "lost" }],

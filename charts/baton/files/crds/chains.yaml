@@ -407,6 +407,10 @@ spec:
                             description: The container's security context. Each field that you set replaces Baton's restricted default.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
+                          userName:
+                            description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                            type: string
+                            pattern: ^[a-z_][a-z0-9_-]{0,31}$
                           terminationGracePeriodSeconds:
                             description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
                             type: integer

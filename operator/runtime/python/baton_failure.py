@@ -1,0 +1,43 @@
+"""Describes what a script raised, as the `error` of a result frame."""
+
+from __future__ import annotations
+
+import os
+import sys
+import traceback
+
+_FOLDER = os.environ["BATON_CALL"] + "/"
+_LONGEST_TEXT = 16_384
+
+
+def _is_the_authors(filename: str) -> bool:
+    return not filename.startswith((_FOLDER + "baton", "<frozen importlib")) and "/asyncio/" not in filename
+
+
+def _traceback_of(error: BaseException) -> str:
+    summary = traceback.TracebackException.from_exception(error)
+    pending = [summary]
+    while pending:
+        each = pending.pop()
+        each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename)]
+        pending += filter(None, (each.__cause__, each.__context__, *(getattr(each, "exceptions", None) or ())))
+    text = "".join(summary.format()).replace(_FOLDER, "")
+    return text.replace("baton_child.", "baton.").replace("baton_errors.", "baton.")
+
+
+def failure_of(error: BaseException) -> dict[str, object]:
+    kind = type(error).__name__
+    if isinstance(error, SystemExit):
+        message = f"The script called sys.exit({error.code})" if isinstance(error.code, int) else str(error.code)
+    elif isinstance(error, KeyError):  # Its text is only the key.
+        message = f"{kind}: {error}"
+    else:
+        message = str(error).replace(_FOLDER, "") or kind
+    failure: dict[str, object] = {"type": kind, "message": message[:_LONGEST_TEXT]}
+    failure["traceback"] = _traceback_of(error)[-_LONGEST_TEXT:]
+    sdk = sys.modules.get("baton_child")
+    if sdk and isinstance(error, sdk.BatonError):
+        failure["reason"] = error.reason
+    if sdk and isinstance(error, sdk.ChildFailed) and error.root_cause:
+        failure["cause"] = vars(error.root_cause)
+    return failure
