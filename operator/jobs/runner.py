@@ -1,12 +1,13 @@
 """Runs the nodes of one pod of a job, each in a process of its own. call.ts writes the arguments.
 
-It runs inside the sandbox and guards nothing. Every import here delays every request, so there are few.
+It runs inside the sandbox, which does all the guarding. Every import here delays every request, so there are few.
 """
 
 from __future__ import annotations
 
 import binascii
 import builtins
+import gc
 import io
 import os
 import select
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, NoReturn
 
+SIGINT = 2
 SIGKILL = 9
+OPTIONS = ("-u", "-B", "-E", "-s")
 LOG_TAIL_BYTES = 4096
 STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 DEVICES = {"stdin", "input", "script", "self", "output", "in", "out"}
@@ -98,78 +101,124 @@ def redirect_paths(root: str, dev: str) -> None:
     sys.path += [f"{root}/{folder}" for folder in PACKAGE_FOLDERS if exists(f"{root}/{folder}", os.F_OK)]
 
 
+def refuse(message: str) -> NoReturn:
+    """Exit code 2 is Python's for a command line that it cannot use."""
+    print(f"python: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+def open_streams(unbuffered: bool) -> None:
+    def writer(descriptor: int, errors: str) -> io.TextIOWrapper:
+        raw = io.FileIO(descriptor, "w", closefd=False)
+        binary = raw if unbuffered else io.BufferedWriter(raw)
+        return io.TextIOWrapper(binary, "utf-8", errors, line_buffering=descriptor == 2, write_through=unbuffered)
+
+    sys.stdin = os.fdopen(0, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=False)
+    sys.stdout, sys.stderr = writer(1, "surrogateescape"), writer(2, "backslashreplace")
+    vars(sys).update(__stdin__=sys.stdin, __stdout__=sys.stdout, __stderr__=sys.stderr)
+
+
 def interpret(argv: list[str], root: str) -> None:
     """Does what `python ARGV` would, without the cost of starting it."""
-    while argv and argv[0] in ("-u", "-B", "-E", "-s"):
-        argv = argv[1:]
     module = sys.modules["__main__"] = type(sys)("__main__")
     # The runtime's folder, and its name for this file, would hide the program's own modules.
     sys.path[0] = root
     del sys.modules[__name__]
-    if argv[:1] == ["-m"]:
+    first = argv[0] if argv else "-"
+    if first in ("-m", "-c") and len(argv) == 1:
+        refuse(f"{first} needs an argument")
+    if first == "-m":
         import runpy
 
-        sys.argv = argv[1:]
-        runpy.run_module(argv[1], run_name="__main__", alter_sys=True)
+        sys.argv = ["-m", *argv[2:]]
+        # What Python itself calls. Unlike run_module, it leaves the module in place for exit handlers.
+        vars(runpy)["_run_module_as_main"](argv[1])
         return
-    if argv[:1] == ["-c"]:
+    if first == "-c":
         sys.argv, name, source = ["-c", *argv[2:]], "<string>", argv[1].encode()
-    elif argv[:1] in ([], ["-"]):
+    elif first == "-":
         sys.argv, name, source = argv or [""], "<stdin>", sys.stdin.buffer.read()
+    elif first.startswith("-"):
+        refuse(f"a job cannot take the option {first}, only -c, -m, {', '.join(OPTIONS)}")
     else:
-        sys.argv, name = argv, argv[0]
+        sys.argv, name = argv, first
         module.__file__ = name
         sys.path.insert(0, os.path.normpath(f"{root}/{os.path.dirname(name)}"))
-        with open(name, "rb") as file:
-            source = file.read()
+        try:
+            with open(name, "rb") as file:
+                source = file.read()
+        except OSError as error:
+            refuse(f"can't open file {name!r}: {error.strerror}")
     exec(compile(source, name, "exec", dont_inherit=True), vars(module))
+
+
+def print_traceback(error: BaseException, root: str) -> None:
+    import traceback
+
+    report = traceback.TracebackException.from_exception(error)
+    ours = interpret.__code__.co_filename
+    report.stack[:] = [frame for frame in report.stack if frame.filename != ours]
+    sys.stderr.write("".join(report.format()).replace(root, ""))
 
 
 def exit_code_of(argv: list[str], root: str) -> int:
     try:
-        interpret(argv, root)
+        try:
+            interpret(argv, root)
+        except SystemExit:
+            raise
+        except BaseException as error:
+            if sys.excepthook is sys.__excepthook__:
+                print_traceback(error, root)
+            else:
+                sys.excepthook(type(error), error, error.__traceback__)
+            return 128 + SIGINT if isinstance(error, KeyboardInterrupt) else 1
     except SystemExit as request:
-        if request.code is None or isinstance(request.code, int):
-            return (request.code or 0) & 255
-        print(request.code, file=sys.stderr)
-        return 1
-    except BaseException as error:
-        import traceback
-
-        report = traceback.TracebackException.from_exception(error)
-        ours = interpret.__code__.co_filename
-        report.stack[:] = [frame for frame in report.stack if frame.filename != ours]
-        sys.stderr.write("".join(report.format()).replace(root, ""))
+        code = request.code
+        if code is None or isinstance(code, int):
+            return (code or 0) & 255 if abs(code or 0) <= sys.maxsize else 255
+        print(code, file=sys.stderr)
         return 1
     return 0
 
 
-def become_node(argv: list[str], env: dict[str, str], root: str, dev: str, pipes: list[int]) -> NoReturn:
-    code = 1
+def interpreter_exit() -> Callable[[int], NoReturn]:
+    """Python's own way out, Py_Exit: it joins threads, runs exit handlers, and flushes and closes what was left open.
+
+    A node is a fork inside a call of main(), so it cannot get there by returning. `ctypes` is slow to import.
+    """
+    native = __import__("_ctypes")
+
+    class Function(native.CFuncPtr):
+        _flags_ = native.FUNCFLAG_CDECL | native.FUNCFLAG_PYTHONAPI
+
+    return Function(native.dlsym(native.dlopen(None), "Py_Exit"))
+
+
+def forget_the_runtime(pipes: list[int], dev: str) -> None:
+    """Leaves a fork with the descriptors, signal handling and exit handlers of a process that has just started."""
+    os.setpgid(0, 0)
+    for number, source in enumerate([os.open(f"{dev}/stdin", os.O_RDONLY), *pipes]):
+        os.dup2(source, number)
+    os.closerange(3, 256)
+    signals = __import__("_signal")
+    signals.signal(signals.SIGTERM, signals.SIG_DFL)
+    signals.signal(SIGINT, signals.default_int_handler)
+    __import__("atexit")._clear()
+
+
+def run_node(argv: list[str], env: dict[str, str], root: str, dev: str) -> int:
+    count = next((at for at, word in enumerate(argv) if word not in OPTIONS), len(argv))
+    open_streams(unbuffered="-u" in argv[:count] or bool(env.get("PYTHONUNBUFFERED")))
+    kept = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR", "LANG") if name in os.environ}
+    os.environ.clear()
+    os.environ.update({**kept, **env})
+    redirect_paths(root, dev)
     try:
-        os.setpgid(0, 0)
-        for number, source in enumerate([os.open(f"{dev}/stdin", os.O_RDONLY), *pipes]):
-            os.dup2(source, number)
-        os.closerange(3, 256)
-        sys.stdin = os.fdopen(0, encoding="utf-8", errors="surrogateescape", newline="\n", closefd=False)
-        sys.stdout = os.fdopen(1, "w", encoding="utf-8", errors="surrogateescape", closefd=False)
-        sys.stderr = os.fdopen(2, "w", 1, encoding="utf-8", errors="backslashreplace", closefd=False)
-        vars(sys).update(__stdin__=sys.stdin, __stdout__=sys.stdout, __stderr__=sys.stderr)
-        kept = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR", "LANG") if name in os.environ}
-        os.environ.clear()
-        os.environ.update({**kept, **env})
-        redirect_paths(root, dev)
-        code = exit_code_of(argv, root)
-        # What an interpreter does on its way out: threads, exit handlers, and files that were left open.
-        for name, finish in (("threading", "_shutdown"), ("atexit", "_run_exitfuncs")):
-            if name in sys.modules:
-                getattr(sys.modules[name], finish)()
-        vars(sys.modules["__main__"]).clear()
-        for stream in (sys.stdout, sys.stderr):
-            if not stream.closed:
-                stream.flush()
-    finally:
-        os._exit(code)
+        return exit_code_of(argv[count:], root)
+    except BaseException:
+        # The program broke its stderr or its excepthook, so its error could not be shown.
+        return 1
 
 
 class Pod:
@@ -180,6 +229,7 @@ class Pod:
         self.root = f"{self.scratch}/root"
         self.deadline = time.monotonic() + program["seconds"]
         self.room = program["outputBytes"]
+        self.exit = interpreter_exit()
         os.makedirs(self.root)
         for path, (start, end) in program["files"]:
             write_file(f"{self.root}/{path}", data[start:end], 0o444)
@@ -251,8 +301,11 @@ class Pod:
         stdout, stderr = os.pipe(), os.pipe()
         child = os.fork()
         if child == 0:
-            env = {**self.program["env"], **node["env"]}
-            become_node(self.program["argv"], env, self.root, dev, [stdout[1], stderr[1]])
+            try:
+                forget_the_runtime([stdout[1], stderr[1]], dev)
+                self.exit(run_node(self.program["argv"], {**self.program["env"], **node["env"]}, self.root, dev))
+            finally:
+                os._exit(1)
         os.close(stdout[1])
         os.close(stderr[1])
         try:
@@ -281,4 +334,6 @@ def encode(streams: dict[str, bytes]) -> list[list[str]]:
 
 def main(program: dict[str, Any], data0: str, data1: str, data2: str) -> dict[str, object]:
     pod = Pod(program, zlib.decompress(binascii.a2b_base64(data0 + data1 + data2)))
+    # Otherwise each node's exit would scan, and so copy, all the memory that it shares with this process.
+    gc.freeze()
     return {"nodes": [pod.run(node) for node in program["nodes"]]}
