@@ -7,6 +7,6 @@ from web import TEXT, respond, respond_with_page
 with open("/dev/input", "rb") as paste:
     code = paste.read()
 if "AS_PAGE" in os.environ:
-    respond_with_page(code.decode(errors="replace"))
+    respond_with_page(code, os.environ["LOCAL_PATH_INFO"].split("/", 3)[3])
 else:
     respond(200, code, TEXT, "Vary: Accept")

@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { useLocalGateway } from "../../jobs/gateway.ts";
 import { deploySnakebin } from "../../jobs/snakebin-suite.ts";
+import { until } from "../../support/until.ts";
 import { useBrowser } from "../support/browser.ts";
 
 const gateway = useLocalGateway();
@@ -36,6 +37,10 @@ test("the page runs, saves and finds a paste, and shows its markup as text", asy
   await page.getByLabel("Python code").fill("");
   await Promise.all([page.waitForEvent("load"), page.getByRole("link", { name: url }).click()]);
   expect(await page.getByLabel("Python code").inputValue()).toBe(CODE);
+
+  const long = `${"<".repeat(199)}\n`.repeat(1000);
+  await page.goto((await gateway.visit("POST", "snakebin-api", { body: long })).text.trim());
+  await until(async () => (await page.getByLabel("Python code").inputValue()) === long);
 
   await page.goto(`${url}/execute`);
   expect(await page.locator("body").textContent()).toContain(MARKUP);
