@@ -1,6 +1,7 @@
 import { durationMs } from "../api/duration.ts";
+import { sha256 } from "../api/names.ts";
 import { reportedReason } from "../api/reasons.ts";
-import { type Chain, inputsOf, isFinished, phaseOf, type Task, type ValueRef } from "../api/resources.ts";
+import { type Chain, isFinished, phaseOf, type Task, type ValueRef } from "../api/resources.ts";
 import { ValueLost } from "../api/stored.ts";
 import { failure, type Progress } from "../engine/progress.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
@@ -11,16 +12,18 @@ import { type Group, parseJob } from "../jobs/description.ts";
 import { requestEnvironment } from "../jobs/environment.ts";
 import { JobError } from "../jobs/errors.ts";
 import { planHop, withImage } from "../jobs/hop.ts";
+import { Keyring } from "../jobs/keyring.ts";
 import { JOB_LIMITS, requireAtMost } from "../jobs/limits.ts";
 import { type NodeOutcomes, objectsWritten, parseOutcomes } from "../jobs/outcome.ts";
 import { type Batch, Layout, type Plan } from "../jobs/plan.ts";
-import { bodyName, type JobRequest, parseRequest } from "../jobs/request.ts";
+import { bodyName, isAnonymous, type JobRequest } from "../jobs/request.ts";
 import { nextJobIn, partsOf, respond } from "../jobs/response.ts";
 import { NODES_SERVICE } from "../jobs/services.ts";
 import { contentOf } from "../jobs/storage-format.ts";
-import { childName, createChain, reopenChild } from "../state/children.ts";
+import { type ChainRequest, childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
-import type { Executor } from "./executor.ts";
+import type { Executor, Work } from "./executor.ts";
+import { Provenance } from "./job-provenance.ts";
 import { throughChains } from "./through-chains.ts";
 
 interface Hop {
@@ -33,34 +36,42 @@ interface Hop {
 const RUNNING: Progress = { state: "running" };
 
 /**
- * One pass over a job Task. It has one Chain per pod, numbered in order, and each carries the plan of its hop:
- * so the last Chain says how far the request has come, and a pass that is repeated finds the same names.
+ * One reconcile of a job Task. The Task owns one Chain per pod, numbered in order, and each carries the plan of its
+ * job. So the last Chain says how far the request has come, and a repeated pass arrives at the same names.
  */
 class JobPass {
   readonly #context: Context;
   readonly #task: Task;
   readonly #request: JobRequest;
+  readonly #provenance: Provenance;
   readonly #account: Account;
   readonly #access: Access;
   readonly #chains = new Map<number, Chain>();
   #body?: Promise<Buffer>;
 
-  constructor(context: Context, task: Task, request: JobRequest) {
+  constructor(context: Context, task: Task, request: JobRequest, provenance: Provenance) {
     this.#context = context;
+    this.#provenance = provenance;
     this.#task = task;
     this.#request = request;
     this.#account = new Account(context, task.metadata.namespace);
     this.#access = new Access(this.#account, request.grant);
-    for (const child of context.cache.children(task).members.values()) {
-      if (child.kind === "Chain") this.#chains.set(child.spec.lineage?.index ?? 0, child);
-    }
   }
 
   async advance(): Promise<Progress> {
+    for (const child of [...this.#context.cache.children(this.#task).members.values()]) {
+      if (child.kind === "Chain") await this.#adopt(child);
+    }
     const last = this.#chains.get(Math.max(...this.#chains.keys()));
     if (last) return this.#continue(await this.#hopOf(last));
     const { job, image } = this.#request;
     return this.#begin(withImage(parseJob(job, this.#account.name), image, this.#account.name));
+  }
+
+  async #adopt(chain: Chain): Promise<Chain> {
+    await this.#provenance.requireOwnChain(chain);
+    this.#chains.set(chain.spec.lineage?.index ?? 0, chain);
+    return chain;
   }
 
   async #hopOf({ spec }: Chain): Promise<Hop> {
@@ -101,7 +112,7 @@ class JobPass {
     return { state: "succeeded", results: new Map(results.map(([name, value]) => [name, JSON.stringify(value)])) };
   }
 
-  /** Nothing, once all of the wave has succeeded. */
+  /** Why the job cannot go on yet. Undefined once every pod of the wave has succeeded. */
   async #heldUp(wave: readonly Batch[]): Promise<Progress | undefined> {
     const round = this.#task.status?.round ?? 0;
     const chains = wave.map(({ index }) => this.#chains.get(index) as Chain);
@@ -143,15 +154,16 @@ class JobPass {
       "inject",
     );
     const { index, group } = batch;
-    const chain = await createChain(this.#context, this.#task, {
+    const chain: ChainRequest = {
       name: childName(this.#task, group.name, `job/${index}`),
       placement: { role: "child", index, attempt: this.#task.status?.attempts?.at(-1)?.number },
       retryCount: this.#task.status?.round,
       steps: [{ name: group.name.replaceAll(".", "-").replace(/^\d/, "_$&").slice(0, 63), service: NODES_SERVICE }],
       inputs: ref ? { ...inputs, plan: ref } : inputs,
-    });
-    this.#chains.set(index, chain);
-    return chain;
+    };
+    const signed = { ...chain, inputs: { ...chain.inputs, signature: await this.#provenance.signChain(chain) } };
+    // Someone else may have taken the name first.
+    return this.#adopt(await createChain(this.#context, this.#task, signed));
   }
 
   async #bodyFor({ bodyTaken }: Plan): Promise<Buffer> {
@@ -165,13 +177,14 @@ class JobPass {
     const stored = await this.#context.kube.get("ConfigMap", this.#account.name, bodyName(this.#task));
     // The gateway writes it just after the Workflow. The pass is tried again, until the Task's timeout.
     if (!stored) throw new Error("the request's body has not been stored yet");
-    return contentOf(stored);
+    const body = contentOf(stored);
+    if (sha256(body) === this.#request.env.BATON_BODY_SHA256) return body;
+    throw new JobError("Forbidden", `ConfigMap ${stored.metadata.name} does not hold the body of this request`);
   }
 
   /** The ConfigMap with a pod's report. */
   #resultsOf({ index }: Batch): string {
-    const [task] = this.#context.cache.children(this.#chains.get(index) as Chain).members.values();
-    const name = task?.status?.resultsRefs?.[0];
+    const name = this.#provenance.podTaskOf(this.#chains.get(index) as Chain)?.status?.resultsRefs?.[0];
     if (!name) throw new Error(`the results of pod ${index} are not in the cache yet`);
     return name;
   }
@@ -190,17 +203,23 @@ class JobPass {
       if (objects.length === 0) continue;
       for (const { container } of objects) await this.#access.require("write", container);
       const results = await this.#context.kube.get("ConfigMap", this.#account.name, this.#resultsOf(batch));
-      await this.#account.putObjects(objects, results?.metadata.resourceVersion);
+      await this.#account.putObjects(objects, {
+        unlessAfter: results?.metadata.resourceVersion,
+        anonymous: isAnonymous(this.#request.grant),
+      });
     }
   }
 }
 
 /** The body of a service with `builtin: job`. It is called whenever the Task or one of its Chains has changed. */
-export async function advanceJob(context: Context, task: Task): Promise<Progress> {
+export async function advanceJob(
+  context: Context,
+  keyring: Keyring,
+  { task, root }: Pick<Work, "task" | "root">,
+): Promise<Progress> {
   try {
-    const ref = inputsOf(task)?.request;
-    const request = parseRequest(ref && (await context.values.value(task.metadata.namespace, ref)));
-    return await new JobPass(context, task, request).advance();
+    const provenance = new Provenance(context, keyring, task, root);
+    return await new JobPass(context, task, await provenance.request(), provenance).advance();
   } catch (error) {
     if (error instanceof JobError) return failure(reportedReason(error.reason), error.message);
     if (error instanceof ValueLost) return failure("ValueLost", error.message);
@@ -208,9 +227,11 @@ export async function advanceJob(context: Context, task: Task): Promise<Progress
   }
 }
 
-export const jobExecutor = (context: Context): Executor =>
-  throughChains(
+export function jobExecutor(context: Context): Executor {
+  const keyring = new Keyring(context);
+  return throughChains(
     context,
     (service) => service.builtin === "job",
-    ({ task }) => advanceJob(context, task),
+    (work) => advanceJob(context, keyring, work),
   );
+}

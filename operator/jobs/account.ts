@@ -1,13 +1,12 @@
 import pLimit from "p-limit";
 import { timestamp } from "../api/duration.ts";
-import { formatCount } from "../api/limits.ts";
 import type { ConfigMap, Draft } from "../api/resources.ts";
 import type { Clock } from "../kube/clock.ts";
 import { hasCode, type Kube, listAll } from "../kube/port.ts";
 import type { Settings } from "../settings/settings.ts";
 import { JobError } from "./errors.ts";
-import { JOB_LIMITS } from "./limits.ts";
 import { formatLocation, type Location, type ObjectLocation } from "./paths.ts";
+import { type Quota, quotaOf, type Sized } from "./quota.ts";
 import {
   ALL_CONTAINERS,
   ALL_STORED,
@@ -28,8 +27,16 @@ import {
 const WRITES_AT_A_TIME = 8;
 const TRIES_ON_CONFLICT = 5;
 
-/** The latest write to each account. Writes take turns, so that two cannot both claim the last free bytes. */
-const turns = new Map<string, Promise<unknown>>();
+/** Sees the object that a write or a deletion would replace, and stops it by throwing. */
+export type Precondition = (existing: ObjectEntry | undefined) => void;
+
+export interface PutOptions {
+  /** Objects written after this resource version are left alone, so that a repeated call undoes nobody's later write. */
+  unlessAfter?: string;
+  precondition?: Precondition;
+  /** The write is for a visitor of a public app, who must leave room for the owner. */
+  anonymous?: boolean;
+}
 
 const byName = (a: Location, b: Location): number =>
   Buffer.compare(Buffer.from(formatLocation(a)), Buffer.from(formatLocation(b)));
@@ -42,13 +49,13 @@ export class Account {
   readonly name: string;
   readonly #kube: Kube;
   readonly #clock: Clock;
-  readonly #maxBytes: number;
+  readonly #quota: Quota;
 
   constructor({ kube, clock, settings }: { kube: Kube; clock: Clock; settings: Settings }, name: string) {
     this.name = name;
     this.#kube = kube;
     this.#clock = clock;
-    this.#maxBytes = settings.gateway.maxStoredBytes;
+    this.#quota = quotaOf(settings, clock);
   }
 
   async findContainer(container: string): Promise<ContainerEntry | undefined> {
@@ -88,11 +95,9 @@ export class Account {
     });
   }
 
-  /**
-   * Stores all the objects, or none if they do not fit. One that was written after the ConfigMap version
-   * `unlessAfter` is left alone, so that doing this a second time undoes nobody's later write.
-   */
-  putObjects(objects: readonly NewObject[], unlessAfter?: string): Promise<ObjectEntry[]> {
+  /** Stores all the objects, or none if they do not fit. */
+  putObjects(objects: readonly NewObject[], options: PutOptions = {}): Promise<ObjectEntry[]> {
+    const { unlessAfter, precondition, anonymous } = options;
     return this.#inTurn(async () => {
       const now = timestamp(this.#clock.now());
       const writes = objects.map((object) => {
@@ -101,24 +106,35 @@ export class Account {
       });
       const entries = writes.map(({ entry }) => entry);
       await Promise.all([...new Set(objects.map(({ container }) => container))].map((name) => this.container(name)));
-      await this.#requireRoom(entries);
+      await this.#requireRoom(entries, anonymous);
       const isLater = (existing?: ConfigMap): boolean =>
         !!existing && !!unlessAfter && BigInt(existing.metadata.resourceVersion) > BigInt(unlessAfter);
       await pLimit(WRITES_AT_A_TIME).map(writes, ({ entry, draft }) =>
-        this.#write(entry, (existing) => (isLater(existing) ? undefined : draft)),
+        this.#write(entry, (existing) => {
+          precondition?.(existing && entryOf<ObjectEntry>(existing));
+          return isLater(existing) ? undefined : draft;
+        }),
       );
       return entries;
     });
   }
 
   /** Deletes an object, or an empty container. */
-  delete(location: Location): Promise<void> {
+  delete(location: Location, precondition?: Precondition): Promise<void> {
     return this.#inTurn(async () => {
-      if (!(await this.#get(location))) throw notFound(location);
+      const existing = await this.#get(location);
+      if (!existing) throw notFound(location);
+      precondition?.(entryOf<ObjectEntry>(existing));
       if (location.object === undefined && (await this.objects(location.container)).length > 0) {
         throw new JobError("Conflict", `the container ${location.container} is not empty`);
       }
-      await this.#kube.delete("ConfigMap", this.name, configMapName(location));
+      const { name, resourceVersion } = existing.metadata;
+      try {
+        await this.#kube.delete("ConfigMap", this.name, name, precondition && { resourceVersion });
+      } catch (error) {
+        if (!hasCode(error, 409)) throw error;
+        throw new JobError("PreconditionFailed", `${formatLocation(location)} was changed by another request`);
+      }
     });
   }
 
@@ -131,16 +147,8 @@ export class Account {
     return (await Array.fromAsync(found, entryOf<T>)).sort(byName);
   }
 
-  async #requireRoom(additions: readonly (Location & { bytes?: number })[]): Promise<void> {
-    const stored = await this.#list<ContainerEntry & { bytes?: number }>(ALL_STORED);
-    const usage = (entries: typeof additions): number => {
-      const sizes = new Map(entries.map((entry) => [formatLocation(entry), entry.bytes ?? 0]));
-      return sizes.values().reduce((sum, bytes) => sum + bytes + JOB_LIMITS.overheadBytes, 0);
-    };
-    const after = usage([...stored, ...additions]);
-    if (after <= this.#maxBytes || after <= usage(stored)) return;
-    const sizes = `${formatCount(after)} bytes; the limit is ${formatCount(this.#maxBytes)}`;
-    throw new JobError("StorageFull", `the account ${this.name} would hold ${sizes}`);
+  #requireRoom(additions: readonly Sized[], anonymous = false): Promise<void> {
+    return this.#quota.claim(this.name, additions, { anonymous, list: () => this.#list(ALL_STORED) });
   }
 
   /** Says whether it created the ConfigMap. */
@@ -161,13 +169,7 @@ export class Account {
     }
   }
 
-  async #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const turn = (turns.get(this.name) ?? Promise.resolve()).then(work, work);
-    turns.set(this.name, turn);
-    try {
-      return await turn;
-    } finally {
-      if (turns.get(this.name) === turn) turns.delete(this.name);
-    }
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return this.#quota.inTurn(this.name, work);
   }
 }

@@ -72,7 +72,7 @@ const group = z.strictObject({
   count: z.int().min(1).optional(),
   connect: z.array(groupName).nullish(),
   // Hints on placement and redundancy, which the cluster's scheduler makes needless.
-  replicate: z.int().min(1).max(3).optional(),
+  replicate: z.int().min(0).max(3).optional(),
   attach: z.string().optional(),
   location: z.string().optional(),
 });

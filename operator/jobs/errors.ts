@@ -7,6 +7,7 @@ const STATUS = {
   NotFound: 404,
   MethodNotAllowed: 405,
   Conflict: 409,
+  PreconditionFailed: 412,
   TooLarge: 413,
   InvalidJson: 422,
   TooManyRequests: 429,

@@ -1,8 +1,9 @@
 import * as z from "zod";
-import { isWritten } from "./description.ts";
+import { type Device, isWritten } from "./description.ts";
 import { JobError } from "./errors.ts";
 import type { ObjectLocation } from "./paths.ts";
 import type { Node } from "./plan.ts";
+import { isMessage, parseOutput } from "./response.ts";
 import type { NewObject } from "./storage-format.ts";
 
 export interface NodeOutcome {
@@ -28,17 +29,31 @@ export function parseOutcomes(nodes: readonly Node[], reported: unknown): NodeOu
   return new Map(nodes.map(({ name }, at) => [name, data[at] as NodeOutcome]));
 }
 
+type StoredForm = Omit<NewObject, keyof ObjectLocation>;
+
+const OBJECT_META = "x-object-meta-";
+
+/** What is stored of an output: of a `message/` type, the body, with the type and metadata that its headers give. */
+function storedForm(output: Buffer, { contentType = "application/octet-stream", meta = {} }: Device): StoredForm {
+  const declared = Object.entries(meta).map(([key, value]) => [key.toLowerCase(), value]);
+  if (!isMessage(contentType)) return { content: output, contentType, meta: Object.fromEntries(declared) };
+  const { headers, body } = parseOutput(output, contentType);
+  const printed = headers
+    .filter(([name]) => name.startsWith(OBJECT_META))
+    .map(([name, value]) => [name.slice(OBJECT_META.length), Buffer.from(value, "latin1").toString()]);
+  return {
+    content: body,
+    contentType: headers.find(([name]) => name === "content-type")?.[1].slice(0, 256) || "application/octet-stream",
+    meta: Object.fromEntries([...declared, ...printed]),
+  };
+}
+
 export function objectsWritten(nodes: readonly Node[], outcomes: NodeOutcomes): NewObject[] {
   return nodes.flatMap(({ name, devices }) =>
-    devices.filter(isWritten).flatMap(({ name: device, path, contentType, meta = {}, minSize = 0 }) => {
-      const content = outcomes.get(name)?.written.get(device) ?? Buffer.of();
-      if (!path || content.length < minSize) return [];
-      return {
-        ...(path as ObjectLocation),
-        content,
-        contentType: contentType ?? "application/octet-stream",
-        meta: Object.fromEntries(Object.entries(meta).map(([key, value]) => [key.toLowerCase(), value])),
-      };
+    devices.filter(isWritten).flatMap((device) => {
+      if (!device.path) return [];
+      const stored = storedForm(outcomes.get(name)?.written.get(device.name) ?? Buffer.of(), device);
+      return stored.content.length < (device.minSize ?? 0) ? [] : [{ ...(device.path as ObjectLocation), ...stored }];
     }),
   );
 }

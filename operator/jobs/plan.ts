@@ -39,6 +39,8 @@ export interface Batch {
 const PODS_FOR_A_COUNT = 4;
 /** With a bundle beside it, this much fits a pod even if nothing compresses. */
 const PACKED_INPUT_BYTES = 1_400_000;
+/** For nodes that store an output, which may be twice their input. Runs under way rely on all three numbers. */
+const PACKED_INPUT_BYTES_IF_STORING = 350_000;
 
 function fillStars(group: Group, device: Device, fills: readonly string[] | string): Device {
   if (!device.path || !isWritten(device)) return device;
@@ -73,7 +75,6 @@ function nodesOf(group: Group, matches: readonly Match[]): Node[] {
 
 function pack(group: Group, nodes: readonly Node[]): Node[][] {
   const share = group.devices.some(isWildInput) ? nodes.length : Math.ceil(nodes.length / PODS_FOR_A_COUNT);
-  // A node that stores its output is taken to write about as much as it reads.
   const stores = group.devices.some((device) => isWritten(device) && device.path);
   const packs: Node[][] = [];
   let room = 0;
@@ -82,7 +83,7 @@ function pack(group: Group, nodes: readonly Node[]): Node[][] {
     if (last && last.length < Math.min(share, JOB_LIMITS.nodesPerPod) && node.inputBytes <= room) last.push(node);
     else {
       packs.push([node]);
-      room = stores ? JOB_LIMITS.podOutputBytes / 2 : PACKED_INPUT_BYTES;
+      room = stores ? PACKED_INPUT_BYTES_IF_STORING : PACKED_INPUT_BYTES;
     }
     room -= node.inputBytes;
   }

@@ -16,6 +16,8 @@ const request = z.object({
   /** The image of those of its groups that name none: a `swift://` URL, or empty for the body. */
   image: z.string().optional(),
   grant,
+  /** The `servicesDigest` of the services that the gateway meant it to run with. Only signed requests have it. */
+  services: z.string().optional(),
   /** The CGI variables of the HTTP request. */
   env: z.record(z.string(), z.string()),
   /** Base64. None means that it is in the ConfigMap `bodyName`, which keeps it out of every cache of Workflows. */
@@ -25,6 +27,9 @@ const request = z.object({
 export type Grant = z.infer<typeof grant>;
 /** What a job Task is asked. It travels as JSON text in one argument, so no part of it is altered or is a reference. */
 export type JobRequest = z.infer<typeof request>;
+
+/** Whether the request comes from a visitor of a public app rather than from someone with rights in the account. */
+export const isAnonymous = (grant: Grant): grant is { app: string } => "app" in grant;
 
 export function parseRequest(text: unknown): JobRequest {
   try {

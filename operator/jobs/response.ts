@@ -47,12 +47,14 @@ function parseMessage(output: Buffer, hasStatusLine: boolean): Response | undefi
   };
 }
 
+export const isMessage = (contentType: string): boolean => /^message\/(http|cgi) *(;|$)/.test(contentType);
+
 /** Only the type that the job declared decides whether output is parsed: nothing that a program prints can. */
 export function parseOutput(output: Buffer, contentType = "text/html"): Response {
-  if (contentType !== "message/http" && contentType !== "message/cgi") {
+  if (!isMessage(contentType)) {
     return { status: 200, headers: [["content-type", contentType]], body: output };
   }
-  return parseMessage(output, contentType === "message/http") ?? parseOutput(output, PLAIN_TEXT);
+  return parseMessage(output, contentType.startsWith("message/http")) ?? parseOutput(output, PLAIN_TEXT);
 }
 
 /** What the job's devices without a path say: in written order, and each node's stdout before its stderr. */

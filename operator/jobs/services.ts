@@ -5,6 +5,7 @@ import type { Settings } from "../settings/settings.ts";
 
 export const JOB_SERVICE = "job";
 export const NODES_SERVICE = "job-nodes";
+export const NODES_PARAMS = ["program", "data0", "data1", "data2"] as const;
 
 export const libraryName = ({ instance }: Settings): string =>
   instance ? `baton-jobs-${instance.toLowerCase().replace(/[^a-z0-9]+/g, "-")}` : "baton-jobs";

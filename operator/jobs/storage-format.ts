@@ -5,7 +5,7 @@ import { JobError } from "./errors.ts";
 import { JOB_LIMITS, requireAtMost } from "./limits.ts";
 import { formatLocation, type Location, type ObjectLocation } from "./paths.ts";
 
-// Later releases read what this one wrote: docs/jobs.md describes the layout, and a change needs a new number.
+// Later releases read what this one wrote: docs/swift-api.md describes the layout, and a change needs a new number.
 const FORMAT = "1";
 const CONTAINER_LABEL = "baton.dev/container";
 const ENTRY_ANNOTATION = "baton.dev/entry";
@@ -25,12 +25,15 @@ export interface ObjectEntry extends ObjectLocation {
   etag: string;
   modifiedAt: string;
   meta: Meta;
+  /** Those that are sent with it, such as `content-encoding`, by lowercase name. */
+  headers?: Meta;
 }
 
 export interface NewObject extends ObjectLocation {
   content: Buffer;
   contentType: string;
   meta: Meta;
+  headers?: Meta;
 }
 
 export type StoredObject = ObjectEntry & { content: Buffer };
@@ -47,7 +50,9 @@ export const objectsIn = (container?: string): string =>
   `${LABEL.role}=object${container === undefined ? "" : `,${CONTAINER_LABEL}=${digest(container)}`}`;
 
 function draft(namespace: string, role: string, entry: ContainerEntry | ObjectEntry): Draft<ConfigMap> {
-  requireAtMost("the metadata", Buffer.byteLength(JSON.stringify(entry.meta)), JOB_LIMITS.metadataBytes);
+  const metadata =
+    JSON.stringify(entry.meta) + ("headers" in entry && entry.headers ? JSON.stringify(entry.headers) : "");
+  requireAtMost("the metadata", Buffer.byteLength(metadata), JOB_LIMITS.metadataBytes);
   return {
     apiVersion: "v1",
     kind: "ConfigMap",

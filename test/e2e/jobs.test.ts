@@ -81,6 +81,11 @@ describe("tokens", () => {
 
     const keeper = { token: await tokenWith("keeper", ["get", "list", "create", "update"], []) };
     expect((await gateway.store("PUT", "rbac/copy", keeper)).status).toBe(201);
+    const writer = {
+      token: await tokenWith("writer", ["create", "update"], []),
+      headers: { "x-copy-from": "rbac/note" },
+    };
+    expect((await gateway.store("PUT", "rbac/copy", writer)).status).toBe(403);
     expect((await gateway.execute(hello, keeper)).status).toBe(403);
     expect((await gateway.store("POST", "rbac", { ...keeper, headers: openTo("rbac/copy") })).status).toBe(403);
   });

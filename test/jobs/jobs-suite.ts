@@ -1,6 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { isFinished, type Workflow } from "../../operator/api/resources.ts";
 import { archive } from "../../operator/cli/apps/pack.ts";
+import { until } from "../support/until.ts";
 import type { Gateway } from "./gateway.ts";
 import { CGI, device, handOver, openTo, python, STDOUT } from "./groups.ts";
 
@@ -125,6 +128,27 @@ sys.exit(3)`;
       expect(reply.headers.get("content-type")).toMatch(/^text\/plain/);
     });
 
+    test("a file that an imported module left open is stored whole", async () => {
+      await gateway.fill("c");
+      expect(await gateway.app(["execute", "test/jobs/inputs/job-unclosed-output"])).toMatchObject({ code: 0 });
+      expect((await gateway.store("GET", "c/result")).text).toBe("hello");
+    });
+
+    test("a stored message is its body, with the type and metadata that it printed", async () => {
+      await gateway.fill("seg");
+      const [page] = JSON.parse(readFileSync("test/jobs/inputs/job-stored-message.json", "utf8"));
+      const stored = (name: string) => [device("stdout", `seg/${name}`, { content_type: "message/cgi", min_size: 1 })];
+      const reply = await gateway.execute([
+        { ...page, replicate: 0 },
+        python("cgi", 'print("Content-Type: text/csv\\nX-Object-Meta-By: Zoë\\n\\n1,2")', stored("table")),
+        python("bare", 'print("Content-Type: text/csv\\n")', stored("too-short")),
+      ]);
+      expect([reply.status, (await gateway.store("GET", "seg")).text]).toEqual([200, "page\ntable\n"]);
+      const [html, csv] = [await gateway.store("GET", "seg/page"), await gateway.store("GET", "seg/table")];
+      expect([html.text, html.headers.get("content-type")]).toEqual(["hi\n", "text/html"]);
+      expect([csv.text, csv.headers.get("x-object-meta-by")]).toEqual(["1,2\n", "Zo\xc3\xab"]);
+    });
+
     test("a stranger's request reaches only the app's containers, on every hop", async () => {
       const reach = `where = os.environ["QUERY_STRING"].split(",")
 job = [{"name": "reach", "exec": {"path": "file://python3:python", "args": """-c "print(open('/dev/input').read())" """},
@@ -154,6 +178,33 @@ print("Content-Type: application/json\\nX-Zerovm-Execute: 1.0\\n\\n" + json.dump
       expect((await gateway.visit("GET", "door?input,~/door/note")).status).toBe(403);
     });
 
+    test("a Workflow that brings its own grant, or a copy of the gateway's, reads and writes nothing", async () => {
+      await gateway.fill("private", { s: "secret" });
+      await gateway.fill("snakebin-store");
+      const { spec: ownGrant } = JSON.parse(readFileSync("test/jobs/inputs/job-own-grant.json", "utf8"));
+      const { kube, account: namespace } = gateway;
+      const reply = await gateway.execute(JSON.parse(ownGrant.args.request).job);
+      expect((await gateway.store("GET", "snakebin-store/copied")).text).toBe("secret\n");
+      await gateway.store("DELETE", "snakebin-store/copied");
+      const genuine = (await kube.get("Workflow", namespace, reply.headers.get("x-baton-run") ?? "")) as Workflow;
+      const forgeries = [
+        { metadata: { name: "own-grant", namespace }, spec: ownGrant },
+        {
+          metadata: { name: "copied-grant", namespace, annotations: genuine.metadata.annotations },
+          spec: genuine.spec,
+        },
+      ];
+      for (const forgery of forgeries) {
+        await kube.create("Workflow", { apiVersion: genuine.apiVersion, kind: "Workflow", ...forgery });
+        const { status } = await until(async () => {
+          const run = await kube.get("Workflow", namespace, forgery.metadata.name);
+          return run && isFinished(run) && run;
+        });
+        expect(status).toMatchObject({ phase: "Failed", cause: { reason: "Forbidden" }, counts: { total: 1 } });
+      }
+      expect((await gateway.store("GET", "snakebin-store/copied")).status).toBe(404);
+    });
+
     test("a memory hog is told so", async () => {
       const hog = python("hog", "kept = []\nwhile True: kept.append(b'x' * 2**22)", [STDOUT, { name: "stderr" }]);
       expect((await gateway.execute([hog])).text).toMatch(/memory/i);
@@ -163,7 +214,7 @@ print("Content-Type: application/json\\nX-Zerovm-Execute: 1.0\\n\\n" + json.dump
       const flood = await gateway.execute([python("flood", "while True: print('x' * 999)")]);
       expect([flood.status, flood.text]).toEqual([
         500,
-        expect.stringContaining("flood passed the limit of 700,000 bytes"),
+        expect.stringContaining("flood passed the limit of 720,000 bytes"),
       ]);
       await gateway.fill("bare");
       const missing = await gateway.execute([python("read", "", [device("input", "bare/none")])]);

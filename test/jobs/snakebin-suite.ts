@@ -67,6 +67,19 @@ export function describeSnakebin(gateway: Gateway) {
       expect((await gateway.store("GET", "snakebin-store/stolen")).status).toBe(404);
     });
 
+    test("the largest paste is saved, read back, run and given a page, whatever it holds", async () => {
+      const code = 'print("ran") #'.padEnd(700_000, '"');
+      const saved = await post("", code);
+      expect(saved.status, saved.text).toBe(201);
+      const path = saved.text.slice(-12, -1);
+      expect((await get(path)).text === code).toBe(true);
+      expect((await get(path, "text/html")).text).toContain(`data-fetch="${path.slice(1)}"`);
+      expect((await get(`${path}/execute`)).text).toBe("ran\n");
+      await gateway.store("PUT", `snakebin-store${path}`, { body: '"'.repeat(100_000) });
+      expect((await get(path, "text/html")).text.includes("&quot;".repeat(100_000))).toBe(true);
+      expect((await post("", `${code}"`)).status).toBe(413);
+    });
+
     test("a search over 200 pastes has a mapper for each, and takes five pods", async () => {
       const pastes = Array.from({ length: 200 }, (_, at) => [`paste${at}`, at % 90 === 7 ? "a, b%20 é" : "a, b  é"]);
       await gateway.fill("snakebin-store", Object.fromEntries(pastes));

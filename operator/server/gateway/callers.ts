@@ -20,6 +20,14 @@ export interface GatewayUser {
   may(right: Right): Promise<boolean>;
 }
 
+/** Whose limits a request counts against. An account's anonymous visitors have their own, apart from its owner's. */
+export interface Sender {
+  account: string;
+  anonymous: boolean;
+}
+
+export const shareOf = ({ account, anonymous }: Sender): string => (anonymous ? `${account}/anonymous` : account);
+
 /** How long a revoked token or role may go on working. */
 const REVIEW_TTL_MS = 10_000;
 

@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
+import type { Meta } from "../../jobs/storage-format.ts";
 import type { GatewayUser } from "./callers.ts";
 
 /** A request's URL: `/v1/ACCOUNT/PATH?QUERY`, or the same under `/api`. */
@@ -21,8 +22,8 @@ export interface Exchange {
   account: Account;
   /** None when the request has no token. */
   caller?: GatewayUser;
-  /** Call it once, and only after the caller has been admitted. */
-  body(): Promise<Buffer>;
+  /** Call it once, and only after the caller has been admitted, as the visitor of a public app or otherwise. */
+  body(sender?: { anonymous: boolean }): Promise<Buffer>;
 }
 
 export function parseAddress(url: string): Address {
@@ -45,3 +46,15 @@ export const asUtf8 = (header: string): string => Buffer.from(header, "latin1").
 export function answer(status: number, headers: Headers = [], body: Buffer | string = ""): Response {
   return { status, headers, body: Buffer.from(body) };
 }
+
+/** The headers that start with a prefix, by the rest of their names. */
+export function metaIn({ headers }: IncomingMessage, prefix: string): Meta {
+  const given = Object.entries(headers).filter(([name]) => name.startsWith(prefix));
+  return Object.fromEntries(given.map(([name, value]) => [name.slice(prefix.length), asUtf8(String(value))]));
+}
+
+export const metaOut = (prefix: string, meta: Meta): Headers =>
+  Object.entries(meta).map(([name, value]) => [prefix + name, Buffer.from(value).toString("latin1")]);
+
+/** Swift's spellings of yes. */
+export const isTrue = (value: string | null | undefined): boolean => /^(true|1|yes|on|t|y)$/i.test(value ?? "");

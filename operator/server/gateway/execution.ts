@@ -3,7 +3,7 @@ import { isArchive } from "../../jobs/bundle.ts";
 import { JobError } from "../../jobs/errors.ts";
 import { formatLocation, parseLocation, parseObjectUrl } from "../../jobs/paths.ts";
 import { firstJobOf } from "../../jobs/program.ts";
-import type { Grant, JobRequest } from "../../jobs/request.ts";
+import { type Grant, isAnonymous, type JobRequest } from "../../jobs/request.ts";
 import { type GatewayUser, requireRights } from "./callers.ts";
 import { cgiEnvironment } from "./cgi.ts";
 import { asUtf8, type Exchange, headerOf } from "./exchange.ts";
@@ -64,7 +64,7 @@ export async function appExecution(exchange: Exchange, publicUrl: string): Promi
   const { content } = await new Access(account, grant).object(app);
   const route = { method: message.method ?? "", path: address.path.slice(name.length) || "/" };
   const first = await firstJobOf(content, account.name, `swift://~/${formatLocation(app)}`, route);
-  const body = await exchange.body();
+  const body = await exchange.body({ anonymous: isAnonymous(grant) });
   return {
     request: { ...first, grant, env: cgiEnvironment(exchange, { publicUrl, body, app: name }) },
     body,

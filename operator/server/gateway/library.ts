@@ -2,6 +2,7 @@ import { canonicalJson } from "../../api/json.ts";
 import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { LibrarySpec } from "../../api/resources.ts";
 import { jobLibrary, libraryName } from "../../jobs/services.ts";
+import { servicesDigest } from "../../jobs/signed-request.ts";
 import { hasCode } from "../../kube/port.ts";
 import type { Settings } from "../../settings/settings.ts";
 import type { Context } from "../../state/context.ts";
@@ -12,6 +13,8 @@ export const instanceLabel = ({ instance }: Settings): Record<string, string> =>
 /** Keeps the services that jobs need in each account that runs one. */
 export class JobLibrary {
   readonly name: string;
+  /** Its `servicesDigest`. */
+  readonly digest: string;
   readonly #context: Context;
   readonly #spec: LibrarySpec;
   readonly #text: string;
@@ -21,6 +24,7 @@ export class JobLibrary {
     this.#context = context;
     this.#spec = jobLibrary(context.settings);
     this.#text = canonicalJson(this.#spec);
+    this.digest = servicesDigest(Object.entries(this.#spec.services).map(([name, service]) => [name, [service]]));
   }
 
   async ensure(namespace: string): Promise<void> {

@@ -5,10 +5,13 @@ import { ownedMetadata } from "../../api/ownership.ts";
 import { isFinished, rootOf, type Task, type Workflow } from "../../api/resources.ts";
 import { STORAGE_FORMAT } from "../../api/stored.ts";
 import { isJobReason, JobError } from "../../jobs/errors.ts";
-import { bodyName } from "../../jobs/request.ts";
+import type { Keyring } from "../../jobs/keyring.ts";
+import { bodyName, isAnonymous } from "../../jobs/request.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
 import { JOB_SERVICE } from "../../jobs/services.ts";
+import { requestStatement, SIGNATURE_ANNOTATION } from "../../jobs/signed-request.ts";
 import type { Context } from "../../state/context.ts";
+import { shareOf } from "./callers.ts";
 import type { Execution } from "./execution.ts";
 import { instanceLabel, JobLibrary } from "./library.ts";
 
@@ -21,15 +24,18 @@ type Ending = Task | Workflow | JobError;
 export class JobRuns {
   readonly #context: Context;
   readonly #library: JobLibrary;
+  readonly #keyring: Keyring;
   /** By namespace and run. */
   readonly #waiting = new Map<string, (ending: Ending) => void>();
+  /** By `shareOf`. */
   readonly #underWay = new Map<string, number>();
-  /** The runs that have been answered, oldest first, by namespace. */
+  /** The runs that have been answered, oldest first, by `shareOf`. */
   readonly #kept = new Map<string, string[]>();
   readonly #unsubscribe: (() => void)[];
 
-  constructor(context: Context) {
+  constructor(context: Context, keyring: Keyring) {
     this.#context = context;
+    this.#keyring = keyring;
     this.#library = new JobLibrary(context);
     const end = (member: Task | Workflow, ending: Ending): void =>
       this.#waiting.get(`${member.metadata.namespace}/${rootOf(member).name}`)?.(ending);
@@ -49,10 +55,13 @@ export class JobRuns {
   async run(namespace: string, execution: Execution, onStart: (id: string) => void): Promise<Response> {
     const { settings, clock } = this.#context;
     const { maxConcurrent, chainTimeout } = settings.gateway;
-    if ((this.#underWay.get(namespace) ?? 0) >= maxConcurrent) {
-      throw new JobError("TooManyRequests", `the account already has ${maxConcurrent} requests under way`);
+    const anonymous = isAnonymous(execution.request.grant);
+    const share = shareOf({ account: namespace, anonymous });
+    if ((this.#underWay.get(share) ?? 0) >= maxConcurrent) {
+      const requests = anonymous ? "anonymous requests" : "requests";
+      throw new JobError("TooManyRequests", `the account already has ${maxConcurrent} ${requests} under way`);
     }
-    this.#count(namespace, 1);
+    this.#count(share, 1);
     const name = derivedName("job", execution.hint, randomUUID(), "");
     const { promise: ended, resolve } = Promise.withResolvers<Ending>();
     this.#waiting.set(`${namespace}/${name}`, resolve);
@@ -62,12 +71,12 @@ export class JobRuns {
       await this.#start(namespace, name, execution);
       onStart(name);
       const ending = await ended;
-      this.#keep(namespace, name);
+      this.#keep(share, namespace, name);
       return await this.#responseOf(ending);
     } finally {
       cancelTimer();
       this.#waiting.delete(`${namespace}/${name}`);
-      this.#count(namespace, -1);
+      this.#count(share, -1);
     }
   }
 
@@ -82,45 +91,56 @@ export class JobRuns {
     else setTimeout(giveUp, CLOSING_GRACE_MS).unref();
   }
 
-  #count(namespace: string, change: number): void {
-    const count = (this.#underWay.get(namespace) ?? 0) + change;
-    if (count === 0) this.#underWay.delete(namespace);
-    else this.#underWay.set(namespace, count);
+  #count(share: string, change: number): void {
+    const count = (this.#underWay.get(share) ?? 0) + change;
+    if (count === 0) this.#underWay.delete(share);
+    else this.#underWay.set(share, count);
   }
 
   async #start(namespace: string, name: string, { request, body }: Execution): Promise<void> {
     const { kube, settings } = this.#context;
     const [content, inline] = [body.toString("base64"), body.length <= INLINE_BODY_BYTES];
-    await this.#library.ensure(namespace);
+    await Promise.all([this.#library.ensure(namespace), this.#keyring.publish()]);
     const run = await kube.create("Workflow", {
       apiVersion: API_VERSION,
       kind: "Workflow",
       metadata: { name, namespace, labels: { ...instanceLabel(settings), [LABEL.role]: "job" } },
       spec: {
-        args: { request: JSON.stringify({ ...request, body: inline ? content : undefined }) },
+        args: {
+          request: JSON.stringify({ ...request, services: this.#library.digest, body: inline ? content : undefined }),
+        },
         libraries: [this.#library.name],
         chain: [{ service: JOB_SERVICE }],
         timeout: settings.gateway.chainTimeout,
         ttl: settings.gateway.runTtl,
       },
     });
-    if (inline) return;
+    await Promise.all([this.#sign(run), inline || this.#storeBody(run, content)]);
+  }
+
+  async #sign(run: Workflow): Promise<void> {
+    const { namespace, name, uid } = run.metadata;
+    const annotations = { [SIGNATURE_ANNOTATION]: await this.#keyring.sign(requestStatement(run)) };
+    await this.#context.kube.patch("Workflow", namespace, name, { metadata: { uid, annotations } });
+  }
+
+  async #storeBody(run: Workflow, content: string): Promise<void> {
     const metadata = {
       ...ownedMetadata(run, bodyName(run), { [LABEL.role]: "body" }),
       annotations: { [ANNOTATION.format]: STORAGE_FORMAT },
     };
     const draft = { apiVersion: "v1", kind: "ConfigMap", metadata, immutable: true, binaryData: { content } } as const;
-    await kube.create("ConfigMap", draft);
+    await this.#context.kube.create("ConfigMap", draft);
   }
 
-  /** Strangers can start runs, so a time to live alone would not bound what these take up. */
-  #keep(namespace: string, name: string): void {
+  /** Anyone can start a public app's runs, so a time to live alone would not bound what these take up. */
+  #keep(share: string, namespace: string, name: string): void {
     const { kube, settings, log } = this.#context;
-    const kept = [...(this.#kept.get(namespace) ?? []), name];
+    const kept = [...(this.#kept.get(share) ?? []), name];
     for (const old of kept.splice(0, Math.max(kept.length - settings.gateway.maxKeptRuns, 0))) {
       kube.delete("Workflow", namespace, old).catch((err) => log.warn({ err, namespace, run: old }, "run not deleted"));
     }
-    this.#kept.set(namespace, kept);
+    this.#kept.set(share, kept);
   }
 
   async #responseOf(ending: Ending): Promise<Response> {

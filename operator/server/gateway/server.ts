@@ -2,6 +2,7 @@ import type { IncomingMessage } from "node:http";
 import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
 import { Account } from "../../jobs/account.ts";
 import { JobError } from "../../jobs/errors.ts";
+import { Keyring } from "../../jobs/keyring.ts";
 import type { Headers, Response } from "../../jobs/response.ts";
 import type { Context } from "../../state/context.ts";
 import { Bodies } from "./bodies.ts";
@@ -42,12 +43,13 @@ function send(reply: FastifyReply, { status, headers, body }: Response): Fastify
   return reply.code(status).header("x-content-type-options", "nosniff").send(body);
 }
 
-/** Objects, jobs and apps over HTTP: see docs/jobs.md. The caller makes it listen, and closes it before the operator. */
+/** Objects, jobs and apps over HTTP: see docs/gateway.md. The caller makes it listen, and closes it before the operator. */
 export function gateway(context: Context, { local = false, onRequest }: GatewayOptions = {}): FastifyInstance {
   const { settings, log } = context;
   const callers = new GatewayUsers(context.kube);
   const bodies = new Bodies(settings.gateway.maxBodyBytes);
-  const runs = new JobRuns(context);
+  const keyring = new Keyring(context);
+  const runs = new JobRuns(context, keyring);
   const served = local ? [LOCAL_ACCOUNT] : settings.watchNamespaces;
 
   async function identify(
@@ -74,7 +76,7 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
       address,
       account: new Account(context, address.account),
       caller: await identify(message, address.account, toAnApp),
-      body: () => bodies.read(message),
+      body: ({ anonymous } = { anonymous: false }) => bodies.read(message, { account: address.account, anonymous }),
     };
     if (!toAnApp && !execute) return serveStorage(exchange);
     if (!toAnApp && execute !== "1.0") throw new JobError("InvalidRequest", "X-Zerovm-Execute must be 1.0 or api/1.0");
@@ -89,7 +91,7 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
 
   const server = Fastify({ requestTimeout: UPLOAD_TIMEOUT_MS, forceCloseConnections: "idle" });
   // Handlers read the body themselves: as bytes whatever its type, and only once the caller is admitted.
-  for (const method of ["POST", "PUT", "PATCH", "DELETE", "OPTIONS"]) {
+  for (const method of ["POST", "PUT", "PATCH", "DELETE", "OPTIONS", "COPY"]) {
     server.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   }
   server.all("/*", async (request, reply) => {
@@ -102,6 +104,10 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
     return send(reply, response);
   });
   server.addHook("onResponse", async (_request, reply) => onRequest?.(reply.statusCode, reply.elapsedTime / 1000));
+  // Publishing at the start, not with the first job, also records when this install began to sign requests.
+  server.addHook("onListen", () =>
+    keyring.publish().catch((err) => log.warn({ err }, "could not publish the gateway's key")),
+  );
   server.addHook("preClose", () => runs.close());
   return server;
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { isFinished } from "../../../operator/api/resources.ts";
 import { useLocalGateway } from "../../jobs/gateway.ts";
-import { CGI, device, python, STDOUT } from "../../jobs/groups.ts";
+import { CGI, device, openTo, python, STDOUT } from "../../jobs/groups.ts";
 import { until } from "../../support/until.ts";
 
 const SLEEPER = [python("sleeper", "import time; time.sleep(1000)")];
@@ -44,9 +44,31 @@ describe("a gateway with small caps", () => {
     expect((await gateway.execute([python("quick", "print(1)")])).text).toBe("1\n");
   });
 
+  test("keeps the owner's share of runs and of room from an app's anonymous visitors", async () => {
+    const fill = python("fill", "print('x' * 20000)", [device("stdout", "open/filler")]);
+    await gateway.fill("open", { app: JSON.stringify(SLEEPER) }, openTo("open/app"));
+    const visit = gateway.visit("GET", "open");
+    const run = await until(async () =>
+      (await runs()).find((each) => each.metadata.name.startsWith("job-open") && !isFinished(each)),
+    );
+    expect((await gateway.visit("GET", "open")).status).toBe(429);
+    expect((await gateway.execute([python("quick", "print(1)")])).text).toBe("1\n");
+    await gateway.kube.delete("Workflow", gateway.account, run.metadata.name);
+    await visit;
+
+    await gateway.fill("open", { app: JSON.stringify([fill]), pad: "" });
+    expect(await gateway.visit("GET", "open")).toMatchObject({
+      status: 507,
+      text: expect.stringContaining("anonymous"),
+    });
+    expect((await gateway.execute([fill])).status).toBe(200);
+  });
+
   test("keeps only the latest runs", async () => {
     for (let count = 0; count < 3; count++) await gateway.execute([python("wide", "", [], { count: 6 })]);
-    await until(async () => (await runs()).length === 2);
+    const isAnonymous = ({ metadata }) => metadata.name.startsWith("job-open");
+    await until(async () => (await runs()).filter((run) => !isAnonymous(run)).length === 2);
+    expect((await runs()).filter(isAnonymous)).toHaveLength(1);
   });
 });
 

@@ -106,7 +106,7 @@ describe("a job's layout", () => {
     [[group("a", { count: 2 }), group("a-1")], [], "two nodes are named a-1"],
     [[group("a", { count: 101, connect: ["b"] }), group("b", { count: 100 })], [], "10,100 connections"],
     [[using(device("input", "in/*"))], objects(1001), "1,001 nodes"],
-    [[using(device("input", "in/*"))], objects(102, 700_000), "51 pods"],
+    [[using(device("input", "in/*"))], objects(202, 700_000), "101 pods"],
   ])("is refused: case %#", (groups, matches, message) => {
     expect(() => layOut(groups, matches)).toThrow(message);
   });

@@ -4,7 +4,7 @@ import { formatCount } from "../../../operator/api/limits.ts";
 import { JOB_LIMITS } from "../../../operator/jobs/limits.ts";
 import { gatewaySettings } from "../../../operator/settings/gateway.ts";
 
-const page = readFileSync(new URL("../../../docs/jobs.md", import.meta.url), "utf8");
+const page = readFileSync(new URL("../../../docs/gateway.md", import.meta.url), "utf8");
 
 function rowsUnder(heading: string) {
   const [, , ...lines] =
