@@ -1,3 +1,6 @@
+# For a parent chart's `condition: baton.enabled`. This chart does not read it.
+enabled: true
+
 # No image is published. `make images REGISTRY=...` builds the two that Baton needs; see docs/install.md.
 image:
   repository: baton
@@ -78,11 +81,11 @@ logLevel: info
 # Reconciles in hand at a time, per kind.
 concurrency: 16
 
-# For scripts that name no image. TypeScript uses Node's.
+# For scripts that name no image. TypeScript uses Node's. Include the registry: CRI-O can refuse a name without one.
 scriptImages:
-  node: node:24-slim
-  python: python:3.13-slim
-  sh: busybox:1.37
+  node: docker.io/library/node:24-slim
+  python: docker.io/library/python:3.13-slim
+  sh: docker.io/library/busybox:1.37
 
 pods:
   # How a call reaches a script's pod: over its standard input (attach), or in ConfigMaps (mount).

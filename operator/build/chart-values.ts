@@ -10,6 +10,7 @@ const switchable = z.strictObject({ enabled: z.boolean(), labels: textMap }).par
 export const chartOnlyValues = z
   .strictObject({
     global: kubernetesObject,
+    enabled: z.boolean(),
     fullnameOverride: z.string().max(50),
     image: z
       .strictObject({

@@ -24,6 +24,7 @@ export const settingsSchema = z.strictObject({
   logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
   listen: z
     .strictObject({
+      /** Empty means every address: IPv6 and IPv4, or IPv4 alone where the kernel has no IPv6. */
       host: z.string().default("127.0.0.1"),
       metrics: port.default(9090),
       api: port.default(8080),
@@ -35,9 +36,9 @@ export const settingsSchema = z.strictObject({
   taskApiUrl: z.string().default(""),
   scriptImages: z
     .strictObject({
-      node: z.string().default("node:24-slim"),
-      python: z.string().default("python:3.13-slim"),
-      sh: z.string().default("busybox:1.37"),
+      node: z.string().default("docker.io/library/node:24-slim"),
+      python: z.string().default("docker.io/library/python:3.13-slim"),
+      sh: z.string().default("docker.io/library/busybox:1.37"),
     })
     .prefault({}),
   pods: z

@@ -13,9 +13,9 @@ if [ -z "${CONTEXT:-}" ]; then
   exec "$@"
 fi
 
-export BATON_TEST_NODE_IMAGE=${BATON_TEST_NODE_IMAGE:-node:24-slim}
-export BATON_TEST_PYTHON_IMAGE=${BATON_TEST_PYTHON_IMAGE:-python:3.13-slim}
-export BATON_TEST_BUSYBOX_IMAGE=${BATON_TEST_BUSYBOX_IMAGE:-busybox:1.37}
+export BATON_TEST_NODE_IMAGE=${BATON_TEST_NODE_IMAGE:-docker.io/library/node:24-slim}
+export BATON_TEST_PYTHON_IMAGE=${BATON_TEST_PYTHON_IMAGE:-docker.io/library/python:3.13-slim}
+export BATON_TEST_BUSYBOX_IMAGE=${BATON_TEST_BUSYBOX_IMAGE:-docker.io/library/busybox:1.37}
 kubeconfig=$(mktemp)
 trap 'rm -f "$kubeconfig"' EXIT
 kubectl config view --minify --flatten --context "$CONTEXT" >"$kubeconfig"

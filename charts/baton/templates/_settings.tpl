@@ -10,14 +10,14 @@ gateway: 8082
 {{- $name := include "baton.fullname" . -}}
 {{- $ports := include "baton.ports" . | fromYaml -}}
 {{- $settings := omit .Values
-  "global" "fullnameOverride" "image" "imagePullSecrets" "replicas" "leaseDuration" "resources"
+  "global" "enabled" "fullnameOverride" "image" "imagePullSecrets" "replicas" "leaseDuration" "resources"
   "extraEnv" "envFrom" "extraVolumes" "extraVolumeMounts" "podLabels" "podAnnotations"
   "podSecurityContext" "securityContext" "nodeSelector" "tolerations" "affinity" "priorityClassName"
   "podDisruptionBudget" "serviceAccount" "rbac" "crds" "monitoring" -}}
 {{- $_ := set $settings "watchNamespaces" (.Values.watchNamespaces | default list | uniq) -}}
 {{- $_ := set $settings "operator" (dict "namespace" .Release.Namespace "serviceAccount" $name) -}}
 {{- $_ := set $settings "leaderElection" (dict "enabled" true "leaseName" $name "leaseDuration" .Values.leaseDuration) -}}
-{{- $_ := set $settings "listen" (merge (dict "host" "0.0.0.0") $ports) -}}
+{{- $_ := set $settings "listen" (set (deepCopy $ports) "host" "") -}}
 {{- $_ := set $settings "taskApiUrl" (printf "http://%s.%s.svc:%v" $name .Release.Namespace $ports.tasks) -}}
 {{- toPrettyJson $settings -}}
 {{- end -}}
