@@ -1,20 +1,23 @@
 import { globSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { formatFinding } from "../../operator/manifests/findings.ts";
+import { lintManifests } from "../../operator/manifests/lint.ts";
+import { loadManifests, MANIFEST_FILE } from "../../operator/manifests/load.ts";
 import { followPage, inScratchFolder, runCommand, saveFiles } from "../manual/follow.ts";
 import { brokenLinks } from "../manual/links.ts";
 import { showsOutput } from "../manual/output.ts";
 import { pagesWithCommands, parseExamples, TESTED_PAGES } from "../manual/pages.ts";
-import { baton, ROOT } from "../support/commands.ts";
+import { ROOT } from "../support/commands.ts";
 
 test.each(pagesWithCommands(false))("%s works as shown", (page) => followPage(page));
 
-test("the manual's manifests pass lint without a warning", () =>
+test.each(TESTED_PAGES)("the manifests of %s pass lint without a warning", (page) =>
   inScratchFolder(async (folder) => {
-    const files = TESTED_PAGES.flatMap((page) => saveFiles(page, join(folder, page)));
-    const { code, stdout, stderr } = await baton(["lint", "--strict", ...files.filter((f) => f.endsWith(".yaml"))]);
-    expect(code, stdout + stderr).toBe(0);
-  }));
+    const manifests = saveFiles(page, folder).filter((file) => MANIFEST_FILE.test(file));
+    expect(lintManifests(await loadManifests(manifests)).map(formatFinding)).toEqual([]);
+  }),
+);
 
 test("every relative link in the Markdown leads to a file and a heading", () => {
   const pages = globSync(["*.md", "{charts,docs,examples,images,operator,test}/**/*.md"], { cwd: ROOT });

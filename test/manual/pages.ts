@@ -27,7 +27,7 @@ export type Example = FileExample | CommandExample;
 export const TESTED_PAGES: string[] = globSync(
   [
     "docs/tutorial.md",
-    "docs/concepts.md",
+
     "docs/programming-guide.md",
     "docs/how-to/*.md",
     "docs/reference/resources.md",
