@@ -112,6 +112,8 @@ runs:
   # For runs that set none.
   timeout: 7d
   ttl: 7d
+  # How long a finished run stays in the operator's memory.
+  historyDelay: 2m
   # How long a run waits for a Library that is not there yet.
   libraryTimeout: 2m
   # Tasks in one run.

@@ -17,6 +17,8 @@ export const LABEL = {
   role: "baton.dev/role",
   sandbox: "baton.dev/sandbox",
   schedule: "baton.dev/schedule",
+  /** The final phase of an object that the operator has done with, and leaves out of its watches. */
+  finished: "baton.dev/finished",
   /** On a warm pod until a Task claims it: the hash of its spec. */
   pool: "baton.dev/pool",
 } as const;
@@ -27,6 +29,8 @@ export const ANNOTATION = {
   attempt: "baton.dev/attempt",
   /** On a pod: the semaphore that it occupies until it stops, even if its Task is deleted first. */
   semaphore: "baton.dev/semaphore",
+  /** On a root that is labelled finished: `status.startedAt`, so that runs can be sorted by their metadata alone. */
+  startedAt: "baton.dev/started-at",
   expiresAt: "baton.dev/expires-at",
   /** On a script's pod: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",

@@ -66,6 +66,8 @@ export const settingsSchema = z.strictObject({
     .strictObject({
       timeout: duration.default("7d"),
       ttl: duration.default("7d"),
+      /** How long a finished run stays in the operator's memory. */
+      historyDelay: duration.default("2m"),
       libraryTimeout: duration.default("2m"),
       maxTasks: z.int().min(1).default(20_000),
     })

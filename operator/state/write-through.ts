@@ -1,22 +1,33 @@
 import { LABEL } from "../api/names.ts";
-import type { Resource } from "../api/resources.ts";
+import type { Resource, Runnable } from "../api/resources.ts";
 import type { Kind, Kube } from "../kube/port.ts";
 import type { Store } from "../kube/store.ts";
 import type { Settings } from "../settings/settings.ts";
 import { CACHED_KINDS, type Cache, type CachedKind } from "./cache.ts";
 
-/** The labels of the objects that this install serves. Libraries are shared by all installs. */
-export function selectorFor(kind: CachedKind, { instance }: Settings): string | undefined {
+const ours = ({ instance }: Settings): string => (instance ? `${LABEL.instance}=${instance}` : `!${LABEL.instance}`);
+
+/** The labels of the objects that this install keeps in its cache. Libraries are shared by all installs. */
+export function selectorFor(kind: CachedKind, settings: Settings): string | undefined {
   if (kind === "Library") return undefined;
-  const ours = instance ? `${LABEL.instance}=${instance}` : `!${LABEL.instance}`;
-  return kind === "Pod" ? `${LABEL.role},${ours}` : ours;
+  if (kind === "Schedule") return ours(settings);
+  return `${kind === "Pod" ? `${LABEL.role},` : ""}${ours(settings)},!${LABEL.finished}`;
 }
+
+/** The labels of this install's roots that have left its cache. */
+export const finishedRootSelector = (kind: Runnable["kind"], settings: Settings): string =>
+  `${kind === "Workflow" ? "" : `!${LABEL.run},`}${ours(settings)},${LABEL.finished}`;
+
+/** One entry for each watch that a kind needs; `undefined` is every namespace. */
+export const watchedNamespaces = ({ watchNamespaces }: Settings): (string | undefined)[] =>
+  watchNamespaces.length > 0 ? watchNamespaces : [undefined];
 
 /** An object that no watch covers must stay out of the cache: nothing would ever remove it. */
 function isWatched(kind: Kind, { metadata }: Resource, { instance, watchNamespaces }: Settings): kind is CachedKind {
   if (!(CACHED_KINDS as readonly string[]).includes(kind)) return false;
   if (watchNamespaces.length > 0 && !watchNamespaces.includes(metadata.namespace)) return false;
   if (kind === "Library") return true;
+  if (kind !== "Schedule" && metadata.labels?.[LABEL.finished] !== undefined) return false;
   return (
     metadata.labels?.[LABEL.instance] === (instance || undefined) &&
     (kind !== "Pod" || LABEL.role in (metadata.labels ?? {}))
