@@ -1,11 +1,12 @@
-import { readFileSync } from "node:fs";
-import http from "node:http";
-import https, { type RequestOptions } from "node:https";
-import { BlockList, isIP } from "node:net";
-import { createSecureContext } from "node:tls";
-import { FileAuth } from "@kubernetes/client-node/dist/file_auth.js";
+import type http from "node:http";
+import type https from "node:https";
+import { isIP } from "node:net";
+import { checkServerIdentity, createSecureContext, getCACertificates } from "node:tls";
+import { createAgent, type ProxyServer } from "./agent.ts";
 import type { Clock } from "./clock.ts";
+import { authorityOf, type Identity, identityReader, impersonationHeaders } from "./identity.ts";
 import type { Target } from "./kubeconfig.ts";
+import { parseProxy, proxyFromEnvironment } from "./proxy-choice.ts";
 
 /** Connections that are kept alive. Streams and Leases have their own, so neither waits behind other requests. */
 export interface Agents {
@@ -14,72 +15,62 @@ export interface Agents {
 }
 
 export interface Access {
-  headers: Record<string, string>;
+  headers: Record<string, string | string[]>;
   agents: Agents;
 }
-
-type Authenticator = (options: RequestOptions) => Promise<void>;
 
 const POOL_SIZE = 64;
 /** Below the idle limits of API servers and load balancers, so that they never close a connection as we reuse it. */
 const IDLE_CONNECTION_MS = 30_000;
 const REREAD_MS = 30_000;
 
-/** KubeConfig costs 30 MB of memory to load, so an operator in a pod takes only the part that reads its token. */
-async function authenticatorFor({ cluster, user, inCluster }: Target): Promise<Authenticator> {
-  if (inCluster) {
-    return async (options) => {
-      options.ca = readFileSync(cluster.caFile ?? "");
-      if (user.authProvider) await new FileAuth().applyAuthentication(user, options);
-    };
-  }
-  const { KubeConfig } = await import("@kubernetes/client-node/dist/config.js");
-  const config = new KubeConfig();
-  config.loadExecCredentialPluginPolicyFromKuberc();
-  // The client takes plain HTTP, as `kubectl proxy` serves, only with this flag.
-  const skipTLSVerify = cluster.skipTLSVerify || cluster.server.startsWith("http:");
-  config.loadFromClusterAndUser({ ...cluster, skipTLSVerify }, user);
-  return (options) => config.applyToHTTPSOptions(options);
+/** kubectl trusts what the machine trusts, and Node by itself only a list of its own. */
+const machineAuthorities = (): string[] => [...getCACertificates("default"), ...getCACertificates("system")];
+
+function proxyFor({ cluster, inCluster }: Target, ca: string | undefined): ProxyServer | undefined {
+  // In a pod the variables are there for telemetry, and the API server is reached directly.
+  if (inCluster) return undefined;
+  const url = cluster["proxy-url"]
+    ? parseProxy(cluster["proxy-url"], `The proxy-url of cluster "${cluster.name}"`)
+    : proxyFromEnvironment(new URL(cluster.server), process.env);
+  if (url?.protocol !== "https:") return url && { url };
+  const rejectUnauthorized = !cluster["insecure-skip-tls-verify"];
+  return { url, tls: { ca: [...machineAuthorities(), ...(ca ? [ca] : [])], rejectUnauthorized } };
 }
 
-/** Node reads `HTTPS_PROXY` and `NO_PROXY` as kubectl does, but for loopback and address ranges. */
-function bypassesProxy(server: string): boolean {
-  const host = new URL(server).hostname.replace(/^\[|\]$/g, "");
-  const family = (address: string): "ipv4" | "ipv6" => (isIP(address) === 6 ? "ipv6" : "ipv4");
-  const direct = new BlockList();
-  for (const range of `127.0.0.0/8,::1/128,${process.env.no_proxy ?? process.env.NO_PROXY}`.split(",")) {
-    const [address = "", bits] = range.trim().split("/");
-    const isRange = isIP(address) && /^\d+$/.test(bits ?? "") && Number(bits) <= (isIP(address) === 6 ? 128 : 32);
-    if (isRange) direct.addSubnet(address, Number(bits), family(address));
-  }
-  return host === "localhost" || direct.check(host, family(host));
+function tlsOptions({ cluster }: Target, ca: string | undefined, { cert, key }: Identity): https.AgentOptions {
+  const { "tls-server-name": name, "insecure-skip-tls-verify": insecure } = cluster;
+  const trusted = ca ?? (insecure ? undefined : machineAuthorities());
+  return {
+    // Parsed once, not for each connection. As in Go, the authority may be an intermediate one.
+    secureContext: createSecureContext({ ca: trusted, cert, key, allowPartialTrustChain: true }),
+    ...(insecure && { rejectUnauthorized: false }),
+    ...(name && !isIP(name) && { servername: name }),
+    // TLS cannot send an address as the server's name, but the certificate can be checked against one.
+    ...(name && isIP(name) && { checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate) }),
+  };
 }
 
-function agentsFor({ cluster, inCluster }: Target, options: RequestOptions): Agents {
-  if (cluster.proxyUrl) {
-    const agent = Object.assign(options.agent as http.Agent, { keepAlive: true });
-    return { pooled: agent, unlimited: agent };
-  }
-  const { ca, cert, key, servername, rejectUnauthorized } = options;
-  const Agent = cluster.server.startsWith("http:") ? http.Agent : https.Agent;
-  const shared: https.AgentOptions = {
+function agentsFor(target: Target, ca: string | undefined, identity: Identity): Agents {
+  const server = new URL(target.cluster.server);
+  const proxy = proxyFor(target, ca);
+  const options: https.AgentOptions = {
     keepAlive: true,
     keepAliveMsecs: 15_000,
     timeout: IDLE_CONNECTION_MS,
-    // Parsed once, not for each connection. The agents resume TLS sessions by themselves.
-    secureContext: createSecureContext({ ca, cert, key }),
-    ...(servername && { servername }),
-    ...(rejectUnauthorized === false && { rejectUnauthorized }),
-    ...(!inCluster && !bypassesProxy(cluster.server) && { proxyEnv: process.env }),
+    ...(server.protocol === "https:" && tlsOptions(target, ca, identity)),
   };
-  return { pooled: new Agent({ ...shared, maxSockets: POOL_SIZE }), unlimited: new Agent(shared) };
+  return {
+    pooled: createAgent(server, { ...options, maxSockets: POOL_SIZE }, proxy),
+    unlimited: createAgent(server, options, proxy),
+  };
 }
 
 /** A user's current token and certificates, and the connections made with them. */
 export class Credentials {
   readonly #target: Target;
   readonly #clock: Clock;
-  #authenticator: Authenticator | undefined;
+  #readIdentity: (() => Promise<Identity>) | undefined;
   #current: { access: Promise<Access>; until: number } | undefined;
   #connections: { certificates: string; agents: Agents } | undefined;
 
@@ -88,14 +79,21 @@ export class Credentials {
     this.#clock = clock;
   }
 
-  /** Requests that start together share one read, so a credential plugin runs once. */
+  /** Requests share a read that is under way, so a credential plugin runs once however long a login takes. */
   access(): Promise<Access> {
     if (this.#current && this.#clock.now() < this.#current.until) return this.#current.access;
-    const access = this.#read().catch((error: Error) => {
-      this.#current = undefined;
-      throw new Error(`Cannot get the credentials of user "${this.#target.user.name}": ${error.message.trim()}`);
-    });
-    this.#current = { access, until: this.#clock.now() + REREAD_MS };
+    const access = this.#read().then(
+      ({ expiresAt = Infinity, ...read }) => {
+        this.#current = { access, until: Math.min(this.#clock.now() + REREAD_MS, expiresAt) };
+        return read;
+      },
+      (error: Error) => {
+        this.#current = undefined;
+        const { cluster, user } = this.#target;
+        throw new Error(`Cannot connect to cluster "${cluster.name}" as user "${user.name}": ${error.message.trim()}`);
+      },
+    );
+    this.#current = { access, until: Infinity };
     return access;
   }
 
@@ -103,7 +101,7 @@ export class Credentials {
   forget(refused: Promise<Access>): void {
     if (this.#current?.access !== refused) return;
     this.#current = undefined;
-    this.#authenticator = undefined;
+    this.#readIdentity = undefined;
   }
 
   /** When one connection has gone dead without a word, the idle ones have probably gone with it. */
@@ -113,18 +111,17 @@ export class Credentials {
     }
   }
 
-  async #read(): Promise<Access> {
-    const headers: Record<string, string> = {};
-    const options: RequestOptions = { headers };
-    const authenticate = this.#authenticator ?? (await authenticatorFor(this.#target));
-    this.#authenticator = authenticate;
-    await authenticate(options);
-    if (options.auth) headers.Authorization = `Basic ${Buffer.from(options.auth).toString("base64")}`;
-    if (headers.Authorization) headers.Authorization = headers.Authorization.trim();
-    const certificates = `${options.ca}${options.cert}`;
+  async #read(): Promise<Access & Pick<Identity, "expiresAt">> {
+    const { cluster, user } = this.#target;
+    this.#readIdentity ??= identityReader(this.#target, () => this.#clock.now());
+    const identity = await this.#readIdentity();
+    const { authorization, cert, expiresAt } = identity;
+    const ca = cluster.server.startsWith("https:") ? authorityOf(cluster) : undefined;
+    const certificates = `${ca}${cert}`;
     if (this.#connections?.certificates !== certificates) {
-      this.#connections = { certificates, agents: agentsFor(this.#target, options) };
+      this.#connections = { certificates, agents: agentsFor(this.#target, ca, identity) };
     }
-    return { headers, agents: this.#connections.agents };
+    const headers = { ...impersonationHeaders(user), ...(authorization && { Authorization: authorization }) };
+    return { headers, agents: this.#connections.agents, expiresAt };
   }
 }

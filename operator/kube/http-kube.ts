@@ -136,8 +136,8 @@ export class HttpKube implements Kube {
   }
 
   async *logs(namespace: string, pod: string, options: LogOptions = {}): AsyncGenerator<Buffer> {
-    const { follow, timestamps, tailLines, signal } = options;
-    const query = { container: MAIN_CONTAINER, follow, timestamps, tailLines };
+    const { follow, timestamps, tailLines, sinceTime, signal } = options;
+    const query = { container: MAIN_CONTAINER, follow, timestamps, tailLines, sinceTime };
     const path = withQuery(`${objectPath("Pod", namespace, pod)}/log`, query);
     const patienceMs = follow ? Number.POSITIVE_INFINITY : undefined;
     yield* stream(this.#link, { ...READ, verb: "logs", kind: "Pod", path, signal, patienceMs });

@@ -82,6 +82,8 @@ export interface LogOptions {
   follow?: boolean;
   timestamps?: boolean;
   tailLines?: number;
+  /** RFC 3339. The server drops the fraction of a second. */
+  sinceTime?: string;
   signal?: AbortSignal;
 }
 

@@ -53,7 +53,7 @@ const RETRY_WINDOW_MS = 30_000;
 const NEVER_SENT = new Set(["ECONNREFUSED", "EAI_AGAIN"]);
 const BROKEN = new Set(["ECONNRESET", "EPIPE", "ETIMEDOUT", "EHOSTUNREACH", "ENETUNREACH"]);
 
-export function headersFor({ token }: Link, access: Access): Record<string, string> {
+export function headersFor({ token }: Link, access: Access): Access["headers"] {
   if (token !== undefined && !/^[!-~]+$/.test(token)) throw new ApiError(401, "Unauthorized", "The token is malformed");
   return { "User-Agent": "baton", ...access.headers, ...(token && { Authorization: `Bearer ${token}` }) };
 }
@@ -168,13 +168,16 @@ async function persist<T>(
   read: (response: IncomingMessage) => Promise<T> | T,
 ): Promise<T> {
   const { clock, credentials } = link;
-  const lastTryAt = clock.now() + RETRY_WINDOW_MS;
+  let lastTryAt: number | undefined;
   let mayRenewCredentials = link.token === undefined;
   for (let tries = 1; ; tries++) {
     let pauseMs = FIRST_PAUSE_MS * 2 ** (tries - 1);
     const access = credentials.access();
+    const granted = await access;
+    // Counted from here, since a login may have taken minutes.
+    lastTryAt ??= clock.now() + RETRY_WINDOW_MS;
     try {
-      const response = await send(link, call, await access);
+      const response = await send(link, call, granted);
       const code = response.statusCode ?? 0;
       if (code >= 200 && code < 300) return await read(response);
       pauseMs = Number(response.headers["retry-after"]) * 1000 || pauseMs;

@@ -64,9 +64,10 @@ const onNamedCluster =
 export const kubectl = onNamedCluster("kubectl");
 export const helm = onNamedCluster("helm");
 
-/** Starts the built command. Outside the cluster suite it is shown no kubeconfig. */
+/** Starts the built command. Outside the cluster suite it is shown no kubeconfig, and no pod's service account. */
 export function startBaton(args: string[], options: CommandOptions = {}): Started {
-  const env = { KUBECONFIG: onCluster ? explicitKubeconfig() : devNull, ...options.env };
+  const kubeconfig = onCluster ? explicitKubeconfig() : devNull;
+  const env = { KUBECONFIG: kubeconfig, KUBERNETES_SERVICE_HOST: undefined, ...options.env };
   return start(process.execPath, [`${ROOT}operator/bin/baton.js`, ...args], { ...options, env });
 }
 

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import nock from "nock";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { connect } from "../../../operator/kube/connect.ts";
-import { Credentials } from "../../../operator/kube/credentials.ts";
 import { findTarget } from "../../../operator/kube/kubeconfig.ts";
 import { SERVER, status, TASKS, task, testClock, useNock } from "./harness.ts";
 
@@ -13,7 +12,7 @@ useNock();
 let folder: string;
 beforeEach(() => {
   folder = mkdtempSync(join(tmpdir(), "baton-kubeconfig-"));
-  vi.stubEnv("HOME", folder).stubEnv("no_proxy", "*");
+  vi.stubEnv("HOME", folder).stubEnv("NO_PROXY", "*");
   vi.stubEnv("KUBECONFIG", undefined).stubEnv("KUBERNETES_SERVICE_HOST", undefined);
 });
 afterEach(() => {
@@ -51,13 +50,26 @@ describe("finding the cluster", () => {
     expect(connect({ kubeconfig: second }).server).toBe("https://second.test");
   });
 
+  it("takes from a pod what the kubeconfig leaves open", () => {
+    vi.stubEnv("KUBERNETES_SERVICE_HOST", "fd00::1").stubEnv("KUBERNETES_SERVICE_PORT", "443");
+    vi.stubEnv("POD_NAMESPACE", undefined);
+    for (const [name, text] of Object.entries({ token: "one", namespace: "ops" })) write(name, text);
+    const using = (content) => findTarget({ kubeconfig: write("config", content) }, folder);
+    expect(using("")).toMatchObject({ cluster: { server: "https://[fd00::1]:443" }, namespace: "ops" });
+    const contexts = [{ name: "main", context: { cluster: "c" } }];
+    expect(using({ ...configOf({}), contexts })).toMatchObject({ cluster: { server: SERVER }, namespace: "ops" });
+    vi.stubEnv("POD_NAMESPACE", "chosen");
+    expect(using("").namespace).toBe("chosen");
+  });
+
   it("says what is wrong", () => {
     const using = (content, context?) => () => connect({ kubeconfig: write("config", content), context });
     expect(() => connect()).toThrow(`No kubeconfig at ${folder}/.kube/config. Name one with --kubeconfig`);
     expect(() => connect({ kubeconfig: `${folder}/absent` })).toThrow(`Cannot read the kubeconfig ${folder}/absent`);
     expect(using(configOf({}), "prod")).toThrow('has no context "prod". It has: main');
+    expect(using(configOf({ "as-groups": "admins" }))).toThrow(/user "u" in the kubeconfig .*config .*as-groups: /);
     expect(using({})).toThrow("has no current context");
-    expect(using(configOf({}, { server: "api.test:6443" }))).toThrow("which is no https URL");
+    expect(using(configOf({}, { server: "ftp://api.test" }))).toThrow("which is no https URL");
     expect(using("token: hunter2\n  broken: [")).toThrow(/^Cannot read the kubeconfig(?![\s\S]*hunter2)/);
   });
 });
@@ -100,9 +112,38 @@ describe("credentials", () => {
     expect(readFileSync(runs, "utf8")).toBe("x");
   });
 
-  it("fail with the plugin's own words", async () => {
-    const { kube } = connect({ kubeconfig: plugin('console.error("please log in"); process.exit(1)') });
-    await expect(get(kube)).rejects.toThrow('Cannot get the credentials of user "u": please log in');
+  it("come from one run of a plugin however long the login takes, and from another once they expire", async () => {
+    const runs = write("runs", "");
+    const answer = JSON.stringify({ status: { token: "made", expirationTimestamp: "1970-01-01T00:02:10Z" } });
+    const clock = testClock();
+    const kubeconfig = plugin(`fs.appendFileSync(${JSON.stringify(runs)}, "x"); console.log('${answer}')`);
+    const { kube } = connect({ kubeconfig, clock });
+    accepts("made").persist();
+    const first = get(kube);
+    clock.advance(120_000);
+    await Promise.all([first, get(kube)]);
+    expect(readFileSync(runs, "utf8")).toBe("x");
+    clock.advance(10_000);
+    await get(kube);
+    expect(readFileSync(runs, "utf8")).toBe("xx");
+  });
+
+  it.each([
+    ["process.exit(3)", "failed with exit code 3"],
+    ['console.log("hunter2")', "did not print an ExecCredential with a status, as JSON"],
+    [`console.log('{"status":{}}')`, "gave neither a token nor a certificate"],
+    [`console.log('{"status":{"clientKeyData":"hunter2"}}')`, "gave a certificate or a key, but not both"],
+  ])("fail when the plugin does %s", async (script, cause) => {
+    await expect(get(connect({ kubeconfig: plugin(script) }).kube)).rejects.toMatchObject({
+      message: `Cannot connect to cluster "c" as user "u": the plugin ${process.execPath} ${cause}`,
+    });
+  });
+
+  it("come from an OIDC auth-provider", async () => {
+    const token = ["{}", '{"exp":9999999999}', "x"].map((part) => Buffer.from(part).toString("base64url")).join(".");
+    const user = { "auth-provider": { name: "oidc", config: { "id-token": token } } };
+    accepts(token);
+    expect(await get(connect({ kubeconfig: write("config", configOf(user)) }).kube)).toBeDefined();
   });
 
   it("are only the token when one is given", async () => {
@@ -117,27 +158,5 @@ describe("credentials", () => {
     expect(await get(withToken("guest"))).toBeDefined();
     expect(await get(connect({ kubeconfig, token: "guest" }).kube)).toBeDefined();
     for (const token of ["", "a\r\nb"]) await expect(get(withToken(token))).rejects.toMatchObject({ code: 401 });
-  });
-});
-
-describe("proxies", () => {
-  async function agentFor(options) {
-    const target = findTarget({ kubeconfig: write("config", configOf({}, options)) });
-    return (await new Credentials(target, testClock()).access()).agents.pooled;
-  }
-
-  it("come from the kubeconfig", async () => {
-    const agent = await agentFor({ cluster: { "proxy-url": "http://proxy.test:3128" } });
-    expect([agent.proxy.host, agent.keepAlive]).toEqual(["proxy.test:3128", true]);
-  });
-
-  it.each([
-    ["https://api.test", true],
-    ["https://192.0.2.1", false],
-    ["https://127.0.0.1:6443", false],
-    ["https://[::1]:6443", false],
-  ])("from the environment apply to %s: %s", async (server, proxied) => {
-    vi.stubEnv("no_proxy", "other.test, 192.0.2.0/24,bad/99");
-    expect("proxyEnv" in (await agentFor({ server })).options).toBe(proxied);
   });
 });

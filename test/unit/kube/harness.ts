@@ -46,8 +46,8 @@ export function useNock() {
 
 export function open({ server = SERVER, clock = testClock() } = {}) {
   const requests = [];
-  const cluster = { name: "test", server, skipTLSVerify: false };
-  vi.stubEnv("no_proxy", "*");
+  const cluster = { name: "test", server };
+  vi.stubEnv("NO_PROXY", "*");
   const target = { cluster, user: { name: "me", token: "secret" }, namespace: "team", inCluster: false };
   const connection = connect({ clock, onRequest: (record) => requests.push(record) }, target);
   onTestFinished(() => connection.close());
