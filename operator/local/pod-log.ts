@@ -39,7 +39,8 @@ function lastLines(blocks: readonly Block[], count: number): Block[] {
 }
 
 function stamped({ time, data }: Block, continuesLine: boolean): Buffer {
-  const stamp = Buffer.from(`${new Date(time).toISOString().slice(0, -1)}000000Z `);
+  const nanoseconds = String(Math.floor((time % 1) * 1e6)).padStart(6, "0");
+  const stamp = Buffer.from(`${new Date(time).toISOString().slice(0, -1)}${nanoseconds}Z `);
   return Buffer.concat(linesIn(data).flatMap((line, at) => (at === 0 && continuesLine ? [line] : [stamp, line])));
 }
 
@@ -75,19 +76,22 @@ export class PodLog {
     this.#blocks = [];
   }
 
-  async *read({ follow, timestamps, tailLines, signal }: LogOptions = {}): AsyncGenerator<Buffer> {
+  async *read({ follow, timestamps, tailLines, sinceTime, signal }: LogOptions = {}): AsyncGenerator<Buffer> {
     let next = this.#dropped + this.#blocks.length;
     let following = follow && !this.#ended;
     let blocks = await this.#from(0);
     if (tailLines !== undefined) blocks = lastLines(blocks, tailLines);
+    const since = sinceTime ? Math.floor(Date.parse(sinceTime) / 1000) * 1000 : -Infinity;
     let continuesLine = false;
     while (!signal?.aborted) {
       for (const block of blocks) {
-        yield timestamps ? stamped(block, continuesLine) : Buffer.from(block.data);
+        if (block.time >= since) yield timestamps ? stamped(block, continuesLine) : Buffer.from(block.data);
         continuesLine = block.data.at(-1) !== NEWLINE;
       }
       if (!following) return;
       if (!this.#ended && next === this.#dropped + this.#blocks.length) await this.#change(signal);
+      // A follower that has fallen behind the oldest block must come back, and so learns of the gap.
+      if (next < this.#dropped) return;
       const unread = next;
       next = this.#dropped + this.#blocks.length;
       following = !this.#ended;
@@ -115,7 +119,9 @@ export class PodLog {
 
   #append(data: Buffer): void {
     if (data.length === 0) return;
-    this.#blocks.push({ time: Date.now(), data });
+    // No two blocks share a time, so that a reader can tell whether the one that it stopped at is still there.
+    const time = Math.max(Date.now(), (this.#blocks.at(-1)?.time ?? 0) + 1 / 1024);
+    this.#blocks.push({ time, data });
     this.#bytes += data.length;
     while (this.#bytes > KEPT_BYTES) {
       this.#bytes -= this.#blocks.shift()?.data.length ?? 0;

@@ -1,6 +1,6 @@
 import { StringDecoder } from "node:string_decoder";
 
-const LONGEST_LINE = 65_536;
+export const LONGEST_LINE = 65_536;
 
 /** Splits bytes into lines without their newline. An endless line is handed over in pieces, so memory stays bounded. */
 export class LineSplitter {

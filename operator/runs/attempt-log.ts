@@ -1,9 +1,10 @@
 import { logTailName } from "../api/names.ts";
 import { type Attempt, isFinished, type Task } from "../api/resources.ts";
-import { sleep, systemClock } from "../kube/clock.ts";
-import { type ApiError, hasCode, type Kube } from "../kube/port.ts";
+import { type Clock, sleep, systemClock } from "../kube/clock.ts";
+import { ApiError, hasCode, type Kube } from "../kube/port.ts";
 import { isFrameLine } from "../pods/frames.ts";
-import { linesOf } from "../pods/lines.ts";
+import { LONGEST_LINE, linesOf } from "../pods/lines.ts";
+import { type LogEntry, LogPosition } from "./log-position.ts";
 
 export interface ReadOptions {
   /** Waits for the pod to start, and goes on until the attempt ends. */
@@ -14,64 +15,135 @@ export interface ReadOptions {
 }
 
 const POLL_MS = 300;
+/** How long a follower tries to reach the API server before it gives up. */
+const OUTAGE_MS = 120_000;
+const TIME = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)) /;
+
+/** Takes the kubelet's time off the front of each line. A node that gives no times is read all the same. */
+async function* entriesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<LogEntry> {
+  let time: string | undefined;
+  let mayContinue = false;
+  for await (const line of linesOf(chunks)) {
+    const [prefix = "", stamp] = TIME.exec(line) ?? [];
+    if (stamp && !Number.isNaN(Date.parse(stamp))) {
+      time = stamp;
+      yield { text: line.slice(prefix.length), time };
+    }
+    // Among lines with times, one without is the rest of a long line, or else the kubelet's own complaint.
+    else if (time === undefined || (mayContinue && line !== "")) yield { text: line, time };
+    mayContinue = line.length > LONGEST_LINE;
+  }
+}
 
 /** Drops framing, and the empty line with which a runtime makes sure that a frame starts on a fresh one. */
-export async function* withoutFrames(lines: AsyncIterable<string> | Iterable<string>): AsyncGenerator<string> {
-  let heldEmpty = false;
-  for await (const line of lines) {
-    const framing = isFrameLine(line);
-    const text = framing ? line.slice(0, line.lastIndexOf("::baton:")) : line;
-    if (heldEmpty && !(framing && text === "")) yield "";
-    heldEmpty = line === "";
-    if (text !== "") yield text;
+async function* withoutFrames(entries: AsyncIterable<LogEntry> | Iterable<LogEntry>): AsyncGenerator<LogEntry> {
+  let heldEmpty: LogEntry | undefined;
+  for await (const entry of entries) {
+    const framing = isFrameLine(entry.text);
+    const text = framing ? entry.text.slice(0, entry.text.lastIndexOf("::baton:")) : entry.text;
+    if (heldEmpty && !(framing && text === "")) yield heldEmpty;
+    heldEmpty = entry.text === "" ? entry : undefined;
+    if (text !== "") yield framing ? { ...entry, text } : entry;
   }
-  if (heldEmpty) yield "";
+  if (heldEmpty) yield heldEmpty;
 }
 
-async function hasEnded(kube: Kube, { metadata }: Task, attempt: Attempt): Promise<boolean> {
-  if (attempt.finishedAt) return true;
-  const task = await kube.get("Task", metadata.namespace, metadata.name);
-  if (task?.metadata.uid !== metadata.uid || isFinished(task)) return true;
-  const latest = task.status?.attempts?.at(-1);
-  return latest?.number !== attempt.number || latest.finishedAt !== undefined;
-}
+/** The pod is not there, has not started, or is on a node that does not answer. */
+const isPodUnreadable = (error: unknown): boolean => hasCode(error, 400, 404, 500, 503);
 
-async function savedTail(kube: Kube, namespace: string, pod: string): Promise<string[]> {
-  const log = (await kube.get("ConfigMap", namespace, logTailName(pod)))?.data?.log;
-  return log ? log.replace(/\n$/, "").split("\n") : [];
-}
+/** The connection broke, or the API server is away. */
+const isOutage = (error: unknown): boolean =>
+  error instanceof ApiError ? error.code === 429 || error.code >= 500 : "code" in (error as Error);
 
-/** A stream can end before its container does, so it is opened again until the attempt is over. */
-async function* allLines(kube: Kube, task: Task, attempt: Attempt, options: ReadOptions): AsyncGenerator<string> {
-  const { follow, signal } = options;
-  const { namespace } = task.metadata;
-  const pod = attempt.pod ?? "";
-  let given = 0;
-  while (!signal?.aborted) {
-    let at = 0;
-    let failure: ApiError | undefined;
+/** Reads one attempt's log. Each `read` goes on from where the last one stopped. */
+class AttemptReader {
+  readonly #kube: Kube;
+  readonly #task: Task;
+  readonly #attempt: Attempt;
+  readonly #clock: Clock;
+  readonly #position = new LogPosition();
+  /** Why the latest stream could not be opened, or broke. */
+  #failure: unknown;
+  /** The latest line came from a stream that was then read to its end. */
+  #isComplete = false;
+  #gaveSavedTail = false;
+
+  constructor(kube: Kube, task: Task, attempt: Attempt, clock: Clock) {
+    this.#kube = kube;
+    this.#task = task;
+    this.#attempt = attempt;
+    this.#clock = clock;
+  }
+
+  async *read({ follow, signal }: ReadOptions): AsyncGenerator<LogEntry> {
+    if (this.#gaveSavedTail) return;
+    for await (const entry of withoutFrames(follow ? this.#follow(signal) : this.#stream({ signal }))) {
+      if (!entry.gap) this.#position.remember(entry.text);
+      yield entry;
+    }
+    if (signal?.aborted || this.#isComplete) return;
+    const saved = await this.#savedTail();
+    const isNodeSilent = hasCode(this.#failure, 500, 503) && !this.#attempt.finishedAt;
+    if (saved.length === 0 && !this.#position.hasRead && isNodeSilent) throw this.#failure;
+    this.#gaveSavedTail = saved.length > 0;
+    yield* this.#position.restOf(saved);
+  }
+
+  async *#stream({ follow, signal }: ReadOptions): AsyncGenerator<LogEntry> {
+    const position = this.#position;
+    const options = { follow, signal, timestamps: true, sinceTime: position.sinceTime };
+    position.reopen();
+    this.#failure = undefined;
     try {
-      for await (const line of withoutFrames(linesOf(kube.logs(namespace, pod, { follow, signal })))) {
-        if (at++ < given) continue;
-        given++;
-        yield line;
+      const chunks = this.#kube.logs(this.#task.metadata.namespace, this.#attempt.pod ?? "", options);
+      for await (const entry of entriesOf(chunks)) {
+        for (const unseen of position.advance(entry)) {
+          this.#isComplete = false;
+          yield unseen;
+        }
       }
+      this.#isComplete ||= position.hasRead && !position.isBehind;
     } catch (error) {
-      if (signal?.aborted) return;
-      // The pod is not there, has not started, or is on a node that does not answer.
-      if (!hasCode(error, 400, 404, 500, 503)) throw error;
-      failure = error;
+      if (!signal?.aborted && !isPodUnreadable(error)) throw error;
+      this.#failure = error;
     }
-    if (follow && !(await hasEnded(kube, task, attempt))) {
-      await sleep(systemClock, POLL_MS, signal);
-      continue;
+  }
+
+  /** A stream can end before its container does, so the last one is opened after the attempt is known to be over. */
+  async *#follow(signal: AbortSignal | undefined): AsyncGenerator<LogEntry> {
+    let hasEnded = this.#attempt.finishedAt !== undefined;
+    let outageSince: number | undefined;
+    while (!signal?.aborted) {
+      try {
+        if (outageSince !== undefined) hasEnded ||= await this.#hasEnded();
+        for await (const entry of this.#stream({ follow: true, signal })) {
+          outageSince = undefined;
+          yield entry;
+        }
+        if (hasEnded || signal?.aborted) return;
+        hasEnded = await this.#hasEnded();
+        outageSince = undefined;
+      } catch (error) {
+        outageSince ??= this.#clock.now();
+        if (!isOutage(error) || this.#clock.now() - outageSince > OUTAGE_MS) throw error;
+      }
+      if (!hasEnded || outageSince !== undefined) await sleep(this.#clock, POLL_MS, signal);
     }
-    if (given > 0) return;
-    // The pod may have started and ended since it was last asked.
-    if (follow && failure) return yield* allLines(kube, task, attempt, { signal });
-    const saved = await savedTail(kube, namespace, pod);
-    if (saved.length === 0 && hasCode(failure, 500, 503) && !attempt.finishedAt) throw failure;
-    return yield* withoutFrames(saved);
+  }
+
+  async #hasEnded(): Promise<boolean> {
+    const { namespace, name, uid } = this.#task.metadata;
+    const task = await this.#kube.get("Task", namespace, name);
+    if (task?.metadata.uid !== uid || isFinished(task)) return true;
+    const latest = task.status?.attempts?.at(-1);
+    return latest?.number !== this.#attempt.number || latest.finishedAt !== undefined;
+  }
+
+  async #savedTail(): Promise<string[]> {
+    const name = logTailName(this.#attempt.pod ?? "");
+    const log = (await this.#kube.get("ConfigMap", this.#task.metadata.namespace, name))?.data?.log;
+    const lines = log ? log.replace(/\n$/, "").split("\n") : [];
+    return Array.fromAsync(withoutFrames(lines.map((text) => ({ text }))), ({ text }) => text);
   }
 }
 
@@ -81,14 +153,16 @@ export async function* attemptLog(
   task: Task,
   attempt: Attempt,
   { follow, tail, signal }: ReadOptions = {},
-): AsyncGenerator<string> {
+  clock: Clock = systemClock,
+): AsyncGenerator<LogEntry> {
   if (attempt.pod === undefined) return;
-  let past = 0;
+  const reader = new AttemptReader(kube, task, attempt, clock);
   if (tail !== undefined) {
-    const last: string[] = [];
-    for await (const line of allLines(kube, task, attempt, { signal })) last[past++ % (tail || 1)] = line;
-    for (let at = Math.max(past - tail, 0); at < past; at++) yield last[at % tail] ?? "";
+    const last: LogEntry[] = [];
+    let count = 0;
+    for await (const entry of reader.read({ signal })) last[count++ % (tail || 1)] = entry;
+    if (tail > 0) yield* [...last.slice(count % tail), ...last.slice(0, count % tail)];
     if (!follow) return;
   }
-  for await (const line of allLines(kube, task, attempt, { follow, signal })) if (past-- <= 0) yield line;
+  yield* reader.read({ follow, signal });
 }

@@ -5,17 +5,16 @@ import { type Attempt, isFinished, type Runnable, type Task } from "../api/resou
 import { hasCode, type Kube } from "../kube/port.ts";
 import { attemptLog, type ReadOptions } from "./attempt-log.ts";
 import { loadRun, type RunObjects, tasksOf } from "./find.ts";
+import type { LogEntry } from "./log-position.ts";
 import { watchRun } from "./watch.ts";
 
 export { attemptLog } from "./attempt-log.ts";
 
-export interface LogLine {
+export interface LogLine extends LogEntry {
   task: string;
   service: string;
   attempt: number;
   node?: string;
-  /** As the script printed it, control characters included, without the newline. */
-  text: string;
 }
 
 /** With no filter, every attempt of every Task of the run. `tail` counts for each attempt. */
@@ -58,8 +57,8 @@ async function nodeOf(kube: Kube, { task, attempt }: Source): Promise<string | u
 async function* linesFrom(kube: Kube, source: Source, query: LogQuery): AsyncGenerator<LogLine> {
   const { task, attempt } = source;
   if (query.node !== undefined && attempt.node !== undefined && attempt.node !== query.node) return;
-  let origin: Omit<LogLine, "text"> | undefined;
-  for await (const text of attemptLog(kube, task, attempt, query)) {
+  let origin: Omit<LogLine, keyof LogEntry> | undefined;
+  for await (const entry of attemptLog(kube, task, attempt, query)) {
     origin ??= {
       task: task.metadata.name,
       service: task.spec.service ?? "",
@@ -67,7 +66,7 @@ async function* linesFrom(kube: Kube, source: Source, query: LogQuery): AsyncGen
       node: await nodeOf(kube, source),
     };
     if (query.node !== undefined && origin.node !== query.node) return;
-    yield { ...origin, text };
+    yield { ...origin, ...entry };
   }
 }
 

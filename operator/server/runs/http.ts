@@ -49,7 +49,9 @@ export const logQuery = z
     tail: z.coerce.number().int().min(0).max(100_000).optional().describe("Only an attempt's last lines so far."),
     attempt: z.coerce.number().int().min(1).optional(),
   })
-  .describe("A `start` event, then `lines` events with `task`, `service`, `node`, `attempt` and `lines`, then `end`.");
+  .describe(
+    "A `start` event, then `lines` events with `task`, `service`, `node`, `attempt`, `lines` and `times`, then `end`.",
+  );
 
 const REFUSAL_STATUS = { NotFound: 404, NotApplicable: 409, Invalid: 422 } as const;
 

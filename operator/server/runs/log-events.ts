@@ -5,23 +5,25 @@ import type { LogBatch } from "./wire.ts";
 
 const BATCH_CHARACTERS = 65_536;
 
-/** `start`, and then lines in batches: those of one attempt that are ready at once go together. */
+/** `start`, and then lines in batches: those of one attempt that are ready at once go together. A gap's mark goes alone. */
 export async function* logEvents(lines: AsyncIterable<LogLine>): Events {
   yield ["start", {}];
   const reading = lines[Symbol.asyncIterator]();
   let next = reading.next();
   try {
     for (let read = await next; !read.done; read = await next) {
-      const { text, ...source } = read.value;
-      const batch: LogBatch = { ...source, lines: [text] };
+      const { text, time, gap, ...source } = read.value;
+      const batch: LogBatch = { ...source, lines: [text], times: time === undefined ? undefined : [time] };
       const pause = nextTurn(undefined);
       for (let size = text.length; ; ) {
         next = reading.next();
         // A failure is thrown when `next` is awaited again, after this batch has gone out.
         const line: LogLine | undefined = (await Promise.race([next.catch(() => undefined), pause]))?.value;
         if (line?.task !== source.task || line.attempt !== source.attempt || size > BATCH_CHARACTERS) break;
+        if (gap || line.gap || !line.time !== !time) break;
         batch.lines.push(line.text);
-        size += line.text.length + 1;
+        if (line.time) batch.times?.push(line.time);
+        size += line.text.length + (line.time?.length ?? 0) + 1;
       }
       yield ["lines", batch];
     }

@@ -34,7 +34,7 @@ function taskLog(kube: Kube, task: Task, query: LogQuery): AsyncIterable<LogLine
   }
   const source = { task: name, service: task.spec.service ?? "", attempt: attempt.number, node: attempt.node };
   return (async function* () {
-    for await (const text of attemptLog(kube, task, attempt, query)) yield { ...source, text };
+    for await (const entry of attemptLog(kube, task, attempt, query)) yield { ...source, ...entry };
   })();
 }
 

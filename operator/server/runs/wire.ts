@@ -125,6 +125,7 @@ export const logBatch = z.object({
   node: text,
   attempt: z.int(),
   lines: names,
+  times: names.optional().describe("When the node received each line. A saved tail and a gap's mark have none."),
 });
 
 const serviceHelp = z.object({

@@ -7,42 +7,14 @@ import { IconButton } from "../components/controls.tsx";
 import { Failure, Liveness } from "../components/notice.tsx";
 import { VirtualList } from "../components/virtual-list.tsx";
 import { counted } from "../model/format.ts";
+import { type Line, Scrollback } from "../model/scrollback.ts";
 import { hrefWith } from "../route.ts";
 
-const KEPT_LINES = 50_000;
-const KEPT_CHARACTERS = 16_000_000;
 const LINE_PX = 20;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: terminal escapes are what it removes
-const TERMINAL_ESCAPE = /\u001b\[[0-9;?]*[A-Za-z]|\r$/g;
-
-interface Line {
-  number: number;
-  text: string;
-  batch: Omit<LogBatch, "lines">;
-}
-
-/** The latest lines of a log, within bounds. */
-class Scrollback {
-  lines: Line[] = [];
-  seen = 0;
-  #characters = 0;
-
-  add({ lines, ...batch }: LogBatch): void {
-    for (const line of lines) {
-      const text = line.replace(TERMINAL_ESCAPE, "");
-      this.lines.push({ number: ++this.seen, text, batch });
-      this.#characters += text.length;
-    }
-    let dropped = 0;
-    while (this.lines.length - dropped > KEPT_LINES || this.#characters > KEPT_CHARACTERS)
-      this.#characters -= this.lines[dropped++]?.text.length ?? 0;
-    if (dropped > 0) this.lines.splice(0, dropped);
-  }
-}
 
 function download(lines: Line[], sources: boolean): void {
   const link = document.createElement("a");
-  const texts = lines.map(({ text, batch }) => `${sources ? `${batch.task} ` : ""}${text}\n`);
+  const texts = lines.map(({ text, source }) => `${sources ? `${source.task} ` : ""}${text}\n`);
   link.href = URL.createObjectURL(new Blob(texts, { type: "text/plain" }));
   link.download = "baton.log";
   link.click();
@@ -55,10 +27,7 @@ export function LogView({ path, search, sources }: { path: string; search?: stri
   const [version, setVersion] = useState(0);
   const changed = (): void => void requestAnimationFrame((frame) => setVersion(frame));
   const stream = useStream(path, {
-    start() {
-      log.current = new Scrollback();
-      changed();
-    },
+    start: () => log.current.reconnect(),
     lines(batch: LogBatch) {
       log.current.add(batch);
       changed();
@@ -83,12 +52,12 @@ export function LogView({ path, search, sources }: { path: string; search?: stri
           tail
           attributes={{ class: "log-lines", role: "log", "aria-label": "Log", "aria-live": "off", tabIndex: 0 }}
         >
-          {({ number, text, batch }) => (
+          {({ number, text, source }) => (
             <div class="log-line">
               <span class="log-number">{number}</span>
               {sources && (
-                <a href={hrefWith({ task: batch.task })} title={`${batch.task} on ${batch.node ?? "no node"}`}>
-                  <b>{batch.service}</b> <span>{batch.task.slice(-4)}</span>
+                <a href={hrefWith({ task: source.task })} title={`${source.task} on ${source.node ?? "no node"}`}>
+                  <b>{source.service}</b> <span>{source.task.slice(-4)}</span>
                 </a>
               )}
               <span class="log-text">{text}</span>

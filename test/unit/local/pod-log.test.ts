@@ -45,3 +45,15 @@ test("a follower of a silent log ends when its signal aborts", async () => {
   setImmediate(() => stop.abort());
   expect(await followed).toBe("");
 });
+
+test("a follower that falls behind what is kept is ended, and blocks have times of their own", async () => {
+  const log = new PodLog();
+  log.write("stdout", Buffer.from("first\n"));
+  const follower = log.read({ follow: true });
+  await follower.next();
+  for (let n = 0; n < 11; n++) log.write("stdout", Buffer.alloc(2 ** 20, "x"));
+  expect((await follower.next()).done).toBe(true);
+  for (const line of ["\n", "a\n", "b\n", "c\n"]) log.write("stdout", Buffer.from(line));
+  expect(new Set((await text(log.read({ timestamps: true, tailLines: 3 }))).match(/\S+Z/g)).size).toBe(3);
+  expect(await text(log.read({ sinceTime: "2999-01-01T00:00:00Z" }))).toBe("");
+});
