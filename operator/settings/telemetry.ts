@@ -11,7 +11,11 @@ export const telemetrySettings = z.strictObject({
   bufferBytes: z.int().min(1_000_000).default(32_000_000),
   http: z
     .strictObject({
-      url: z.string().regex(URL_WITHOUT_USER, "must be an http or https URL without a user or password").default(""),
+      url: z
+        .string()
+        .regex(URL_WITHOUT_USER, "must be an http or https URL without a user or password")
+        .refine((url) => url === "" || URL.canParse(url), "must be an http or https URL")
+        .default(""),
     })
     .prefault({}),
   kafka: z

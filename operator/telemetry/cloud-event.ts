@@ -2,7 +2,7 @@ import { timestamp } from "../api/duration.ts";
 import { type Json, parseJson } from "../api/json.ts";
 import { API_VERSION } from "../api/names.ts";
 import { ownerOf, type Runnable, rootOf, type Task } from "../api/resources.ts";
-import { totalBytes, ValueLost } from "../api/stored.ts";
+import { type Texts, totalBytes } from "../api/stored.ts";
 import { KINDS } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
 import { beganAt, isEnd, type Milestone } from "./milestones.ts";
@@ -20,26 +20,21 @@ export interface Envelope {
 }
 
 type Values = Record<string, Json>;
-type Reader = Pick<Context, "kube" | "values" | "settings">;
+type Reader = Pick<Context, "values" | "settings">;
 
-async function argumentsOf({ values }: Reader, object: Runnable): Promise<Values> {
+/** Undefined if they are too large to be worth parsing. */
+const parsed = (texts: Texts): Values | undefined =>
+  totalBytes(texts.values()) > VALUE_BYTES
+    ? undefined
+    : Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
+
+async function argumentsOf({ values }: Reader, object: Runnable): Promise<Values | undefined> {
   const refs = object.kind === "Task" ? object.spec.inputs : undefined;
-  if (!refs) return (object.spec.args ?? {}) as Values;
-  const texts = await values.texts(object.metadata.namespace, refs);
-  return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
+  return refs ? parsed(await values.texts(object.metadata.namespace, refs)) : ((object.spec.args ?? {}) as Values);
 }
 
-async function resultsOf({ kube }: Reader, { metadata, status }: Runnable): Promise<Values | undefined> {
-  if (status?.results) return status.results as Values;
-  const texts = new Map<string, string>();
-  for (const name of status?.resultsRefs ?? []) {
-    const found = await kube.get("ConfigMap", metadata.namespace, name);
-    if (!found) throw new ValueLost(name);
-    for (const [key, text] of Object.entries(found.data ?? {})) texts.set(key, text);
-    if (totalBytes(texts.values()) > VALUE_BYTES) return undefined;
-  }
-  return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
-}
+const resultsOf = async ({ values }: Reader, { metadata, status }: Runnable): Promise<Values | undefined> =>
+  parsed(await values.results(metadata.namespace, status));
 
 /** Values that cannot go along are named under `omitted`, with the cause: the event matters more than they do. */
 async function valuesOf(reader: Reader, { object, stage }: Milestone): Promise<Record<string, unknown>> {

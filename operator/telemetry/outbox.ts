@@ -3,13 +3,15 @@ import { sleep } from "../kube/clock.ts";
 import type { Context } from "../state/context.ts";
 import { type Envelope, renderEvent } from "./cloud-event.ts";
 import type { Milestone } from "./milestones.ts";
-import type { Sink } from "./sink.ts";
+import { isFailure, type SendFailure, type SendResult, type Sink } from "./sink.ts";
 
 const BATCH_BYTES = 900_000;
 const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 15_000;
+const LONGEST_RETRY_AFTER_MS = 600_000;
 
-type Letter = Envelope & { at: number };
+/** A live event is rendered at once. A replayed one is rendered as it goes out, so it takes no room in the buffer. */
+type Queued = (Envelope & { at: number }) | Milestone;
 
 /** Only the words: clients hang their requests and connections on errors, and the cause often lies some levels down. */
 function messagesOf(error: unknown): string {
@@ -27,9 +29,11 @@ export class Outbox {
   readonly #inTurn = pLimit(1);
   /** Rendered at once, while the run's values still exist. */
   readonly #rendering = new Set<Milestone>();
-  readonly #buffer: Letter[] = [];
-  /** Newest first. They are rendered only as they go out, so a long replay takes no room in the buffer. */
-  #replay: Milestone[] = [];
+  #queue: Queued[] = [];
+  /** Taken from the front of the queue, and not yet settled. */
+  #sending: Queued[] = [];
+  /** How many of the queue's events are live ones, and their size. */
+  #buffered = 0;
   #bytes = 0;
   #draining: Promise<void> | undefined;
 
@@ -39,7 +43,7 @@ export class Outbox {
   }
 
   get size(): number {
-    return this.#rendering.size + this.#buffer.length;
+    return this.#rendering.size + this.#buffered;
   }
 
   get bytes(): number {
@@ -48,7 +52,7 @@ export class Outbox {
 
   /** The time of the oldest event that has still to go out, or Infinity. */
   get oldest(): number {
-    const waiting = [...this.#rendering, ...this.#buffer, ...this.#replay.slice(-1)];
+    const waiting = [...this.#rendering, ...this.#sending, ...this.#queue];
     return waiting.reduce((oldest, { at }) => Math.min(oldest, at), Infinity);
   }
 
@@ -62,7 +66,7 @@ export class Outbox {
   }
 
   replay(milestones: Milestone[]): void {
-    this.#replay = milestones.toSorted((a, b) => a.at - b.at).reverse();
+    this.#queue = [...milestones.toSorted((a, b) => a.at - b.at), ...this.#queue];
     this.#wake();
   }
 
@@ -86,7 +90,8 @@ export class Outbox {
       return;
     }
     this.#bytes += envelope.body.length;
-    this.#buffer.push({ ...envelope, at: milestone.at });
+    this.#buffered++;
+    this.#queue.push({ ...envelope, at: milestone.at });
     this.#wake();
   }
 
@@ -95,56 +100,64 @@ export class Outbox {
   }
 
   #hasWork(): boolean {
-    return this.#replay.length + this.#buffer.length > 0 && !this.#closing.signal.aborted;
+    return this.#queue.length > 0 && !this.#closing.signal.aborted;
   }
 
   async #drain(): Promise<void> {
-    do await (this.#replay.length > 0 ? this.#sendReplayed() : this.#sendBuffered());
-    while (this.#hasWork());
+    const { clock, log } = this.#context;
+    const sink = this.sink.name;
+    let [failedSends, backoffMs] = [0, FIRST_BACKOFF_MS];
+    do {
+      const batch = await this.#takeBatch();
+      const results = await this.sink.send(batch).catch((error: unknown) => batch.map(() => ({ error })));
+      const failures = this.#settle(results);
+      if (failures.length < batch.length) backoffMs = FIRST_BACKOFF_MS;
+      if (failures.length === 0) {
+        if (failedSends > 0) log.info({ sink }, "a telemetry sink is back");
+        failedSends = 0;
+        continue;
+      }
+      this.totals.errors++;
+      if (failedSends++ % 20 === 0) {
+        log.warn({ sink, error: messagesOf(failures[0]?.error) }, "a telemetry sink is failing");
+      }
+      const askedMs = Math.max(...failures.map(({ retryAfterMs = 0 }) => retryAfterMs));
+      await sleep(clock, Math.max(backoffMs, Math.min(askedMs, LONGEST_RETRY_AFTER_MS)), this.#closing.signal);
+      backoffMs = Math.min(backoffMs * 2, LONGEST_BACKOFF_MS);
+    } while (this.#hasWork());
     this.#draining = undefined;
   }
 
-  async #sendReplayed(): Promise<void> {
+  async #takeBatch(): Promise<Envelope[]> {
+    this.#sending = this.#queue.splice(0, this.sink.batchSize);
     const batch: Envelope[] = [];
     let bytes = 0;
-    for (const milestone of this.#replay.slice(-this.sink.batchSize).reverse()) {
-      const envelope = await renderEvent(this.#context, milestone);
+    for (const event of this.#sending) {
+      const envelope = "body" in event ? event : await renderEvent(this.#context, event);
       bytes += envelope.body.length;
       if (bytes > BATCH_BYTES && batch.length > 0) break;
       batch.push(envelope);
     }
-    if (await this.#deliver(batch)) this.#replay.length -= batch.length;
+    this.#queue.unshift(...this.#sending.splice(batch.length));
+    return batch;
   }
 
-  async #sendBuffered(): Promise<void> {
-    let bytes = 0;
-    const batch = this.#buffer.slice(0, this.sink.batchSize).filter(({ body }, index) => {
-      bytes += body.length;
-      return index === 0 || bytes <= BATCH_BYTES;
-    });
-    if (!(await this.#deliver(batch))) return;
-    for (const { body } of this.#buffer.splice(0, batch.length)) this.#bytes -= body.length;
-  }
-
-  /** Tries until the sink answers, or the outbox closes. */
-  async #deliver(batch: Envelope[]): Promise<boolean> {
-    const { clock, log } = this.#context;
-    const { signal } = this.#closing;
-    for (let failures = 0; !signal.aborted; failures++) {
-      try {
-        const refused = await this.sink.send(batch);
-        this.totals.sent += batch.length - refused;
-        this.totals.refused += refused;
-        if (refused > 0) log.warn({ sink: this.sink.name, refused }, "a telemetry sink refused events");
-        if (failures > 0) log.info({ sink: this.sink.name }, "a telemetry sink is back");
-        return true;
-      } catch (error) {
-        this.totals.errors++;
-        if (failures % 20 === 0)
-          log.warn({ sink: this.sink.name, error: messagesOf(error) }, "a telemetry sink is failing");
-        await sleep(clock, Math.min(FIRST_BACKOFF_MS * 2 ** failures, LONGEST_BACKOFF_MS), signal);
+  /** Counts the events that are done with, and puts those that failed back in the queue. */
+  #settle(results: SendResult[]): SendFailure[] {
+    const failed: Queued[] = [];
+    for (const [index, event] of this.#sending.splice(0).entries()) {
+      if (isFailure(results[index])) failed.push(event);
+      else if ("body" in event) {
+        this.#buffered--;
+        this.#bytes -= event.body.length;
       }
     }
-    return false;
+    if (this.sink.keepsOrder) this.#queue.unshift(...failed);
+    else this.#queue.push(...failed);
+    const refused = results.filter((result) => result === "refused").length;
+    this.totals.refused += refused;
+    this.totals.sent += results.length - refused - failed.length;
+    if (refused > 0) this.#context.log.warn({ sink: this.sink.name, refused }, "a telemetry sink refused events");
+    return results.filter(isFailure);
   }
 }

@@ -64,8 +64,8 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
       services: {
         add: {
           params: { n: {} },
-          returns: ["sum"],
-          script: { language: "python", source: "def main(n): return n + 1" },
+          returns: ["sum", "text"],
+          script: { language: "python", source: "def main(n): return n + 1, 'x' * 5000" },
         },
       },
     });
@@ -73,12 +73,14 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
     await kubectl([...SYSTEM, "delete", "pod", "-l", "app.kubernetes.io/instance=baton"]);
     await broker.up();
     const records = await broker.read("baton-events", 4, `/${namespace}/`);
+    // Too large for the status, so it has to be read from its ConfigMap.
+    const results = { sum: 42, text: "x".repeat(5000) };
     const data = { run: { id: early.metadata.name }, arguments: { n: 41 } };
     expect(Object.fromEntries(records.map(({ event }) => [event.type, event.data]))).toMatchObject({
       "dev.baton.run.started": data,
       "dev.baton.task.started": data,
-      "dev.baton.task.succeeded": { ...data, results: { sum: 42 }, attempt: { number: 1 } },
-      "dev.baton.run.succeeded": { ...data, results: { sum: 42 } },
+      "dev.baton.task.succeeded": { ...data, results, attempt: { number: 1 } },
+      "dev.baton.run.succeeded": { ...data, results },
     });
     expect(await kubectl([...SYSTEM, "get", "lease", "baton-telemetry", "-o=yaml"])).toContain("kafka-sent-until");
   });

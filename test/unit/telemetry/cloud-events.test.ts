@@ -1,144 +1,136 @@
-import { expect, test } from "vitest";
-import { parseJson } from "../../../operator/api/json.ts";
+import { expect, onTestFinished, test } from "vitest";
 import { settingsSchema } from "../../../operator/settings/settings.ts";
+import { httpSink } from "../../../operator/telemetry/http-sink.ts";
+import { httpProxy } from "../../support/proxy.ts";
 import { until } from "../../support/until.ts";
-import { receiver, replica } from "./stand-in.ts";
+import { monitor, realRuns } from "./real-runs.ts";
+import { receiver } from "./stand-in.ts";
+
+// How events are delivered. What they hold is tested in test/local/cloud-events.test.ts.
+
+const SENT = 'telemetry_sent_total{sink="http"}';
+const ERRORS = 'telemetry_errors_total{sink="http"}';
 
 const checkpointOf = async ({ kube }) =>
   Date.parse((await kube.get("Lease", "system", "baton-telemetry"))?.metadata.annotations["baton.dev/http-sent-until"]);
 
-async function exporting(sink, { telemetry = {}, ...options } = {}) {
-  const operator = replica({
-    ...options,
-    telemetry: { http: { url: sink.url }, kubernetesEvents: false, ...telemetry },
-  });
-  await until(() => checkpointOf(operator.context));
-  return operator;
+async function exporting(runs, sink, { telemetry = {}, ...options } = {}) {
+  const monitoring = monitor(runs.operator, { ...options, telemetry: { http: { url: sink.url }, ...telemetry } });
+  await until(() => checkpointOf(runs));
+  return monitoring;
 }
 
-const headlines = ({ events }) => events.map(({ subject, type }) => `${subject} ${type.split(".").at(-1)}`).sort();
-const ofType = ({ events }, type: string) => events.find((event) => event.type === `dev.baton.${type}`);
-
-test("an event carries the run, timings, arguments and results, without loss", async () => {
-  const sink = await receiver();
-  const env = { BATON_TELEMETRY_HTTP_AUTHORIZATION: "Bearer t" };
-  const { shared, context, startRun, startTask, end } = await exporting(sink, { env });
-  await context.kube.create("ConfigMap", { metadata: { namespace: "team", name: "r" }, data: { out: '"$(HOME)"' } });
-  const inputs = parseJson('{"__proto__": {"json": "9007199254740993"}}');
-  const task = startTask(startRun("run"), "greet", { inputs });
-  shared.clock.time += 1500;
-  end(task, "Succeeded", { resultsRefs: ["r"] });
-  expect(await until(() => ofType(sink, "task.succeeded"))).toEqual({
-    specversion: "1.0",
-    id: "uid-greet.task.succeeded.1893456001500",
-    type: "dev.baton.task.succeeded",
-    source: "/apis/baton.dev/v1alpha1/namespaces/team/workflows/run",
-    subject: "greet",
-    time: "2030-01-01T00:00:01.500Z",
-    partitionkey: "uid-run",
-    datacontenttype: "application/json",
-    data: {
-      namespace: "team",
-      run: { id: "run", uid: "uid-run", kind: "Workflow" },
-      task: { name: "greet", uid: "uid-greet", service: "greet" },
-      phase: "Succeeded",
-      reason: "Succeeded",
-      startedAt: "2030-01-01T00:00:00.000Z",
-      finishedAt: "2030-01-01T00:00:01.500Z",
-      durationSeconds: 1.5,
-      arguments: expect.any(Object),
-      results: { out: "$(HOME)" },
-    },
-  });
-  expect(sink.bodies.join()).toContain('"arguments":{"__proto__":9007199254740993}');
-  expect(sink.headers[0]).toMatchObject({
-    authorization: "Bearer t",
-    "content-type": "application/cloudevents+json; charset=utf-8",
-  });
-});
-
-test("with values switched off, no argument, result or error message leaves", async () => {
-  const sink = await receiver();
-  const { startRun, startTask, end, now } = await exporting(sink, { telemetry: { includeValues: false } });
-  const run = startRun("run", { args: { key: "SECRET" } });
-  end(startTask(run, "a", { inputs: { key: { json: '"SECRET"' } } }), "Succeeded", { results: { key: "SECRET" } });
-  const attempts = [1, 2].map((number) => ({ number, createdAt: now(), message: "SECRET" }));
-  end(startTask(run, "b"), "Failed", { message: "SECRET", attempts });
-  end(run, "Failed", { message: "SECRET", cause: { task: "b", service: "b", reason: "Error", message: "SECRET" } });
-  await until(() => sink.events.length === 7);
-  expect(sink.bodies.join()).not.toContain("SECRET");
-});
-
-test("values that are too large or gone are left out, and the event says so", async () => {
-  const sink = await receiver();
-  const { startRun, end } = await exporting(sink);
-  end(startRun("run", { args: { text: "x".repeat(400_000) } }), "Succeeded", { resultsRefs: ["gone"] });
-  const { data } = await until(() => ofType(sink, "run.succeeded"));
-  expect(data.omitted).toEqual({ arguments: "TooLarge", results: "Unreadable" });
-});
+const subjects = ({ events }) => events.map(({ subject }) => subject).sort();
+const names = (count: number, word = "run") => Array.from({ length: count }, (_, n) => `${word}-${n}`);
+const twice = (runs: string[]) => [...runs, ...runs].sort();
 
 test.each([
-  ["count", { bufferSize: 5 }, 0, 5],
-  ["bytes", { bufferBytes: 1_000_000 }, 300_000, 3],
+  ["count", { bufferSize: 6 }, 0, 6],
+  ["bytes", { bufferBytes: 1_000_000 }, 240_000, 4],
 ])(
   "while a sink is down the buffer is bounded in %s, and what fits arrives later",
   async (_by, telemetry, size, kept) => {
-    const sink = await receiver();
+    const [runs, sink] = [await realRuns(), await receiver()];
     sink.answer = () => 503;
-    const { startRun, scrape } = await exporting(sink, { telemetry });
-    for (let n = 0; n < 20; n++) startRun(`run-${n}`, { args: { text: "x".repeat(size) } });
-    await until(async () => (await scrape())['telemetry_errors_total{sink="http"}'] > 1);
+    const { scrape, reaches } = await exporting(runs, sink, { telemetry });
+    for (const name of names(8)) await runs.emptyRun(name, { text: "x".repeat(size) });
+    await reaches(ERRORS, 2);
+    await reaches('telemetry_dropped_total{sink="http",reason="BufferFull"}', 16 - kept);
     expect(await scrape()).toMatchObject({
       'telemetry_buffered_events{sink="http"}': kept,
-      'telemetry_dropped_total{sink="http",reason="BufferFull"}': 20 - kept,
+      'telemetry_dropped_total{sink="http",reason="BufferFull"}': 16 - kept,
     });
     sink.answer = () => 202;
     await until(async () => (await scrape())['telemetry_buffered_bytes{sink="http"}'] === 0);
-    expect(new Set(headlines(sink))).toEqual(new Set(Array.from({ length: kept }, (_, n) => `run-${n} started`)));
+    expect(subjects(sink)).toEqual(twice(names(kept / 2)));
   },
 );
 
-test("an event that the sink refuses is counted, and does not block the rest", async () => {
-  const sink = await receiver();
-  sink.answer = ({ subject }) => (subject === "bad" ? 400 : 202);
-  const { startRun, scrape } = await exporting(sink);
-  for (const name of ["bad", "good"]) startRun(name);
-  await until(async () => (await scrape())['telemetry_sent_total{sink="http"}'] === 1);
-  expect(await scrape()).toMatchObject({ 'telemetry_dropped_total{sink="http",reason="Refused"}': 1 });
+test("a receiver that takes five events at a time gets each of 40 once, and is left alone for as long as it asks", async () => {
+  const [runs, sink] = [await realRuns(), await receiver()];
+  await Promise.all(names(20).map((name) => runs.emptyRun(name)));
+  sink.answerHeaders = { "retry-after": "7" };
+  const { pauses, reaches } = monitor(runs.operator, { telemetry: { http: { url: sink.url } } });
+  const waits = () => pauses.filter((ms) => ms === 7000).length;
+  sink.answer = () => (sink.events.length < 5 * (waits() + 1) ? 202 : 429);
+  await reaches(SENT, 40);
+  expect(subjects(sink)).toEqual(twice(names(20)));
+  expect(waits()).toBe(7);
+});
+
+test.each([
+  [429, { "retry-after": "Tue, 01 Jan 2030 00:01:00 GMT", date: "Tue, 01 Jan 2030 00:00:00 GMT" }, 60_000],
+  [413, { "retry-after": "3" }, 3000],
+  [503, { "retry-after": "999999999999" }, 600_000],
+  [503, { "retry-after": "soon" }, 100],
+])("a %d with %j is followed by a pause of %d ms", async (code, headers, ms) => {
+  const [runs, sink] = [await realRuns(), await receiver()];
+  Object.assign(sink, { answer: () => code, answerHeaders: headers });
+  const { pauses, reaches } = await exporting(runs, sink);
+  await runs.emptyRun("run");
+  await reaches(ERRORS, 1);
+  expect(pauses).toContain(ms);
+});
+
+test("events that the receiver refuses or always fails on hold up no others", async () => {
+  const [runs, sink] = [await realRuns(), await receiver()];
+  sink.answer = ({ subject }) => ({ bad: 400, stuck: 500, good: 202 })[subject.split("-")[0]];
+  await Promise.all(names(5, "stuck").map((name) => runs.emptyRun(name)));
+  const { scrape, reaches } = await exporting(runs, sink);
+  for (const name of ["bad", "good"]) await runs.emptyRun(name);
+  await reaches(SENT, 2);
+  await reaches('telemetry_dropped_total{sink="http",reason="Refused"}', 2);
+  expect([subjects(sink), (await scrape())[SENT]]).toEqual([twice(["good"]), 2]);
+});
+
+test("events go through the proxy that the environment names", async () => {
+  const asked = [];
+  const [sink, proxy] = [await receiver(), await httpProxy(asked)];
+  onTestFinished(proxy.close);
+  // The label is too long for DNS, so a sink that skips the proxy fails without asking anyone.
+  const domain = `${"x".repeat(64)}.test`;
+  const host = `events.${domain}:${new URL(sink.url).port}`;
+  async function send(scheme: string, env) {
+    const sender = httpSink(`${scheme}://${host}/events`, env);
+    return (await sender.send([{ key: "", body: Buffer.from("{}") }]).finally(sender.close))[0];
+  }
+  const address = `127.0.0.1:${proxy.port}`;
+  expect(await send("http", { http_proxy: address })).toBe("sent");
+  expect((await send("https", { HTTPS_PROXY: `stranger:x@${address}` })).error.message).toContain("answered 407");
+  expect(await send("http", { HTTP_PROXY: address, NO_PROXY: domain })).toHaveProperty("error");
+  expect(asked).toEqual([`POST ${host}`, `CONNECT ${host} stranger:x`]);
 });
 
 test("the next leader sends what a crashed one owed, with the same content, and nothing from long before", async () => {
-  const sink = await receiver();
-  const first = await exporting(sink);
-  const { shared } = first;
-  first.end(first.startRun("old"), "Succeeded");
-  const oldAt = shared.clock.time;
-  shared.clock.time += 600_000;
-  await until(async () => (await checkpointOf(shared)) > oldAt);
-  expect(headlines(sink)).toEqual(["old started", "old succeeded"]);
+  const [runs, sink] = [await realRuns(), await receiver()];
+  const first = await exporting(runs, sink);
+  await runs.approvedRun("old");
+  const oldAt = runs.clock.now();
+  runs.clock.ahead += 600_000;
+  await until(async () => (await checkpointOf(runs)) > oldAt);
+  expect(new Set(sink.events.map(({ id }) => id)).size).toBe(4);
 
   const unanswered = [];
   sink.answer = (event) => void unanswered.push(event);
-  const run = first.startRun("owed", { args: { n: 1 } });
+  await Promise.all(names(5, "owed").map((name) => runs.approvedRun(name, { n: 2 })));
   await until(() => unanswered.length > 0);
-  for (let n = 0; n < 30; n++) first.end(first.startTask(run, `task-${n}`), "Succeeded");
-  first.end(run, "Succeeded", { results: { n: 2 } });
-  shared.clock.time += 3_600_000;
-  await first.monitoring.stop();
+  runs.clock.ahead += 3_600_000;
+  await first.stop();
 
   Object.assign(sink, { events: [], answer: () => 202 });
-  const second = await exporting(sink, { shared, leader: false, telemetry: { bufferSize: 1 } });
+  const second = await exporting(runs, sink, { leader: false, telemetry: { bufferSize: 1 } });
   await second.scrape();
   expect(sink.events).toEqual([]);
   second.state.leader = true;
-  await until(async () => (await checkpointOf(shared)) > oldAt + 600_000);
-  expect(new Set(sink.events.map(({ id }) => id)).size).toBe(62);
+  await until(async () => (await checkpointOf(runs)) > oldAt + 3_600_000);
+  expect(new Set(sink.events.map(({ id }) => id)).size).toBe(20);
   expect(sink.events).toContainEqual(unanswered[0]);
-  expect(headlines(sink).join()).not.toContain("old");
+  expect(subjects(sink).join()).not.toContain("old");
 });
 
 test.each([
   [{ http: { url: "https://user:secret@sink.test/" } }, "without a user"],
+  [{ http: { url: "https://sink.test:port/" } }, "must be an http or https URL"],
   [{ kafka: { brokers: ["broker"] } }, "HOST:PORT"],
 ])("%j is refused", (telemetry, cause) => {
   expect(() => settingsSchema.parse({ telemetry })).toThrow(cause);

@@ -87,7 +87,14 @@ export function replica({ shared = world(), telemetry = {}, leader = true, env =
 
 /** A CloudEvents receiver on loopback. It keeps the events that it answers with 202. */
 export async function receiver() {
-  const state = { url: "", events: [], bodies: [], headers: [], answer: (_event): number | undefined => 202 };
+  const state = {
+    url: "",
+    events: [],
+    bodies: [],
+    headers: [],
+    answerHeaders: {},
+    answer: (_event): number | undefined => 202,
+  };
   const server = createServer(async (request, response) => {
     const body = await text(request).catch(() => "null");
     const event = parseJson(body);
@@ -97,7 +104,7 @@ export async function receiver() {
       state.bodies.push(body);
       state.headers.push(request.headers);
     }
-    if (code) response.writeHead(code).end();
+    if (code) response.writeHead(code, state.answerHeaders).end();
   }).listen(0, "127.0.0.1");
   await once(server, "listening");
   onTestFinished(() => server.close().closeAllConnections());
