@@ -2,13 +2,15 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { baton, ROOT } from "../support/commands.ts";
 
-test("every example passes lint", async () => {
+test("every example passes lint without a warning", async () => {
   const { code, stdout, stderr } = await baton([
     "lint",
     "--strict",
     "examples/hello.yaml",
     "examples/release.yaml",
     "examples/schedule.yaml",
+    "examples/greetings",
+    "examples/plugins",
   ]);
   expect(code, stdout + stderr).toBe(0);
 });
