@@ -98,6 +98,23 @@ test("a request is a run, whose log has what a node wrote to an undeclared stder
   expect((await baton(["logs", id, "-n", namespace])).stdout).toContain("grumble: not today");
 });
 
+test("a node that exits with 0 when its pod is deleted stores nothing, and is run again", async () => {
+  await gateway.fill("evicted");
+  const code = `import signal, time
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+print("first half", flush=True); time.sleep(8); print("second half")`;
+  const asked = gateway.execute([python("halves", code, [device("stdout", "evicted/out")])]);
+  const { status } = await until(async () =>
+    (await kube.list("Task", { namespace })).items.find(
+      ({ spec, status }) => spec.lineage?.stepName === "halves" && status?.attempts?.[0]?.startedAt,
+    ),
+  );
+  await kube.delete("Pod", namespace, status?.attempts?.[0]?.pod ?? "");
+  const reply = await asked;
+  expect([reply.status, (await gateway.store("GET", "evicted/out")).text]).toEqual([200, "first half\nsecond half\n"]);
+  expect((await gateway.podTasks(reply))[0]?.status?.attempts).toHaveLength(2);
+});
+
 test("a chain goes on through a restart of the operator, and what it stored outlives its run", async () => {
   await gateway.fill("lasting", { before: "kept" });
   const second = python("second", "print(input())", [

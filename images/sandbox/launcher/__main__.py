@@ -13,6 +13,7 @@ import sys
 from guards import lock_down
 from limits import Limits, Stop
 from protocol import answer, error_frame, receive_call
+from stopping import StopRequests
 from supervisor import Supervisor
 
 SCRIPT_VARIABLE = "BATON_ENV_"
@@ -36,7 +37,7 @@ def main() -> int:
     # Left alone, V8 would abort at a heap size of its own choosing, before the memory limit is reached.
     environment.setdefault("NODE_OPTIONS", f"--max-old-space-size={limits.memoryMiB}")
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    signal.signal(signal.SIGTERM, lambda number, _frame: os._exit(128 + number))
+    stop_requests = StopRequests()
     try:
         os.chdir(SCRATCH)
         lock_down(limits)
@@ -44,9 +45,13 @@ def main() -> int:
     except OSError as error:
         refusal = Stop("SandboxUnavailable", f"the sandbox could not be set up, so the script was not run: {error}")
         print(refusal.message, file=sys.stderr, flush=True)
+        stop_requests.listen()
         answer(error_frame(receive_call(call_folder).frame, refusal), results_file)
         return 1
-    return supervisor.run(receive_call(call_folder), results_file)
+    stop_requests.listen()
+    call = receive_call(call_folder)
+    stop_requests.action = lambda: supervisor.stop_gracefully(call)
+    return supervisor.run(call, results_file)
 
 
 # The supervisor's threads must not hold up the exit.

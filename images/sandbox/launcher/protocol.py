@@ -7,7 +7,6 @@ import contextlib
 import hashlib
 import json
 import os
-import signal
 import sys
 import threading
 from typing import NamedTuple
@@ -31,13 +30,11 @@ def receive_call(folder: str | None) -> Call:
     write_all(1, call.frame + b" received\n")
     if not folder:
         threading.Thread(target=_drain_input, daemon=True).start()
-
-    def stop(number: int, _frame: object) -> None:
-        write_all(1, b"\n%s stopped\n" % call.frame)
-        os._exit(128 + number)
-
-    signal.signal(signal.SIGTERM, stop)
     return call
+
+
+def report_stopped(call: Call) -> None:
+    write_all(1, b"\n%s stopped\n" % call.frame)
 
 
 def _drain_input() -> None:

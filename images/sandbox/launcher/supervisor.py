@@ -12,13 +12,16 @@ import time
 
 from limits import Limits, Stop
 from output import Output
-from protocol import Call, answer, error_frame, write_all
+from protocol import Call, answer, error_frame, report_stopped, write_all
+from stopping import STOPPED_EXIT_CODE
 from watch import Watch
 
 LOOK_SECONDS = 0.02
 CHUNK_BYTES = 1 << 16
 # The launcher must get the processor however busy the script keeps it.
 SCRIPT_NICENESS = 10
+# The kubelet allows a container at least two seconds, which leaves time to pass the last output on.
+GRACE_SECONDS = 1
 
 
 def _kill_script() -> None:
@@ -34,6 +37,7 @@ class Supervisor:
         self._limits = limits
         self._watch = Watch(limits)
         self._stop: Stop | None = None
+        self._told_to_stop = False
         self._exit_code = 1
         self._exited = threading.Event()
         (stdin, self._input), (out, stdout), (err, stderr) = os.pipe(), os.pipe(), os.pipe()
@@ -45,8 +49,10 @@ class Supervisor:
             stdout=stdout,
             stderr=stderr,
             start_new_session=True,
-            preexec_fn=self._yield_processor,
+            preexec_fn=self._prepare_runtime,
         )
+        # The other runtimes pass a signal on to their processes, which must not get it twice.
+        self._to_signal = -1 if os.path.basename(command[0]) == "node" else self._runtime.pid
         for descriptor in (stdin, stdout, stderr):
             os.close(descriptor)
         for descriptor in self._streams:
@@ -54,8 +60,18 @@ class Supervisor:
         threading.Thread(target=self._reap, daemon=True).start()
 
     @staticmethod
-    def _yield_processor() -> None:
+    def _prepare_runtime() -> None:
         os.nice(SCRIPT_NICENESS)
+        signal.pthread_sigmask(signal.SIG_SETMASK, [])
+
+    def stop_gracefully(self, call: Call) -> None:
+        """Gives the script's processes a moment to end. From here on their output counts, but no result."""
+        self._told_to_stop = True
+        report_stopped(call)
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self._to_signal, signal.SIGTERM)
+        self._exited.wait(GRACE_SECONDS)
+        _kill_script()
 
     def run(self, call: Call, results_file: str | None) -> int:
         seconds = call.timeout_seconds or self._limits.timeoutSeconds
@@ -65,7 +81,7 @@ class Supervisor:
             write_all(self._input, call.line)
         os.close(self._input)
         output = Output(call.frame, self._limits.outputBytes)
-        while not (self._exited.is_set() or output.result or output.stop):
+        while not (self._exited.is_set() or output.stop or (output.result and not self._told_to_stop)):
             if not self._streams:
                 self._exited.wait()
             self._relay(output, LOOK_SECONDS if self._streams else 0)
@@ -74,6 +90,9 @@ class Supervisor:
         while not output.stop and self._relay(output, 0):
             pass
         output.flush()
+        if self._told_to_stop:
+            answer(b"", results_file, output.display)
+            return STOPPED_EXIT_CODE
         stop = self._stop or output.stop or self._watch.kernel_kill()
         answer(error_frame(call.frame, stop) if stop else output.result, results_file, output.display)
         if stop or output.result:
@@ -100,6 +119,9 @@ class Supervisor:
                 break
         code = os.waitstatus_to_exitcode(status)
         self._exit_code = code if code >= 0 else 128 - code
+        with contextlib.suppress(ChildProcessError):
+            while self._told_to_stop:
+                os.wait()
         _kill_script()
         self._exited.set()
 
