@@ -188,11 +188,9 @@ def interpreter_exit() -> Callable[[int], NoReturn]:
     A node is a fork inside a call of main(), so it cannot get there by returning. `ctypes` is slow to import.
     """
     native = __import__("_ctypes")
-
-    class Function(native.CFuncPtr):
-        _flags_ = native.FUNCFLAG_CDECL | native.FUNCFLAG_PYTHONAPI
-
-    return Function(native.dlsym(native.dlopen(None), "Py_Exit"))
+    function = type("Function", (native.CFuncPtr,), {"_flags_": native.FUNCFLAG_CDECL | native.FUNCFLAG_PYTHONAPI})
+    py_exit: Callable[[int], NoReturn] = function(native.dlsym(native.dlopen(None), "Py_Exit"))
+    return py_exit
 
 
 def forget_the_runtime(pipes: list[int], dev: str) -> None:
