@@ -81,7 +81,8 @@ class AttemptReader {
       if (!entry.gap) this.#position.remember(entry.text);
       yield entry;
     }
-    if (signal?.aborted || this.#isComplete) return;
+    // After a rotation the pod's log may hold nothing but frames.
+    if (signal?.aborted || (this.#isComplete && this.#position.hasShown)) return;
     const saved = await this.#savedTail();
     const isNodeSilent = hasCode(this.#failure, 500, 503) && !this.#attempt.finishedAt;
     if (saved.length === 0 && !this.#position.hasRead && isNodeSilent) throw this.#failure;

@@ -35,6 +35,10 @@ export class LogPosition {
     return this.#length > 0;
   }
 
+  get hasShown(): boolean {
+    return this.#lastLines.length > 0;
+  }
+
   get isBehind(): boolean {
     return this.#behind !== undefined;
   }

@@ -56,7 +56,8 @@ it("counts the tail in lines that are shown", async () => {
   expect(await read(["a\nb\n", "a\nb\nc\n"], { tail: 1, follow: true })).toEqual(["b", "c"]);
 });
 
-it("falls back on the saved tail when the pod is gone", async () => {
+it("falls back on the saved tail when the pod is gone, or its log was rotated just before the end", async () => {
+  expect(await read([`\n${frame}`], {}, "kept\n")).toEqual(["kept"]);
   expect(await read([], {}, `kept\n\n${frame}`)).toEqual(["kept"]);
   expect(await read([], { follow: true }, "kept\n")).toEqual(["kept"]);
 });
