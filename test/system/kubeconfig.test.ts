@@ -223,7 +223,11 @@ test.each<[string, object, object, RegExp?]>([
     { proxied: `GET ${DOMAIN}:${plain}` },
   ],
   ["loopback, which skips the proxy", { env: { HTTPS_PROXY } }, { proxied: undefined }],
-  ["NO_PROXY with a parent domain", remote({ HTTPS_PROXY, NO_PROXY: DOMAIN }), { ...REFUSED, proxied: undefined }],
+  [
+    "NO_PROXY with a parent domain",
+    remote({ HTTPS_PROXY: `http://${HTTPS_PROXY}`, NO_PROXY: DOMAIN }),
+    { ...REFUSED, proxied: undefined },
+  ],
   [
     "NO_PROXY with only subdomains, or another port",
     remote({ HTTPS_PROXY, NO_PROXY: `.api.${DOMAIN}, ${DOMAIN}:443` }),
