@@ -801,7 +801,7 @@ spec:
                         - Always
                         - Never
                     ttl:
-                      description: 'How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                      description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
                       type: string
                       maxLength: 40
                       pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$

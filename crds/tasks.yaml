@@ -761,7 +761,7 @@ spec:
                     - Always
                     - Never
                 ttl:
-                  description: 'How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                  description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
                   type: string
                   maxLength: 40
                   pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -1032,6 +1032,9 @@ spec:
                 - rule: '!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount'
                   message: retryCount cannot be lowered
                   fieldPath: .retryCount
+                - rule: 'has(self.lineage) ? has(oldSelf.lineage) && self.lineage.root == oldSelf.lineage.root : !has(oldSelf.lineage)'
+                  message: an object cannot be moved to another run
+                  fieldPath: .lineage
             status:
               type: object
               properties:
@@ -1228,6 +1231,23 @@ spec:
                 plugin:
                   description: The plugin that supplied the service.
                   type: string
+                decision:
+                  description: 'For an approval: the answer that was acted on.'
+                  type: object
+                  properties:
+                    approved:
+                      type: boolean
+                      description: True approves, and false rejects.
+                    values:
+                      description: Values for the approval's params.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    comment:
+                      description: A note from the approver, shown in the status.
+                      type: string
+                      maxLength: 4096
+                  required:
+                    - approved
                 resultNames:
                   description: The keys of the result ConfigMap.
                   type: array
@@ -1389,3 +1409,6 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.size() <= 63
               message: metadata.name may have at most 63 characters, because it is used as a label's value
+            - rule: '!has(oldSelf.status) || !has(oldSelf.status.phase) || oldSelf.status.phase in [''Pending'', ''Running''] || (has(self.spec.decision) ? has(oldSelf.spec.decision) && self.spec.decision == oldSelf.spec.decision : !has(oldSelf.spec.decision)) || oldSelf.status.phase != ''Succeeded'' && has(self.spec.retryCount) && self.spec.retryCount > (has(oldSelf.status.retryCount) ? oldSelf.status.retryCount : 0)'
+              message: the decision cannot be changed once the approval has ended
+              fieldPath: .spec.decision

@@ -27,6 +27,7 @@ export const LIMITS = {
   warmPodsPerPool: 50,
   expressionCharacters: 2048,
   expressionMilliseconds: 100,
+  itemExpressionsMilliseconds: 30_000,
   messageCharacters: 2048,
   tracebackCharacters: 8192,
   displayCharacters: 16_384,

@@ -2,7 +2,7 @@ import type { V1Container, V1PodSpec } from "@kubernetes/client-node";
 import type { JsonObject } from "./json.ts";
 import type { ValueRefs } from "./schema/fields.ts";
 import type { ChainSpec, LibrarySpec, Lineage, ScheduleSpec, TaskSpec, WorkflowSpec } from "./schema/specs.ts";
-import type { ChainStatus, CommonStatus, Phase, ScheduleStatus, TaskStatus } from "./schema/status.ts";
+import type { ChainStatus, Phase, ScheduleStatus, TaskStatus, WorkflowStatus } from "./schema/status.ts";
 
 export type { Retry, ValueRef, ValueRefs } from "./schema/fields.ts";
 export type { Language, Service } from "./schema/service.ts";
@@ -44,7 +44,7 @@ export type Draft<T extends Resource> = T extends Resource
   ? Omit<T, "metadata"> & { metadata: Partial<Metadata> }
   : never;
 
-export type Workflow = Resource<"Workflow"> & { spec: WorkflowSpec; status?: CommonStatus };
+export type Workflow = Resource<"Workflow"> & { spec: WorkflowSpec; status?: WorkflowStatus };
 export type Chain = Resource<"Chain"> & { spec: ChainSpec; status?: ChainStatus };
 export type Task = Resource<"Task"> & { spec: TaskSpec; status?: TaskStatus };
 export type Library = Resource<"Library"> & { spec: LibrarySpec };

@@ -6,11 +6,12 @@ import type { Bag } from "../engine/bag.ts";
 import { type Position, positionOf, positionStatus } from "../engine/position.ts";
 import { failureForProblems } from "../engine/progress.ts";
 import { inlineResults } from "../engine/results.ts";
-import { closeStatus, countsStatus, failedWith, SUCCEEDED } from "../engine/status.ts";
+import { closeStatus, countsStatus, failedWith, SUCCEEDED, stoppedAfter } from "../engine/status.ts";
 import { upcomingCalls } from "../engine/upcoming-calls.ts";
 import type { Executor } from "../executors/executor.ts";
 import { cancelChild, stepsOf } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
+import { isRefusalWait } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
 import { abandonWith, type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
 import { advanceStep, type StepProgress } from "./step.ts";
@@ -44,10 +45,22 @@ async function walk(
   let position = start;
   for (const step of steps.slice(start.step)) {
     const progress = await advanceStep(context, { chain, step, position, catalog, stopping });
-    if (progress.state !== "passed") return [position, progress];
+    if (progress.state === "running") return [progress.position ?? position, progress];
+    if (progress.state === "failed") return [position, progress];
     position = progress.position;
   }
   return [position, { state: "passed", position }];
+}
+
+function endingOf(
+  progress: StepProgress,
+  stop: Ending | undefined,
+  { reason, message }: ChainStatus,
+): Ending | undefined {
+  if (progress.state === "passed") return SUCCEEDED;
+  if (!stop) return progress.state === "failed" ? failedWith(progress) : undefined;
+  if (progress.state === "failed" && progress.cause) return stoppedAfter(stop, progress);
+  return stop.phase === "Failed" && isRefusalWait(reason) ? { ...stop, message: `${stop.message}: ${message}` } : stop;
 }
 
 async function advance(
@@ -72,10 +85,7 @@ async function advance(
     : { ...countsStatus(children.counts), reason: undefined, message: undefined };
   const next: ChainStatus = { ...status, ...positionStatus(position), ...summary, phase: "Running" };
 
-  const ending: Ending | undefined =
-    progress.state === "passed"
-      ? SUCCEEDED
-      : (stop ?? (progress.state === "failed" ? failedWith(progress) : undefined));
+  const ending = endingOf(progress, stop, status);
   if (root.spec.warm) {
     const ahead =
       ending || root.spec.suspend || progress.state !== "running" ? 0 : (root.spec.warm.ahead ?? DEFAULT_PODS_AHEAD);

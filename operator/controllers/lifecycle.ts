@@ -1,13 +1,5 @@
 import { durationMs, NEVER, timestamp } from "../api/duration.ts";
-import {
-  type CommonStatus,
-  type Ending,
-  isFinished,
-  isRoot,
-  lineageOf,
-  ownerOf,
-  type Runnable,
-} from "../api/resources.ts";
+import { type CommonStatus, type Ending, isFinished, isRoot, lineageOf, type Runnable } from "../api/resources.ts";
 import { deadlineOf } from "../engine/deadline.ts";
 import { CANCELLED, clip, closeStatus, countsStatus, failedWith, openStatus, timedOut } from "../engine/status.ts";
 import { keyOf } from "../kube/store.ts";
@@ -27,10 +19,12 @@ export interface KindReconciler<T extends Runnable> {
   abandon(object: T, status: StatusOf<T>, ending: Ending): StatusOf<T>;
 }
 
+/** Time for whoever follows a run to read its results and logs before they are deleted. */
+const LEAST_TTL_MS = 5000;
+
 /** Why a Chain or Task must stop, if it must. */
 export function stopRequest(context: Context, object: Runnable, status: CommonStatus): Ending | undefined {
-  const reference = lineageOf(object) && ownerOf(object);
-  const owner = reference && context.cache.find(object.metadata.namespace, reference);
+  const owner = lineageOf(object) && context.cache.owner(object);
   if (object.spec.cancel || (owner && isFinished(owner))) return CANCELLED;
   const deadline = deadlineOf(object, status, context.settings);
   return deadline && context.clock.now() >= deadline.at ? timedOut(deadline.timeout) : undefined;
@@ -98,7 +92,7 @@ async function afterTheEnd(context: Context, object: Runnable): Promise<number |
   if (!isRoot(object)) return undefined;
   const ttl = spec.ttl ?? settings.runs.ttl;
   if (ttl === NEVER) return undefined;
-  const expiresAt = Date.parse(status.finishedAt ?? "") + durationMs(ttl);
+  const expiresAt = Date.parse(status.finishedAt ?? "") + Math.max(durationMs(ttl), LEAST_TTL_MS);
   if (!(clock.now() >= expiresAt)) return earliest(expiresAt || undefined);
   await kube.delete(kind, metadata.namespace, metadata.name, {
     uid: metadata.uid,

@@ -1,20 +1,41 @@
-import { type Chain, type CommonStatus, type Ending, isFinished, phaseOf, type Workflow } from "../api/resources.ts";
-import { literalRef, refsOf } from "../engine/bag.ts";
+import { durationMs, timestamp } from "../api/duration.ts";
+import {
+  type Chain,
+  type Ending,
+  inputsOf,
+  isFinished,
+  phaseOf,
+  type Workflow,
+  type WorkflowStatus,
+} from "../api/resources.ts";
+import { bagOf, literalRef, refsOf, withResults } from "../engine/bag.ts";
 import { OUTCOME } from "../engine/check.ts";
 import { deadlineOf } from "../engine/deadline.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
-import { closeStatus, countsStatus } from "../engine/status.ts";
-import { endingAfterFinally, mainEnding } from "../engine/workflow-ending.ts";
+import { clip, closeStatus, countsStatus } from "../engine/status.ts";
+import { endingAfterFinally, endingWithoutFinally, mainEnding } from "../engine/workflow-ending.ts";
 import { cancelChild, childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
+import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
-import { abandonWith, type KindReconciler, runSummary } from "./lifecycle.ts";
+import { type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
+import { PartialResults } from "./partial-results.ts";
 
 const FINALLY_TIMEOUT = "10m";
+const LEFTOVER_TASKS_MS = 120_000;
+const STOPPING = { reason: "Stopping", message: "Waiting for its pods to stop" };
 
-async function mainChain(context: Context, workflow: Workflow, status: CommonStatus): Promise<Chain> {
+/** A Chain that cannot create its next Task has no Task to say so. */
+function waitOf(chain: Chain): WorkflowStatus | undefined {
+  const { phase, reason, message } = chain.status ?? {};
+  return reason && phaseOf(chain) === phase ? { reason, message } : undefined;
+}
+
+const mainName = (workflow: Workflow): string => childName(workflow, "chain", "main");
+
+async function mainChain(context: Context, workflow: Workflow, status: WorkflowStatus): Promise<Chain> {
   const { metadata, spec } = workflow;
-  const name = childName(workflow, "chain", "main");
+  const name = mainName(workflow);
   const request = {
     name,
     placement: { role: "main" },
@@ -26,41 +47,48 @@ async function mainChain(context: Context, workflow: Workflow, status: CommonSta
 }
 
 /** There is one for each time that the main Chain ends. */
-async function finallyChain(
-  context: Context,
-  workflow: Workflow,
-  main: Chain,
-  ending: Ending,
-): Promise<Chain | undefined> {
-  const { metadata, spec } = workflow;
-  if (!spec.finally) return undefined;
-  const name = childName(workflow, "finally", `finally/${main.metadata.uid}/${main.status?.retriedAt ?? ""}`);
-  const existing = context.cache.Chain.get(metadata.namespace, name);
-  if (existing) return existing;
+const finallyName = (workflow: Workflow, main: Chain): string =>
+  childName(workflow, "finally", `finally/${main.metadata.uid}/${main.status?.retriedAt ?? ""}`);
+
+async function startFinally(context: Context, workflow: Workflow, main: Chain, ending: Ending): Promise<Chain> {
+  const { cache, values } = context;
+  const { spec } = workflow;
   const { phase, reason, message = "", cause } = ending;
   const outcome = literalRef(
     { phase, reason, message, task: cause?.task ?? null, service: cause?.service ?? null },
     "outcome",
   );
-  const inputs = {
-    ...(main.status?.bag ?? main.spec.inputs),
-    ...refsOf(await context.values.compact(workflow, new Map([[OUTCOME, outcome]]))),
-  };
-  const timeout = spec.finallyTimeout ?? FINALLY_TIMEOUT;
+  const { failed, cancelled } = cache.tasksOfRun(workflow).counts;
+  const allWell = phase === "Succeeded" && failed + cancelled === 0;
+  const partial = allWell ? new Map() : await new PartialResults(context, workflow).of(main);
+  const bag = withResults(bagOf(main.status?.bag ?? inputsOf(main)), partial);
   return createChain(context, workflow, {
-    name,
+    name: finallyName(workflow, main),
     placement: { role: "finally" },
-    steps: spec.finally,
-    inputs,
-    timeout,
+    steps: spec.finally ?? [],
+    inputs: refsOf(await values.compact(workflow, new Map(bag).set(OUTCOME, outcome))),
+    timeout: spec.finallyTimeout ?? FINALLY_TIMEOUT,
     retryCount: spec.retryCount,
   });
 }
 
-async function advance(context: Context, workflow: Workflow, status: CommonStatus): Promise<Update<CommonStatus>> {
+function close(
+  { cache, clock }: Context,
+  workflow: Workflow,
+  status: WorkflowStatus,
+  ending: Ending,
+): Update<WorkflowStatus> {
+  const { results, resultsRefs = [] } = cache.Chain.get(workflow.metadata.namespace, mainName(workflow))?.status ?? {};
+  const counts = countsStatus(cache.tasksOfRun(workflow).counts);
+  return {
+    status: closeStatus({ ...status, ...counts, results, resultsRefs, finallyDueAt: undefined }, ending, clock.now()),
+  };
+}
+
+async function advance(context: Context, workflow: Workflow, status: WorkflowStatus): Promise<Update<WorkflowStatus>> {
   const { cache, clock } = context;
-  const running = (overrides?: CommonStatus): Update<CommonStatus> => ({
-    status: { ...status, phase: "Running", ...runSummary(context, workflow), ...overrides },
+  const running = (overrides?: WorkflowStatus): Update<WorkflowStatus> => ({
+    status: { ...status, phase: "Running", finallyDueAt: undefined, ...runSummary(context, workflow), ...overrides },
   });
   const main = await mainChain(context, workflow, status);
   if (failedInEarlierRound(main, workflow.spec.retryCount) && !workflow.spec.cancel) {
@@ -71,25 +99,73 @@ async function advance(context: Context, workflow: Workflow, status: CommonStatu
   if (!isFinished(main)) {
     if (workflow.spec.cancel || clock.now() >= (deadlineOf(workflow, status, context.settings)?.at ?? Infinity)) {
       await cancelChild(context, main);
-      return running({ reason: "Stopping", message: "Waiting for its pods to stop" });
+      return running(STOPPING);
     }
-    // A Chain that cannot create its next Task has no Task to say so.
-    const { reason, message } = main.status ?? {};
-    return running(reason && phaseOf(main) === main.status?.phase ? { reason, message } : undefined);
+    return running(waitOf(main));
   }
   const ending = mainEnding(main, deadlineOf(workflow, status, context.settings));
-  const cleanup = await finallyChain(context, workflow, main, ending);
-  if (cleanup && failedInEarlierRound(cleanup, workflow.spec.retryCount)) {
+  let cleanup = cache.Chain.get(workflow.metadata.namespace, finallyName(workflow, main));
+  // A Chain that was refused a write ends before its Tasks do. They notice and stop, and clean-up should come after.
+  const stoppedBy = Date.parse(main.status?.finishedAt ?? "") + LEFTOVER_TASKS_MS;
+  if (!cleanup && cache.tasksOfRun(workflow).unfinished.size > 0 && clock.now() < stoppedBy)
+    return { ...running(STOPPING), wakeAt: stoppedBy };
+  if (!workflow.spec.finally) return close(context, workflow, status, ending);
+  cleanup ??= await startFinally(context, workflow, main, ending);
+  if (failedInEarlierRound(cleanup, workflow.spec.retryCount)) {
     await reopenChild(context, cleanup, workflow.spec.retryCount ?? 0);
     return running();
   }
-  if (cleanup && !isFinished(cleanup)) return running();
-  const { results, resultsRefs = [] } = main.status ?? {};
-  const final = { ...status, ...countsStatus(cache.tasksOfRun(workflow).counts), results, resultsRefs };
-  return { status: closeStatus(final, cleanup ? endingAfterFinally(ending, cleanup) : ending, clock.now()) };
+  if (!isFinished(cleanup)) return running(waitOf(cleanup));
+  return close(context, workflow, status, endingAfterFinally(ending, cleanup));
+}
+
+/**
+ * A refused write must not make a run skip `finally` in silence. Once `chain` is over or has been told to stop, the run
+ * waits up to `finallyTimeout` for the refusal to pass, and then says that `finally` did not run.
+ */
+function afterRefusal(
+  context: Context,
+  workflow: Workflow,
+  status: WorkflowStatus,
+  error: unknown,
+): Update<WorkflowStatus> {
+  const { cache, clock, settings } = context;
+  const refusal = classify(error);
+  if (!refusal || !workflow.spec.finally || refusal.reason === "InternalError") throw error;
+  const main = cache.Chain.get(workflow.metadata.namespace, mainName(workflow));
+  const isOver =
+    main && isFinished(main) && (workflow.spec.cancel || !failedInEarlierRound(main, workflow.spec.retryCount));
+  const ending = isOver
+    ? mainEnding(main, deadlineOf(workflow, status, settings))
+    : stopRequest(context, workflow, status);
+  if (!ending) throw error;
+  const now = clock.now();
+  const { finallyTimeout = FINALLY_TIMEOUT } = workflow.spec;
+  const dueAt = status.finallyDueAt ? Date.parse(status.finallyDueAt) : now + durationMs(finallyTimeout);
+  if (refusal.state === "failed")
+    return close(context, workflow, status, endingWithoutFinally(ending, refusal.message));
+  if (now >= dueAt) {
+    const why = `still refused after ${finallyTimeout}: ${refusal.message}`;
+    return close(context, workflow, status, endingWithoutFinally(ending, why));
+  }
+  // A quota's message changes from try to try, and each change would cost a write.
+  const message =
+    status.finallyDueAt && status.reason === refusal.reason
+      ? status.message
+      : clip(`finally is waiting: ${refusal.message}`);
+  return {
+    status: { ...status, phase: "Running", reason: refusal.reason, message, finallyDueAt: timestamp(dueAt) },
+    wakeAt: Math.min(now + REFUSAL_RETRY_MS, dueAt),
+  };
 }
 
 export const workflows = (context: Context): KindReconciler<Workflow> => ({
-  advance: (workflow, status) => advance(context, workflow, status),
-  abandon: abandonWith(context),
+  advance: (workflow, status) =>
+    advance(context, workflow, status).catch((error: unknown) => afterRefusal(context, workflow, status, error)),
+  abandon({ spec }, status, ending) {
+    // A run that was refused for a mistake had nothing to clean up, and its message is the list of mistakes.
+    const isNews = spec.finally && (status.catalog || ["Cancelled", "Timeout"].includes(ending.reason));
+    const why = status.catalog ? "the run could not go on" : "the run had not started";
+    return closeStatus(status, isNews ? endingWithoutFinally(ending, why) : ending, context.clock.now());
+  },
 });

@@ -7,7 +7,10 @@ import { calledTargets, type Target } from "./catalog.ts";
 /** The key covers everything that the call could run, so that editing or overriding an inner service misses the cache. */
 export function cacheKey(catalog: Catalog, { name, layer, service }: Target, texts: Texts, settings: Settings): string {
   const inner = calledTargets(catalog, service.chain ?? [], { service: name, layer }).map((target) => target.service);
-  const reach = [service, ...inner].some(({ children }) => children) ? Object.fromEntries(catalog) : inner;
+  // Code may call any service. Libraries' names are left out, since `baton submit` gives each run's copies new ones.
+  const everything = (): object =>
+    Object.fromEntries([...catalog].map(([called, layers]) => [called, layers.map((each) => each.service)]));
+  const reach = [service, ...inner].some(({ children }) => children) ? everything() : inner;
   const args = Object.fromEntries([...texts].map(([key, text]) => [key, parseJson(text)]));
   const images = [settings.scriptImages, settings.sandbox.image];
   return sha256(canonicalJson({ name, service, reach, args, images })).slice(0, 40);

@@ -50,19 +50,31 @@ export function resolveService(catalog: Catalog, name: string, caller: Caller): 
   return caller && targetAt(catalog, caller.service, caller.layer - 1);
 }
 
-/** The steps that call a service, branches included. */
-export function* serviceCalls(steps: readonly Step[]): Generator<string> {
+/** A step, or a Task applied alone, which may name the definition that it calls. */
+export type CallStep = Step & { layer?: number };
+
+export function resolveStep(catalog: Catalog, { service, layer }: CallStep, caller: Caller): Target | undefined {
+  if (service === undefined) return undefined;
+  return layer === undefined ? resolveService(catalog, service, caller) : targetAt(catalog, service, layer);
+}
+
+/** Every step, with those of its branches. */
+export function* allSteps(steps: readonly CallStep[]): Generator<CallStep> {
   for (const step of steps) {
-    if (step.service) yield step.service;
-    for (const branch of step.parallel ?? []) yield* serviceCalls(branch.chain);
+    yield step;
+    for (const branch of step.parallel ?? []) yield* allSteps(branch.chain);
   }
 }
 
+/** The names of the services that steps call, branches included. */
+export const serviceCalls = (steps: readonly Step[]): string[] =>
+  [...allSteps(steps)].flatMap(({ service }) => service ?? []);
+
 /** A root's own steps. A Task applied alone is one step. */
-export function rootSteps(root: Draft<Runnable>): Step[] {
+export function rootSteps(root: Draft<Runnable>): CallStep[] {
   if (root.kind === "Workflow") return [...root.spec.chain, ...(root.spec.finally ?? [])];
   if (root.kind === "Chain") return root.spec.steps ?? [];
-  return [{ service: root.spec.service, approval: root.spec.approval }];
+  return [{ service: root.spec.service, layer: root.spec.layer, approval: root.spec.approval }];
 }
 
 /** The definitions that these steps call, directly or through composite services. */
@@ -70,8 +82,8 @@ export function calledTargets(catalog: Catalog, steps: readonly Step[], caller?:
   const found = new Map<string, Target>();
   const pending: [readonly Step[], Caller][] = [[steps, caller]];
   for (const [someSteps, theirCaller] of pending) {
-    for (const name of serviceCalls(someSteps)) {
-      const target = resolveService(catalog, name, theirCaller);
+    for (const step of allSteps(someSteps)) {
+      const target = resolveStep(catalog, step, theirCaller);
       if (!target || found.has(`${target.name}/${target.layer}`)) continue;
       found.set(`${target.name}/${target.layer}`, target);
       if (target.service.chain) pending.push([target.service.chain, { service: target.name, layer: target.layer }]);
@@ -87,7 +99,9 @@ export function reachable(catalog: Catalog, root: Draft<Runnable>): Catalog {
   return new Map(targets.map(({ name }) => [name, catalog.get(name) ?? []]));
 }
 
-export function unknownServiceMessage(catalog: Catalog, name: string, caller: Caller): string {
+export function unknownServiceMessage(catalog: Catalog, name: string, caller: Caller, layer?: number): string {
+  const layers = catalog.get(name)?.length;
+  if (layers && layer !== undefined) return `${name} has no layer ${layer}; its last is ${layers - 1}`;
   if (name !== ORIGINAL) return `there is no service "${name}"${didYouMean(name, catalog.keys())}`;
   return caller
     ? `${caller.service} overrides nothing, so it has no ${ORIGINAL}`

@@ -1,6 +1,7 @@
 import type { Chain, Step, Task } from "../api/resources.ts";
 import type { StepPlan } from "./plan.ts";
-import { failedInEarlierRound } from "./retry.ts";
+import { isFromEarlierRound } from "./retry.ts";
+import { isWithdrawn } from "./status.ts";
 
 type Child = Chain | Task;
 
@@ -20,20 +21,32 @@ export type Verdict =
 const indexOf = (child: Child): number => child.spec.lineage?.index ?? 0;
 const inOrder = (children: Iterable<Child>): Child[] => [...children].sort((a, b) => indexOf(a) - indexOf(b));
 
+/** The failure to name: the earliest, and a real one before a mere cancellation. */
+function firstFailure(children: readonly Child[]): Child | undefined {
+  const rank = (child: Child): number =>
+    child.status?.cause || child.status?.phase === "Failed" ? 0 : isWithdrawn(child) ? 2 : 1;
+  const endedAt = (child: Child): number => Date.parse(child.status?.finishedAt ?? "") || 0;
+  return inOrder(children).sort((a, b) => rank(a) - rank(b) || endedAt(a) - endedAt(b))[0];
+}
+
 /**
  * What a step should do next. After a failure nothing more starts, but what is running may finish, so that a retry
  * has less to do. `round` is the Chain's retry count: children that failed in an earlier one run again.
  */
-export function judgeStep(step: Step, { count, window }: StepPlan, children: StepState, round: number): Verdict {
-  const { byIndex, active, unsuccessful } = children;
-  const isStale = (child: Child): boolean => failedInEarlierRound(child, round);
-  const [blocker] = step.continueOnFailure ? [] : inOrder([...unsuccessful].filter((child) => !isStale(child)));
-  if (blocker) return active.size > 0 ? { state: "running", start: [], reopen: [] } : { state: "stopped", by: blocker };
+export function judgeStep(step: Step, plan: StepPlan, children: StepState, round: number): Verdict {
+  const { count, window, skipped } = plan;
+  const { byIndex, active, unsuccessful, withdrawn } = children;
+  const isStale = (child: Child): boolean => isFromEarlierRound(child, round);
+  // What was withdrawn has not had its chance, so `continueOnFailure` does not pass it.
+  const blockers = [...(step.continueOnFailure ? withdrawn : unsuccessful)].filter((child) => !isStale(child));
+  if (blockers.length > 0 && active.size > 0) return { state: "running", start: [], reopen: [] };
+  const blocker = firstFailure(blockers);
+  if (blocker) return { state: "stopped", by: blocker };
   const room = Math.max(window - active.size, 0);
-  const reopen = round === 0 ? [] : inOrder([...unsuccessful].filter(isStale)).slice(0, room);
+  const reopen = round === 0 || room === 0 ? [] : inOrder([...unsuccessful].filter(isStale)).slice(0, room);
   const start: number[] = [];
-  for (let index = children.firstMissing(new Set()); index < count && start.length + reopen.length < room; index++) {
-    if (!byIndex.has(index)) start.push(index);
+  for (let index = children.firstMissing(skipped); index < count && start.length + reopen.length < room; index++) {
+    if (!byIndex.has(index) && !skipped.has(index)) start.push(index);
   }
   return active.size + start.length + reopen.length === 0 ? { state: "done" } : { state: "running", start, reopen };
 }

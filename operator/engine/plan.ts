@@ -16,7 +16,7 @@ import {
 } from "./bag.ts";
 import { type Caller, resolveService, type Target, unknownServiceMessage } from "./catalog.ts";
 import { type Failure, failure } from "./progress.ts";
-import { evaluateWhen, mentionedNames } from "./when.ts";
+import { evaluateWhen, mentionedNames, readsName } from "./when.ts";
 
 /** A computation that asks for stored values as it needs them, and so does no I/O itself. */
 export type Reading<T> = Generator<ValueRef, T, Json>;
@@ -31,6 +31,10 @@ export interface StepPlan {
   bag: Bag;
   count: number;
   window: number;
+  /** The items whose `when` is false. They get no child. */
+  skipped: ReadonlySet<number>;
+  /** The bag that a `when` sees for one item. */
+  bagWithItem(index: number): Bag;
   child(index: number): ChildPlan;
 }
 
@@ -44,6 +48,10 @@ export function itemsProblem(items: Json): Failure | undefined {
     `${formatCount(items.length)} items are over forEach's limit of ${formatCount(LIMITS.forEachItems)}`,
   );
 }
+
+/** A `when` that names the `forEach` item is judged for each item, unless the bag has a value of that name. */
+export const isJudgedPerItem = ({ when, forEach }: Step, bag: Bag): boolean =>
+  when !== undefined && forEach !== undefined && !isBound(bag.get(forEach.item)) && readsName(when, forEach.item);
 
 /** Whether a step runs. `when` sees the bag before the step's own args. */
 export function* shouldRun({ when }: Step, bag: Bag): Reading<boolean | Failure> {
@@ -99,7 +107,16 @@ export function* planStep(step: Step, before: Bag, catalog: Catalog, caller: Cal
   const bagFor = (index: number): Bag => (items ? itemBag(before, step, items.ref(index)) : bag);
   const { parallel, approval, retry, timeout } = step;
   const count = items?.count ?? parallel?.length ?? 1;
-  const plan = { state: "planned", bag, count, window: step.maxParallel ?? DEFAULT_MAX_PARALLEL } as const;
+  const bagWithItem = (index: number): Bag =>
+    items ? itemBag(before, { forEach: step.forEach }, items.ref(index)) : before;
+  const plan = {
+    state: "planned",
+    bag,
+    count,
+    skipped: new Set<number>(),
+    bagWithItem,
+    window: step.maxParallel ?? DEFAULT_MAX_PARALLEL,
+  } as const;
   if (approval) return { ...plan, child: () => ({ kind: "Task", approval, timeout, inputs: new Map() }) };
   if (parallel) {
     const steps = (index: number): Step[] =>

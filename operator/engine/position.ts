@@ -4,6 +4,7 @@ import type { Texts } from "../api/stored.ts";
 import { type Bag, bagOf, refsOf, withResults } from "./bag.ts";
 import type { Reading } from "./plan.ts";
 import { type Failure, failure } from "./progress.ts";
+import { clip } from "./status.ts";
 
 /** Results, and the ConfigMaps that hold them in the order that they were made. */
 export interface Outputs {
@@ -16,6 +17,7 @@ export interface Position extends Outputs {
   step: number;
   bag: Bag;
   skipped: number[];
+  tolerated: NonNullable<ChainStatus["tolerated"]>;
 }
 
 export function positionOf(chain: Chain, status: ChainStatus): Position {
@@ -25,16 +27,18 @@ export function positionOf(chain: Chain, status: ChainStatus): Position {
     outputs: bagOf(status.outputs),
     configMaps: status.resultsRefs ?? [],
     skipped: status.skipped ?? [],
+    tolerated: status.tolerated ?? [],
   };
 }
 
-export function positionStatus({ step, bag, outputs, configMaps, skipped }: Position): ChainStatus {
+export function positionStatus({ step, bag, outputs, configMaps, skipped, tolerated }: Position): ChainStatus {
   return {
     step,
     bag: refsOf(bag),
     outputs: refsOf(outputs),
     resultsRefs: configMaps,
     skipped: skipped.length > 0 ? skipped : undefined,
+    tolerated: tolerated.length > 0 ? tolerated : undefined,
   };
 }
 
@@ -68,6 +72,16 @@ export const skipStep = (position: Position): Position => ({
   ...position,
   step: position.step + 1,
   skipped: [...position.skipped, position.step],
+});
+
+const TOLERATED_CHARACTERS = 256;
+
+/** Passes a step that failed under `continueOnFailure` with no Task to show it. It gives no results. */
+export const tolerateStep = (position: Position, bag: Bag, { reason, message }: Failure): Position => ({
+  ...position,
+  step: position.step + 1,
+  bag: bag.size > LIMITS.namesPerBag ? position.bag : bag,
+  tolerated: [...position.tolerated, { step: position.step, reason, message: clip(message, TOLERATED_CHARACTERS) }],
 });
 
 export function passStep(position: Position, bag: Bag, results: Outputs): Position | Failure {

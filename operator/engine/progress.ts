@@ -9,6 +9,8 @@ export interface Failure {
   message: string;
   /** Set when the failure began in another Task. */
   cause?: Cause;
+  /** It is no failure of its own: work that it needed was withdrawn after a failure elsewhere. */
+  withdrawn?: boolean;
 }
 
 /** How far a Task's body has come. */

@@ -74,7 +74,7 @@ export function afterFailure(
   const losses = (status.losses ?? 0) + (blame === "infrastructure" ? 1 : 0);
   const spent = failures > (retry?.limit ?? 0) || losses > (retry?.infrastructure ?? DEFAULT_INFRASTRUCTURE_RETRIES);
   const counted = { ...status, failures: failures || undefined, losses: losses || undefined };
-  if (spent || blame === "permanent") return { ...counted, ending: failedWith(failed) };
+  if (spent || blame === "permanent" || failed.withdrawn) return { ...counted, ending: failedWith(failed) };
   return blame === "service" ? { ...counted, round: (status.round ?? 0) + 1 } : counted;
 }
 

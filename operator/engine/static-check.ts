@@ -5,7 +5,7 @@ import type { Step, ValueRef } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
 import { missingMessage, typeMessage, unresolvedMessage } from "./arguments.ts";
 import { type Bag, bindParams, isBound, itemBag, referenceIn, sharedArgs, withArgs, withResults } from "./bag.ts";
-import { type Caller, resolveService, unknownServiceMessage } from "./catalog.ts";
+import { type Caller, type CallStep, resolveStep, unknownServiceMessage } from "./catalog.ts";
 import { declaredOutputs } from "./outputs.ts";
 import { itemsProblem } from "./plan.ts";
 import { whenProblem } from "./when.ts";
@@ -72,12 +72,18 @@ export class StaticCheck {
   }
 
   #step(step: Step, before: KnownBag, path: Path): KnownBag {
-    const faultyWhen = step.when && whenProblem(step.when, [...before.bag.keys()], before.open);
+    const faultyWhen =
+      step.when &&
+      whenProblem(
+        step.when,
+        [...before.bag.keys(), ...(step.forEach && !before.bag.has(step.forEach.item) ? [step.forEach.item] : [])],
+        before.open,
+      );
     if (faultyWhen) this.report("InvalidSpec", [...path, "when"], faultyWhen);
     const shared = this.args(before.bag, sharedArgs(step), [...path, "args"]);
     if (step.forEach) this.#items(step.forEach.in, { ...before, bag: shared }, [...path, "forEach", "in"]);
     const seen = { ...before, bag: step.forEach ? itemBag(before.bag, step, UNKNOWN) : shared };
-    const callable = !step.service || this.#call(step.service, seen, path);
+    const callable = !step.service || this.#call(step, seen, path);
     for (const [branch, { chain }] of (step.parallel ?? []).entries()) {
       this.chain(chain, seen, (index) => [...path, "parallel", branch, "chain", index]);
     }
@@ -106,10 +112,14 @@ export class StaticCheck {
     if (problem) this.report("InvalidArgument", path, problem.message);
   }
 
-  #call(name: string, { bag, open }: KnownBag, path: Path): boolean {
-    const target = resolveService(this.#catalog, name, this.#caller);
+  #call(step: CallStep, { bag, open }: KnownBag, path: Path): boolean {
+    const target = resolveStep(this.#catalog, step, this.#caller);
     if (!target) {
-      this.report("UnknownService", [...path, "service"], unknownServiceMessage(this.#catalog, name, this.#caller));
+      this.report(
+        "UnknownService",
+        [...path, "service"],
+        unknownServiceMessage(this.#catalog, step.service ?? "", this.#caller, step.layer),
+      );
       return false;
     }
     const { args, missing, unresolved } = bindParams(target.service.params, bag);

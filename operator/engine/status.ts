@@ -43,12 +43,8 @@ export function hasFailed(object: Runnable): boolean {
   return ["Failed", "Cancelled"].includes(decided ?? phaseOf(object));
 }
 
-export const failedWith = ({ reason, message, cause }: Failure): Ending => ({
-  phase: "Failed",
-  reason,
-  message: clip(message),
-  cause,
-});
+export const failedWith = ({ reason, message, cause, withdrawn }: Failure): Ending =>
+  withdrawn ? WITHDRAWN : { phase: "Failed", reason, message: clip(message), cause };
 
 export const timedOut = (timeout: string): Ending => ({
   phase: "Failed",
@@ -60,23 +56,25 @@ export const causeMessage = ({ task, service, message }: Cause): string =>
   `Task ${task} (${service}) failed: ${message}`;
 
 /** Why a parent cannot go on, given a child that failed or was cancelled. */
-export function failureOf({ kind, metadata, status = {} }: Chain | Task): Failure {
-  const { cause, reason = "Error", message = "" } = status;
-  if (status.phase === "Cancelled")
-    return { state: "failed", reason: "StepCancelled", message: `${kind} ${metadata.name} was cancelled` };
-  return {
-    state: "failed",
-    reason: reportedReason(cause?.reason ?? reason),
-    message: cause ? causeMessage(cause) : message,
-    cause,
-  };
+export function failureOf(child: Chain | Task): Failure {
+  const { cause, reason = "Error", message = "" } = child.status ?? {};
+  if (cause) return { state: "failed", reason: reportedReason(cause.reason), message: causeMessage(cause), cause };
+  if (child.status?.phase !== "Cancelled") return { state: "failed", reason: reportedReason(reason), message };
+  const cancelled = `${child.kind} ${child.metadata.name} was cancelled`;
+  return { state: "failed", reason: "StepCancelled", message: cancelled, withdrawn: isWithdrawn(child) };
 }
+
+/** How a Chain ends that was stopped while it waited for the rest of a step to finish, after a Task of it had failed. */
+export const stoppedAfter = (stop: Ending, failed: Failure): Ending =>
+  stop.phase === "Failed"
+    ? failedWith(failed)
+    : { ...stop, message: clip(`${stop.message}. ${failed.message}`), cause: failed.cause };
 
 /** The status to build on: a first one, or after a retry by hand one that is open again. */
 export function openStatus<T extends Runnable>({ kind, spec, status }: T, now: number): NonNullable<T["status"]> {
   const current: TaskStatus = { phase: "Pending", startedAt: timestamp(now), ...status, retryCount: spec.retryCount };
   if (!isFinal(status?.phase)) return current;
-  const cleared = ["finishedAt", "reason", "message", "cause", "results", "failures", "losses", "error"];
+  const cleared = ["finishedAt", "reason", "message", "cause", "results", "failures", "losses", "error", "decision"];
   const kept = Object.fromEntries(Object.entries(current).filter(([field]) => !cleared.includes(field)));
   return {
     ...kept,

@@ -15,6 +15,10 @@ export function waiting(
   return { status: { ...status, phase: "Pending", reason, message: clip(message), waitingSince }, wakeAt };
 }
 
+/** Its open attempt is held up by something that it names, such as a lack of room, so none of its work has been done. */
+export const awaitsStart = ({ phase, reason, waitingSince }: TaskStatus): boolean =>
+  phase === "Pending" && waitingSince !== undefined && reason !== "PodStarting";
+
 export const working = (status: TaskStatus): TaskStatus => ({
   ...status,
   phase: "Running",

@@ -85,7 +85,7 @@ function branchNode(owned: Owned, chain: Chain, step: Step | undefined): TreeNod
 }
 
 function emptyStepNode(chain: Chain, at: number, step: Step | undefined): TreeNode {
-  const { step: reached = 0, skipped = [], reason, message } = chain.status ?? {};
+  const { step: reached = 0, skipped = [], tolerated = [], reason, message } = chain.status ?? {};
   const node: TreeNode = {
     id: `${chain.metadata.uid}/${at}`,
     type: "step",
@@ -96,6 +96,8 @@ function emptyStepNode(chain: Chain, at: number, step: Step | undefined): TreeNo
     children: [],
   };
   if (skipped.includes(at)) return { ...node, phase: "Skipped", message: step?.when && `when: ${step.when}` };
+  const failed = tolerated.find((each) => each.step === at);
+  if (failed) return { ...node, phase: "Failed", reason: failed.reason, message: failed.message };
   if (at < reached && step?.forEach) return { ...node, type: "forEach", phase: "Succeeded" };
   if (at < reached) return { ...node, phase: "NotRun" };
   if (at === reached && phaseOf(chain) === "Failed") return { ...node, phase: "Failed", reason, message };

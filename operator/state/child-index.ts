@@ -63,6 +63,13 @@ export class Children {
     return children;
   }
 
+  /** The indexes of the steps that have a child which is active or did not succeed. */
+  unsettledSteps(): number[] {
+    return [...this.#steps].flatMap(([index, { active, unsuccessful }]) =>
+      active.size + unsuccessful.size > 0 ? [index] : [],
+    );
+  }
+
   change(before: Child | undefined, after: Child | undefined): void {
     if (before) {
       const { step, index = 0 } = before.spec.lineage ?? {};

@@ -6,7 +6,7 @@ import { specsAround } from "../schema/specs.ts";
 import { chainStatus, scheduleStatus, taskStatus, workflowStatus } from "../schema/status.ts";
 import { type Step, stepAround } from "../schema/step.ts";
 import { AGE, type Column, OWNED_COLUMNS, RUN_COLUMNS, SCHEDULE_COLUMNS, textColumn } from "./columns.ts";
-import { constrainRun, constrainServices, constrainUpdates, nameAtMost, oneOf } from "./rules.ts";
+import { constrainRun, constrainServices, constrainUpdates, decisionIsFinal, nameAtMost, oneOf } from "./rules.ts";
 import { addRules, at, type Rule, type Schema, structuralSchema } from "./structural.ts";
 
 const deeperStep = kubernetesObject.describe("A step. From this depth on, the operator checks it.");
@@ -19,6 +19,8 @@ interface KindDefinition {
   shortName: string;
   description: string;
   nameRule: Rule;
+  /** Rules over the whole object. */
+  rules?: Rule[];
   status?: z.ZodType;
   columns: Column[];
   constrain(spec: Schema): void;
@@ -64,6 +66,7 @@ const KINDS: Record<BatonKind, KindDefinition> = {
     shortName: "btask",
     description: "One call of one service, or one approval. Applied alone, it is a run.",
     nameRule: fitsLabel,
+    rules: [decisionIsFinal],
     status: taskStatus,
     columns: [
       textColumn("Service", ".spec.service"),
@@ -98,7 +101,7 @@ const KINDS: Record<BatonKind, KindDefinition> = {
 };
 
 function objectSchema(kind: BatonKind): Schema {
-  const { description, nameRule, status, constrain } = KINDS[kind];
+  const { description, nameRule, rules = [], status, constrain } = KINDS[kind];
   const spec = structuralSchema(SPECS[kind].describe(`What the ${kind} is made of.`));
   constrain(spec);
   const properties: Record<string, Schema> = {
@@ -111,7 +114,13 @@ function objectSchema(kind: BatonKind): Schema {
     properties.status = structuralSchema(status.describe("What the operator has seen and done."));
     trackAsOneField(properties.status);
   }
-  return { type: "object", description, required: ["spec"], properties, "x-kubernetes-validations": [nameRule] };
+  return {
+    type: "object",
+    description,
+    required: ["spec"],
+    properties,
+    "x-kubernetes-validations": [nameRule, ...rules],
+  };
 }
 
 export interface CustomResourceDefinition {

@@ -37,6 +37,23 @@ const retryCountNeverFalls: Rule = {
   fieldPath: ".retryCount",
 };
 
+const staysInItsRun: Rule = {
+  rule: "has(self.lineage) ? has(oldSelf.lineage) && self.lineage.root == oldSelf.lineage.root : !has(oldSelf.lineage)",
+  message: "an object cannot be moved to another run",
+  fieldPath: ".lineage",
+};
+
+/** For a whole Task, since it reads the status. Only the retry of a rejection asks for a new decision. */
+export const decisionIsFinal: Rule = {
+  rule: [
+    "!has(oldSelf.status) || !has(oldSelf.status.phase) || oldSelf.status.phase in ['Pending', 'Running']",
+    "(has(self.spec.decision) ? has(oldSelf.spec.decision) && self.spec.decision == oldSelf.spec.decision : !has(oldSelf.spec.decision))",
+    "oldSelf.status.phase != 'Succeeded' && has(self.spec.retryCount) && self.spec.retryCount > (has(oldSelf.status.retryCount) ? oldSelf.status.retryCount : 0)",
+  ].join(" || "),
+  message: "the decision cannot be changed once the approval has ended",
+  fieldPath: ".spec.decision",
+};
+
 /** What defines a run. Every other field is a control, and may change while the run is under way. */
 const DEFINITION = [
   ...["chain", "finally", "steps", "stepsRef", "service", "layer", "approval"],
@@ -111,4 +128,5 @@ export function constrainRun(spec: Schema, stepLists: string[]): void {
 
 export function constrainUpdates(spec: Schema): void {
   addRules(spec, ...DEFINITION.filter((field) => spec.properties?.[field]).map(immutable), retryCountNeverFalls);
+  if (spec.properties?.lineage) addRules(spec, staysInItsRun);
 }

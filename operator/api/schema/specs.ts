@@ -13,7 +13,7 @@ import {
   values,
 } from "./fields.ts";
 import { serviceAround } from "./service.ts";
-import { approval, step as fullDepthStep, type Step, stepList } from "./step.ts";
+import { approval, decision, step as fullDepthStep, type Step, stepList } from "./step.ts";
 
 const libraryNames = z.array(objectName).max(LIMITS.librariesPerRun);
 
@@ -68,12 +68,6 @@ const lineage = z.strictObject({
     .describe("True if it is part of `finally`, which runs even while the run is suspended."),
 });
 
-const decision = z.strictObject({
-  approved: z.boolean().describe("True approves, and false rejects."),
-  values: values.optional().describe("Values for the approval's params."),
-  comment: description.optional().describe("A note from the approver, shown in the status."),
-});
-
 /** Every kind's spec, around a given step schema: the CRDs use a shallow one. */
 export function specsAround(step: z.ZodType<Step>) {
   const steps = stepList(step);
@@ -109,7 +103,7 @@ export function specsAround(step: z.ZodType<Step>) {
     ttl: timeToLive
       .optional()
       .describe(
-        "How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install's, 7d.",
+        "How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install's, 7d.",
       ),
     suspend: z.boolean().optional().describe("No new pod starts while this is true."),
     cancel: z.boolean().optional().describe("Set it to true to stop the run. A Workflow's `finally` still runs."),

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { count, time, valueRefs, values } from "./fields.ts";
+import { decision } from "./step.ts";
 
 export const PHASES = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"] as const;
 
@@ -67,11 +68,25 @@ const commonStatus = z.strictObject({
   inputs: valueRefs.optional().describe("On the object that the user applied: where its `args` are stored."),
 });
 
-export const workflowStatus = commonStatus;
+export const workflowStatus = commonStatus.extend({
+  finallyDueAt: time
+    .optional()
+    .describe("While the API server refuses a write that `finally` waits for: when the run ends without `finally`."),
+});
 
 export const chainStatus = commonStatus.extend({
   step: count.optional().describe("The index of the first step that has not been passed."),
   skipped: z.array(count).optional().describe("The indexes of steps whose `when` was false."),
+  tolerated: z
+    .array(
+      z.strictObject({
+        step: count.describe("The step's index."),
+        reason: z.string().describe("Why it failed, in one word."),
+        message: z.string().describe("The details."),
+      }),
+    )
+    .optional()
+    .describe("Steps that `continueOnFailure` passed, and whose failure no Task shows, such as a missing argument."),
   bag: valueRefs.optional().describe("Where each value in the bag lives, before `step`."),
   outputs: valueRefs.optional().describe("Where each result so far lives."),
 });
@@ -103,6 +118,7 @@ const ending = z.strictObject({
 
 export const taskStatus = commonStatus.extend({
   plugin: text("The plugin that supplied the service."),
+  decision: decision.optional().describe("For an approval: the answer that was acted on."),
   resultNames: names.optional().describe("The keys of the result ConfigMap."),
   attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
   failures: count.optional().describe("Attempts counted against `retry.limit`."),
@@ -151,6 +167,7 @@ export type Cause = z.infer<typeof cause>;
 export type Attempt = z.infer<typeof attempt>;
 export type Ending = z.infer<typeof ending>;
 export type CommonStatus = z.infer<typeof commonStatus>;
+export type WorkflowStatus = z.infer<typeof workflowStatus>;
 export type ChainStatus = z.infer<typeof chainStatus>;
 export type TaskStatus = z.infer<typeof taskStatus>;
 export type ScheduleStatus = z.infer<typeof scheduleStatus>;

@@ -22,6 +22,12 @@ export const approval = z.strictObject({
     .describe("Values that the approver supplies. They become the step's results."),
 });
 
+export const decision = z.strictObject({
+  approved: z.boolean().describe("True approves, and false rejects."),
+  values: values.optional().describe("Values for the approval's params."),
+  comment: description.optional().describe("A note from the approver, shown in the status."),
+});
+
 export const calledService = z
   .string()
   .max(LIMITS.nameLength)

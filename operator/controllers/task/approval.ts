@@ -2,11 +2,12 @@ import { durationMs } from "../../api/duration.ts";
 import type { Approval, Task, TaskStatus } from "../../api/resources.ts";
 import { judgeApproval } from "../../engine/approval.ts";
 import { failure } from "../../engine/progress.ts";
-import { clockStart, failedWith, SUCCEEDED } from "../../engine/status.ts";
+import { clockStart, failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
 import { waiting } from "../../engine/task-status.ts";
 import type { TaskUpdate } from "../../executors/executor.ts";
 import type { Context } from "../../state/context.ts";
 import { withResults } from "./finish.ts";
+import { isUnwanted } from "./withdraw.ts";
 
 export async function awaitApproval(
   context: Context,
@@ -16,11 +17,12 @@ export async function awaitApproval(
 ): Promise<TaskUpdate> {
   const { decision, timeout } = task.spec;
   const verdict = decision && judgeApproval(approval, decision);
-  if (verdict?.state === "failed") return { status: { ...status, ending: failedWith(verdict) } };
+  if (verdict?.state === "failed") return { status: { ...status, decision, ending: failedWith(verdict) } };
   if (verdict?.state === "succeeded") {
     const ending = { ...SUCCEEDED, reason: "Approved", message: decision?.comment };
-    return { status: { ...(await withResults(context, task, status, verdict.results)), ending } };
+    return { status: { ...(await withResults(context, task, status, verdict.results)), decision, ending } };
   }
+  if (await isUnwanted(context, task, status)) return { status: { ...status, ending: WITHDRAWN } };
   const now = context.clock.now();
   const giveUpAt = timeout ? clockStart(status) + durationMs(timeout) : Infinity;
   if (now >= giveUpAt)

@@ -5,14 +5,15 @@ import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { shapeResults } from "../../engine/results.ts";
 import { afterFailure, closeAttempt, openAttempt } from "../../engine/retry.ts";
-import { countsStatus, failedWith, SUCCEEDED } from "../../engine/status.ts";
-import { closeTask, interrupt, working } from "../../engine/task-status.ts";
+import { countsStatus, failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
+import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
 import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
 import { type KindReconciler, stopRequest } from "../lifecycle.ts";
 import { awaitApproval } from "./approval.ts";
 import type { TaskContext } from "./context.ts";
 import { finish, handOverOf, refreshChildren, withResults } from "./finish.ts";
 import { startAttempt } from "./start.ts";
+import { isUnwanted } from "./withdraw.ts";
 
 async function workOf(
   { values }: TaskContext,
@@ -23,7 +24,7 @@ async function workOf(
   const { service: name = "", layer, retry, timeout } = task.spec;
   const catalog = await values.catalog(root);
   const target = targetAt(catalog, name, layer);
-  if (!target) return failure("UnknownService", unknownServiceMessage(catalog, name, undefined));
+  if (!target) return failure("UnknownService", unknownServiceMessage(catalog, name, undefined, layer));
   const bound = isRoot(task) ? taskInputs(target, bagOf(status.inputs)) : undefined;
   if (bound && "state" in bound) return bound;
   const inputs = bound ? refsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
@@ -66,9 +67,14 @@ async function proceed(context: TaskContext, work: Work, before: TaskStatus): Pr
     ...(isRoot(work.task) && { inputs: work.inputs }),
   };
   const attempt = openAttempt(status);
-  if (!attempt) return startAttempt(context, executor, work, status);
+  if (!attempt) {
+    const unwanted = await isUnwanted(context, work.task, status);
+    return unwanted ? { status: { ...status, ending: WITHDRAWN } } : startAttempt(context, executor, work, status);
+  }
   const { outcome, ...update } = await executor.observe(work, status, attempt);
-  return outcome ? { status: await conclude(context, work, update.status, outcome) } : update;
+  if (outcome) return { status: await conclude(context, work, update.status, outcome) };
+  const unwanted = awaitsStart(update.status) && (await isUnwanted(context, work.task, update.status));
+  return unwanted ? { status: interrupt(update.status, WITHDRAWN, context.clock.now()) } : update;
 }
 
 async function advance(context: TaskContext, task: Task, before: TaskStatus, root: Runnable): Promise<TaskUpdate> {

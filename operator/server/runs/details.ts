@@ -63,6 +63,7 @@ export async function taskDetail(kube: Kube, task: Task): Promise<TaskDetail> {
   const { service, library } = (catalog && targetAt(catalog, spec.service ?? "", spec.layer)) ?? {};
   const isDeclared = ({ name }: NamedValue): boolean => !service || own(service.params, name) !== undefined;
   const { reason, message, cause, finishedAt } = currentStatus(task) ?? {};
+  const decision = currentStatus(task)?.decision ?? spec.decision;
   return {
     name: metadata.name,
     run: rootOf(task).name,
@@ -85,6 +86,6 @@ export async function taskDetail(kube: Kube, task: Task): Promise<TaskDetail> {
     attempts: status?.attempts,
     error: status?.error,
     approval: spec.approval,
-    decision: spec.decision && { approved: spec.decision.approved, comment: spec.decision.comment },
+    decision: decision && { approved: decision.approved, comment: decision.comment },
   };
 }

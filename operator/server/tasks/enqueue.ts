@@ -1,6 +1,7 @@
-import { formatCount, LIMITS } from "../../api/limits.ts";
+import { LIMITS } from "../../api/limits.ts";
 import { LABEL, labelValue } from "../../api/names.ts";
-import { type Chain, isFinished, ownedBy, ownerOf, type Runnable } from "../../api/resources.ts";
+import { type Chain, isFinished, ownedBy } from "../../api/resources.ts";
+import { runTooLarge } from "../../engine/run-limits.ts";
 import { childName, createChain, reopenChild } from "../../state/children.ts";
 import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
@@ -20,12 +21,11 @@ function checkLimits({ cache, settings }: Context, { task }: CallingTask): void 
     const message = `${task.spec.service} cannot enqueue: calls would nest deeper than the limit of ${LIMITS.callDepth}`;
     throw new HttpError(403, "TooDeep", message);
   }
-  const { maxTasks } = settings.runs;
-  // A chain whose steps are all skipped makes no Task, so chains are counted too.
-  if (Math.max(cache.tasksOfRun(task).counts.total, cache.children(task).members.size) >= maxTasks) {
-    const message = `${task.spec.service} cannot enqueue: the run has reached its limit of ${formatCount(maxTasks)} Tasks`;
-    throw new HttpError(403, "TooManyTasks", message);
-  }
+  // A chain whose steps are all skipped makes no Task, so each child counts as one.
+  const tasks = Math.max(cache.tasksOfRun(task).counts.total, cache.children(task).members.size) + 1;
+  const size = { tasks, chains: cache.chainsInRun(task) + 1 };
+  const tooLarge = runTooLarge(size, settings.runs.maxTasks, task.spec.lineage?.cleanup);
+  if (tooLarge) throw new HttpError(403, tooLarge.reason, `${task.spec.service} cannot enqueue: ${tooLarge.message}`);
 }
 
 function checkOnlyHandOver({ cache }: Context, { task, attempt }: CallingTask, name: string): void {
@@ -36,13 +36,8 @@ function checkOnlyHandOver({ cache }: Context, { task, attempt }: CallingTask, n
   }
 }
 
-function ownerIn({ cache }: Context, object: Runnable): Runnable | undefined {
-  const owner = ownerOf(object);
-  return owner && cache.find(object.metadata.namespace, owner);
-}
-
 function checkNotWithin(context: Context, { task }: CallingTask, chain: Chain): void {
-  for (let above = ownerIn(context, task); above; above = ownerIn(context, above)) {
+  for (let above = context.cache.owner(task); above; above = context.cache.owner(above)) {
     if (above.metadata.uid !== chain.metadata.uid) continue;
     const message = `once: this call is itself part of the chain "${chain.spec.lineage?.once}", so it would wait for ever`;
     throw new HttpError(422, "InvalidSpec", message);
@@ -73,7 +68,7 @@ async function pickUp(context: Context, caller: CallingTask, chain: Chain, { ind
   const { task, attempt } = caller;
   const { namespace, name, uid } = chain.metadata;
   const reopens = predatesRetry(chain, caller);
-  const owner = ownerIn(context, chain);
+  const owner = context.cache.owner(chain);
   // A shared chain that runs again needs an owner which is still there to wait for it, or to cancel it.
   const takesOver = reopens && !isOwnedBy(chain, caller) && owner !== undefined && isFinished(owner);
   if (takesOver || (isOwnedBy(chain, caller) && (chain.spec.lineage?.attempt ?? 0) < attempt)) {

@@ -761,7 +761,7 @@ spec:
                     - Always
                     - Never
                 ttl:
-                  description: 'How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                  description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
                   type: string
                   maxLength: 40
                   pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -1252,6 +1252,9 @@ spec:
                 - rule: '!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount'
                   message: retryCount cannot be lowered
                   fieldPath: .retryCount
+                - rule: 'has(self.lineage) ? has(oldSelf.lineage) && self.lineage.root == oldSelf.lineage.root : !has(oldSelf.lineage)'
+                  message: an object cannot be moved to another run
+                  fieldPath: .lineage
             status:
               type: object
               properties:
@@ -1457,6 +1460,27 @@ spec:
                     type: integer
                     minimum: 0
                     format: int32
+                tolerated:
+                  description: Steps that `continueOnFailure` passed, and whose failure no Task shows, such as a missing argument.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      step:
+                        type: integer
+                        minimum: 0
+                        description: The step's index.
+                        format: int32
+                      reason:
+                        type: string
+                        description: Why it failed, in one word.
+                      message:
+                        type: string
+                        description: The details.
+                    required:
+                      - step
+                      - reason
+                      - message
                 bag:
                   description: Where each value in the bag lives, before `step`.
                   type: object

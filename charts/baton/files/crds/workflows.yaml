@@ -757,7 +757,7 @@ spec:
                     - Always
                     - Never
                 ttl:
-                  description: 'How long the run is kept after it ends, or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                  description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
                   type: string
                   maxLength: 40
                   pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -1557,6 +1557,10 @@ spec:
                       via:
                         description: The name that a reference took the value from.
                         type: string
+                finallyDueAt:
+                  description: 'While the API server refuses a write that `finally` waits for: when the run ends without `finally`.'
+                  type: string
+                  format: date-time
               description: What the operator has seen and done.
               x-kubernetes-map-type: atomic
           x-kubernetes-validations:

@@ -1,0 +1,98 @@
+import { type Chain, inputsOf, phaseOf, type Runnable, type Step, type Task } from "../api/resources.ts";
+import { ValueLost } from "../api/stored.ts";
+import { type Bag, bagOf } from "../engine/bag.ts";
+import { targetAt } from "../engine/catalog.ts";
+import { planStep, stepLabel } from "../engine/plan.ts";
+import { gather, outputsOf } from "../engine/position.ts";
+import type { Child } from "../state/child-index.ts";
+import { stepsOf } from "../state/children.ts";
+import type { Context } from "../state/context.ts";
+
+const NOTHING: Bag = new Map();
+
+/** Finds the results of calls that succeeded inside steps that did not, so that `finally` can clean up after them. */
+export class PartialResults {
+  readonly #context: Context;
+  readonly #root: Runnable;
+
+  constructor(context: Context, root: Runnable) {
+    this.#context = context;
+    this.#root = root;
+  }
+
+  /** What a finished Chain's bag lacks. */
+  async of(chain: Chain): Promise<Bag> {
+    const { step: reached = 0, outputs } = chain.status ?? {};
+    const known = bagOf(outputs);
+    const found = new Map(NOTHING);
+    for (const [index, step] of (await stepsOf(this.#context, chain)).entries()) {
+      const passed = index < reached;
+      for (const [name, ref] of await this.#ofStep(chain, step, index, passed)) {
+        // What another step gave may be newer. A passed fan-out's own list only has nulls filled in.
+        if (!passed || !known.has(name) || (step.forEach && known.get(name)?.from === stepLabel(step)))
+          found.set(name, ref);
+      }
+    }
+    return found;
+  }
+
+  async #ofStep(chain: Chain, step: Step, index: number, passed: boolean): Promise<Bag> {
+    const parts = new Map<number, Bag>();
+    let anyMissed = !passed;
+    for (const [place, child] of [...this.#context.cache.children(chain).step(index).byIndex]) {
+      const missed = await this.#missedIn(child);
+      anyMissed ||= missed.size > 0;
+      parts.set(place, new Map([...outputsOf(child).outputs, ...missed]));
+    }
+    if (!anyMissed || parts.size === 0) return NOTHING;
+    if (!step.forEach) return new Map([...parts].sort(([a], [b]) => a - b).flatMap(([, part]) => [...part]));
+    try {
+      return await this.#lists(chain, step, index, parts);
+    } catch (error) {
+      // Clean-up matters more than one of its inputs.
+      if (error instanceof ValueLost) return NOTHING;
+      throw error;
+    }
+  }
+
+  /** What a child made and did not pass up. */
+  async #missedIn(child: Child): Promise<Bag> {
+    const succeeded = phaseOf(child) === "Succeeded";
+    if (child.kind === "Task") return succeeded ? NOTHING : this.#ofFailedTask(child);
+    return new Map([...(succeeded ? NOTHING : bagOf(child.status?.outputs)), ...(await this.of(child))]);
+  }
+
+  /** A composite, or a script that handed over, gives those of its `returns` that its Chain had made. */
+  async #ofFailedTask(task: Task): Promise<Bag> {
+    const { cache, values } = this.#context;
+    const { members, handOvers } = cache.children(task);
+    const [first] = members.values();
+    const inner = first?.kind === "Chain" && first.spec.lineage?.role === "body" ? first : [...handOvers].at(-1);
+    if (!inner) return NOTHING;
+    const target = targetAt(await values.catalog(this.#root), task.spec.service ?? "", task.spec.layer);
+    const returns = target?.service.returns ?? [];
+    const made = [...bagOf(inner.status?.outputs), ...(await this.of(inner))];
+    return new Map(made.filter(([name]) => returns.includes("*") || returns.includes(name)));
+  }
+
+  async #lists(chain: Chain, step: Step, index: number, parts: ReadonlyMap<number, Bag>): Promise<Bag> {
+    const { values } = this.#context;
+    const { namespace } = chain.metadata;
+    let count = Math.max(...parts.keys()) + 1;
+    // Items that never started count too. The stored bag is the one before this step only if the Chain stopped there.
+    if (index === (chain.status?.step ?? 0)) {
+      const bag = bagOf(chain.status?.bag ?? inputsOf(chain));
+      const catalog = await values.catalog(this.#root);
+      const plan = await values.supply(namespace, planStep(step, bag, catalog, chain.spec.lineage?.caller));
+      if (plan.state === "planned") count = plan.count;
+    }
+    const items = Array.from({ length: count }, (_, place) => ({
+      outputs: parts.get(place) ?? NOTHING,
+      configMaps: [],
+    }));
+    const lists = await values.supply(namespace, gather([], items));
+    if ("state" in lists) return NOTHING;
+    const refs = Object.entries(await values.store(this.#root, lists, "result"));
+    return new Map(refs.map(([name, ref]) => [name, { ...ref, from: stepLabel(step) }]));
+  }
+}
