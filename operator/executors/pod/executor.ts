@@ -11,12 +11,15 @@ import { Launches } from "./launches.ts";
 import { SandboxPolicies } from "./network-policy.ts";
 import { observePod } from "./observe.ts";
 import { WarmPool } from "./warm-pool.ts";
+import { WorkspaceWaiters } from "./workspaces.ts";
 
 /** Runs scripts and containers, in one pod for each attempt. */
 export function podExecutor(shared: Context, host: ExecutorHost): Executor {
   const { cache, kube } = shared;
   const pods = host.queue("Pod", (key) => cleanUp.reconcile(key));
   const pools = host.queue("WarmPool", (key) => pool.reconcile(key));
+  const workspaces = host.queue("Workspace", (key) => waiters.reconcile(key));
+  const waiters: WorkspaceWaiters = new WorkspaceWaiters(kube, (key) => workspaces.add(key));
   const sandboxPolicies = new SandboxPolicies(shared);
   const pool: WarmPool = new WarmPool(shared, sandboxPolicies, (key) => pools.add(key));
   const sessions = new AttachSessions(shared, (task, pod) => {
@@ -51,6 +54,7 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
       },
       Pod(before, after) {
         pool.podChanged(before, after);
+        waiters.podChanged(before, after);
         const pod = after ?? before;
         if (pod && ownerOf(pod)?.kind === "Task") pods.add(keyOf(pod));
       },

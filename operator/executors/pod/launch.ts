@@ -10,6 +10,7 @@ import { isRefusalWait } from "../../state/refusals.ts";
 import type { TaskUpdate, Work } from "../executor.ts";
 import type { PodContext } from "./context.ts";
 import { chooseDelivery, DELIVERIES } from "./delivery.ts";
+import { placeByWorkspace } from "./workspaces.ts";
 
 function podMetadata(
   { task, name, service }: Work,
@@ -45,7 +46,7 @@ async function requestPod(
   if (previousResultAt !== undefined) signals.emit("stepOverhead", (clock.now() - previousResultAt) / 1000);
   try {
     if (warm) await pool.claim(warm, draft.metadata);
-    else await kube.create("Pod", draft);
+    else await kube.create("Pod", await placeByWorkspace(kube, draft));
     DELIVERIES[attempt.delivery ?? "mount"].send(context, work, attempt, true);
   } catch (error) {
     // Recording the attempt has already queued the Task again, and that reconcile deals with this.

@@ -23,6 +23,7 @@ import type { Context } from "../../state/context.ts";
 import { classify } from "../../state/refusals.ts";
 import type { SandboxPolicies } from "./network-policy.ts";
 import { Demand, type PoolRequest } from "./warm-demand.ts";
+import { placeByWorkspace } from "./workspaces.ts";
 
 /** The reserved pod went, or was given to another Task, before it could be claimed. */
 export class WarmPodTaken extends Error {}
@@ -243,6 +244,9 @@ export class WarmPool {
       annotations: template.annotations,
     };
     if (template.labels[LABEL.sandbox]) await this.#policies.ensure(namespace);
-    await kube.create("Pod", { apiVersion: "v1", kind: "Pod", metadata, spec: template.spec });
+    await kube.create(
+      "Pod",
+      await placeByWorkspace(kube, { apiVersion: "v1", kind: "Pod", metadata, spec: template.spec }),
+    );
   }
 }
