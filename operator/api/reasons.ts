@@ -55,6 +55,17 @@ export const WAIT_REASONS = {
   },
   ImagePullBackOff: { means: "The image cannot be pulled", ...BROKEN_START },
   ErrImageNeverPull: { means: "The image is not on the node, and may not be pulled", ...BROKEN_START, rare: true },
+  ImageInspectError: {
+    means: "The node cannot look the image up, as when CRI-O refuses a short name",
+    ...BROKEN_START,
+    rare: true,
+  },
+  CrashLoopBackOff: {
+    means: "An injected init container keeps failing",
+    deadline: START_TIMEOUT,
+    cure: "Mend the container that the message names",
+    rare: true,
+  },
   InvalidImageName: { means: "The image's name is malformed", ...BROKEN_START, rare: true },
   CreateContainerConfigError: { means: "A Secret or ConfigMap for the environment is missing", ...BROKEN_START },
   CreateContainerError: { means: "The container runtime cannot create the container", ...BROKEN_START, rare: true },
@@ -106,7 +117,10 @@ export const FAILURE_REASONS = {
   StartTimeout: { means: "The pod did not start within `pods.startTimeout`", ...DEADLINE },
   SemaphoreTimeout: { means: "No permit came free within `semaphore.timeout`", ...DEADLINE },
   OOMKilled: { means: "The container passed its memory limit", cure: "Raise `resources.limits.memory`" },
-  StartError: { means: "The command could not be started", cure: "Check the image and `command`" },
+  StartError: {
+    means: "The command could not be started, or an injected init container failed",
+    cure: "Check the image and `command`, or the container that the message names",
+  },
   ImagePullBackOff: {
     means: "The image could not be pulled in time",
     cure: "Mend the image's name or the pull secret",
@@ -115,7 +129,7 @@ export const FAILURE_REASONS = {
   Unschedulable: { means: "No node took the pod in time", cure: "Add capacity, or mend the placement" },
   QuotaExceeded: { means: "A ResourceQuota stayed full", cure: "Raise the quota, or lower `maxParallel`" },
   PodDeleted: { means: "Someone deleted the pod", ...LOST_POD },
-  Evicted: { means: "The pod was evicted or preempted", ...LOST_POD },
+  Evicted: { means: "The pod was evicted, preempted or otherwise told to stop", ...LOST_POD },
   NodeLost: { means: "The pod's node went away, or was silent for `pods.lostNodeTimeout`, 5m", ...LOST_POD },
   AttachFailed: {
     means: "On an attempt only: the call could not be sent by attaching, so the next attempt mounts it",

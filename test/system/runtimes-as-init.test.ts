@@ -39,6 +39,13 @@ test("busybox takes a large argument", async () => {
   expect(log).toBe("4000000");
 });
 
+test("busybox starts a script with no signal ignored", async () => {
+  const source = "grep SigIgn /proc/self/status";
+  const { log } = await start({ ...RUNTIMES["busybox sh"], language: "sh", source }).ended;
+  const ignored = BigInt(`0x${log.split("\t")[1]}`);
+  expect(ignored & 0b110n).toBe(0n);
+});
+
 const innerPid = (outer: number | undefined) => Number(readFileSync(`/proc/${outer}/task/${outer}/children`, "utf8"));
 
 describe.each(Object.entries(RUNTIMES))("%s as process 1", (_name, { work, finish, ...runtime }) => {

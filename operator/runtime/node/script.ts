@@ -33,7 +33,7 @@ function locateSyntaxError(error: Error, file: string): void {
 
 const scriptName = (language: string): string => (language === "typescript" ? "script.mts" : "script.mjs");
 
-const IMPORTED = /\b(?:from|import|require)\s*\(?\s*["'`](?:node:)?([^"'`\s]+)["'`]/g;
+const IMPORTED = /\b(?:from|import|require|getBuiltinModule)\s*\(?\s*["'`](?:node:)?([^"'`\s]+)["'`]/g;
 
 /** Whether the script imports one of these modules of Node's, or a package, which may use any. */
 export function mayUse(language: string, ...modules: string[]): boolean {

@@ -6,6 +6,7 @@ another process can know whether it succeeded.
 
 from __future__ import annotations
 
+import gc
 import os
 
 from baton_json import decode, read_call_file
@@ -24,6 +25,8 @@ def start(pod_input: int | None = None) -> NoReturn:
     call = decode(read_call_file("call.json"))
     os.write(1, f"{call['frame']} received\n".encode())
     from_script, to_supervisor = os.pipe()
+    # Spares the script's shutdown a search for garbage among all that is loaded so far.
+    gc.freeze()
     # Held back until the supervisor listens for them.
     _signal.pthread_sigmask(_signal.SIG_BLOCK, _STOP_SIGNALS)
     script = os.fork()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import _thread
-import atexit
 import io
 import os
 import sys
@@ -76,23 +75,12 @@ def _leave_strays() -> None:
     """Python would wait for every thread and `multiprocessing` child before it shuts down."""
     if "threading" in sys.modules:
         vars(sys.modules["threading"])["_shutdown"] = lambda: None
+    # A thread keeps the script's globals alive, and so its files open. But Python empties any module that outlives
+    # `sys.modules`, newest first, so the script goes to the end: its files close while `gzip`, say, still works.
+    if _thread._count() and "script" in sys.modules:
+        sys.modules["script"] = vars(sys)["_baton_script"] = sys.modules.pop("script")
     children: set[Any] = getattr(sys.modules.get("multiprocessing.process"), "_children", set())
     children -= {child for child in children if not child.daemon}
-
-
-def _release_globals(names: dict[str, object]) -> None:
-    """A thread that is still running keeps the script's globals alive, so Python would never close their files."""
-    if _thread._count() == 0:
-        return
-    for name in reversed(list(names)):
-        value = names.get(name)
-        if isinstance(value, io.IOBase) or hasattr(type(value), "__del__"):
-            names[name] = None
-        try:
-            if isinstance(value, io.IOBase):
-                value.flush()
-        except (OSError, ValueError):
-            continue
 
 
 def run(call: dict[str, Any], to_supervisor: int) -> NoReturn:
@@ -107,8 +95,6 @@ def run(call: dict[str, Any], to_supervisor: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # Registered first, so it runs after the script's own handlers.
-    atexit.register(lambda: _release_globals(vars(sys.modules["script"])))
     payload, code = _outcome(call, lambda html: send("display", encode(html, "html")))
     if os.getpid() == process:  # A forked copy does not speak for the call.
         send("result", payload)

@@ -86,9 +86,16 @@ class Supervisor:
         for line in lines:
             kind, _, payload = bytes(line).partition(b" ")
             if kind == b"display":
-                self._frames.display(decode(payload.decode()))
+                self._display(payload)
             elif kind == b"result":
                 self._result, self._exit_by = payload, time.monotonic() + _exit_seconds()
+
+    def _display(self, payload: bytes) -> None:
+        try:
+            html = decode(payload.decode())
+        except Exception:
+            return  # Long lines that the script's forks send at the same moment get mixed up.
+        self._frames.display(html)
 
     def _give_up(self) -> int:
         os.kill(self._script, _signal.SIGKILL)

@@ -51,6 +51,9 @@ if os.getcwd() == "/":
     os.chdir(private_folder())
     # Modules that the image keeps in / can still be imported.
     sys.path.insert(1, "/")
+# Loaded while there is nothing else to do.
+for module in ("__future__", "gc", "select"):
+    __import__(module)
 attached = sys.argv.pop() == "attach"
 pod_input = await_call(private_folder(os.environ.get("BATON_SCRATCH", ""))) if attached else None
 sys.dont_write_bytecode = True

@@ -42,6 +42,8 @@ if [ "$1" = attach ]; then
   exec 3<&-
   # shellcheck disable=SC2046 # The line is a list of words.
   set -- $(cat "$scratch/line")
+  # The folder is in memory.
+  : >"$scratch/line"
   while [ $# -gt 1 ]; do
     if [ "$2" != - ]; then printf %s "$2" | base64 -d; fi >"$BATON_CALL/$1" || fail "could not unpack $1"
     shift 2

@@ -1,7 +1,6 @@
 #!/bin/sh
 # Sourced by the bootstrap: runs the call in $BATON_CALL and reports the files that it leaves in $BATON_RESULTS.
 : "${scratch:?}"
-payload=$scratch/payload
 export BATON_ARGS="$BATON_CALL/args" BATON_RESULTS="$scratch/results"
 # A mounted call without arguments has no such folder.
 [ -d "$BATON_ARGS" ] || BATON_ARGS=$scratch/call/args
@@ -120,9 +119,9 @@ case $about in
   parts=e30= checksum=44136fa355b3678a1146ad16f7e8649e94fb4fc21fe77e8310c060f61caaff8a
   ;;
 *)
-  write_payload >"$payload" || fail "could not store the results"
-  parts=$(base64 <"$payload" | tr -d '\n' | fold -w 3000)
-  checksum=$(sha256sum <"$payload" 2>/dev/null || shasum -a 256 <"$payload") || fail "this image has no sha256sum"
+  payload=$(write_payload) || exit
+  parts=$(printf %s "$payload" | base64 | tr -d '\n' | fold -w 3000)
+  checksum=$(printf %s "$payload" | { sha256sum 2>/dev/null || shasum -a 256; }) || fail "this image has no sha256sum"
   ;;
 esac
 if [ "${#parts}" -lt 3300 ] && [ -n "${BATON_RESULTS_FILE:-}" ]; then

@@ -98,6 +98,17 @@ describe("the process", () => {
     expect(await node("export default () => process.exit(0);")).toMatchObject({ code: 0, result: "{}" });
   });
 
+  test("fails when its files stay busy past their time", async () => {
+    const source = 'import fs from "node:fs"; const again = () => fs.stat(".", again); export default again;';
+    const error = await errorOf(source, { env: { BATON_EXIT_SECONDS: "1" } });
+    expect(error.message).toContain("still busy 1s later");
+  });
+
+  test("fails when an exit listener throws", async () => {
+    const source = 'export default () => { process.on("exit", () => { throw new Error("too late"); }); };';
+    expect((await errorOf(source)).message).toBe("too late");
+  });
+
   test("flushes all output and exits despite open handles", async () => {
     const { code, log, stderr, payload } = await node(`export default () => {
       setInterval(() => {}, 1000);

@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { run, type Script } from "./harness.ts";
+import { run, type Script, start } from "./harness.ts";
 
 const python = (source: string, more: Partial<Script> = {}) => run({ language: "python", source, ...more });
 const errorOf = async (source: string) => {
@@ -30,6 +32,30 @@ describe("main", () => {
     expect((await python("def main(): return 1, (2, 3)")).payload).toEqual({ tuple: [1, [2, 3]] });
     expect((await python("def main(): pass")).payload).toEqual({ value: null });
     expect(await python("import sys\ndef main(): sys.exit()")).toMatchObject({ code: 0, result: "{}" });
+  });
+
+  test("may return whatever has one obvious JSON form", async () => {
+    const { payload } = await python(`import collections, dataclasses, datetime as dt, decimal, enum, pathlib, uuid
+class Colour(enum.Enum):
+    RED = "red"
+@dataclasses.dataclass
+class Order:
+    colour: Colour
+    price: decimal.Decimal
+def main():
+    moment = dt.datetime(2026, 1, 2, 3, 4, 5, 6, dt.timezone(dt.timedelta(hours=1)))
+    return [moment, moment.date(), dt.time(7, 8), pathlib.Path("/a/b"), uuid.UUID(int=1),
+            Order(Colour.RED, decimal.Decimal("0.10000000000000000000010")), collections.deque([1]), collections.ChainMap({"a": range(2)})]`);
+    expect(payload.value).toEqual([
+      "2026-01-02T03:04:05.000006+01:00",
+      "2026-01-02",
+      "07:08:00",
+      "/a/b",
+      "00000000-0000-0000-0000-000000000001",
+      { colour: "red", price: "0.10000000000000000000010" },
+      [1],
+      { a: [0, 1] },
+    ]);
   });
 
   test("gets and gives values unchanged", async () => {
@@ -94,6 +120,36 @@ def main():
     sys.stdout.close()
     return 1`);
     expect([code, log.length, payload]).toEqual([0, 3_000_000, { value: 1 }]);
+  });
+
+  test("does not wait for stray pools and timers", async () => {
+    const { code, payload } = await python(`import concurrent.futures as futures, multiprocessing, os, threading, time
+def linger(parent):
+    while os.getppid() == parent: time.sleep(0.1)
+def main():
+    multiprocessing.get_context("fork").Process(target=linger, args=[os.getpid()]).start()
+    futures.ThreadPoolExecutor().submit(time.sleep, 600)
+    threading.Timer(600, print).start()
+    return 1`);
+    expect([code, payload]).toEqual([0, { value: 1 }]);
+  });
+
+  test("closes the script's files even though a stray thread can still reach them", async () => {
+    const source = `import gzip, threading, time
+files = {"rows": gzip.open("rows.gz", "wt")}
+def linger(): time.sleep(600)
+def main():
+    threading.Thread(target=linger).start()
+    files["rows"].write("a,b")`;
+    const { ended, folder } = start({ language: "python", source });
+    expect(await ended).toMatchObject({ code: 0, stderr: "" });
+    expect(String(gunzipSync(readFileSync(`${folder}/rows.gz`)))).toBe("a,b");
+  });
+
+  test("fails when its exit handlers outlast their time", async () => {
+    const source = "import atexit, time\ndef main(): atexit.register(time.sleep, 600)";
+    const { code, payload } = await python(source, { env: { BATON_EXIT_SECONDS: "1" } });
+    expect([code, payload.error.message]).toEqual([1, expect.stringContaining("not done 1s later")]);
   });
 
   test("loads none of the slow modules", async () => {
