@@ -53,6 +53,8 @@ export type Schedule = Resource<"Schedule"> & { spec: ScheduleSpec; status?: Sch
 /** Anything that has a phase. Any of them can be a run's root. */
 export type Runnable = Workflow | Chain | Task;
 
+export const RUN_KINDS = ["Workflow", "Chain", "Task"] as const;
+
 export type ConfigMap = Resource<"ConfigMap"> & {
   immutable?: boolean;
   data?: Record<string, string>;

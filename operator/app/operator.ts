@@ -12,7 +12,7 @@ import type { Settings } from "../settings/settings.ts";
 import { CACHED_KINDS, Cache } from "../state/cache.ts";
 import type { Context, Operator } from "../state/context.ts";
 import { ValueStore } from "../state/values.ts";
-import { selectorFor, writeThrough } from "../state/write-through.ts";
+import { selectorFor, watchedNamespaces, writeThrough } from "../state/write-through.ts";
 
 export interface OperatorOptions {
   kube: Kube;
@@ -42,19 +42,20 @@ export function startOperator({ kube, settings, log, clock, identity = ownIdenti
     log,
     signals: new EventEmitter(),
   };
-  const informers = (settings.watchNamespaces.length > 0 ? settings.watchNamespaces : [undefined]).flatMap(
-    (namespace) =>
-      CACHED_KINDS.map((kind) =>
-        startInformer({
-          kube,
-          kind,
-          clock,
-          scope: { namespace, labelSelector: selectorFor(kind, settings) },
-          store: cache[kind] as Store<Objects[typeof kind]>,
-          onError: (error) =>
-            log.warn({ kind, namespace, error: (error as Error).message }, "watch failed; reconnecting"),
-        }),
-      ),
+  const informers = watchedNamespaces(settings).flatMap((namespace) =>
+    CACHED_KINDS.map((kind) =>
+      startInformer({
+        kube,
+        kind,
+        clock,
+        scope: { namespace, labelSelector: selectorFor(kind, settings) },
+        store: cache[kind] as Store<Objects[typeof kind]>,
+        // Whoever is elected lists again before it reconciles.
+        firstListMayBeStale: settings.leaderElection.enabled,
+        onError: (error) =>
+          log.warn({ kind, namespace, error: (error as Error).message }, "watch failed; reconnecting"),
+      }),
+    ),
   );
   let election: ReturnType<typeof startElection> | undefined;
   let reconcilers: Reconcilers | undefined;

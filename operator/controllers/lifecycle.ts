@@ -1,6 +1,7 @@
-import { durationMs, NEVER, timestamp } from "../api/duration.ts";
+import { timestamp } from "../api/duration.ts";
 import { type CommonStatus, type Ending, isFinished, isRoot, lineageOf, type Runnable } from "../api/resources.ts";
 import { deadlineOf } from "../engine/deadline.ts";
+import { expiryOf } from "../engine/expiry.ts";
 import { CANCELLED, clip, closeStatus, countsStatus, failedWith, openStatus, timedOut } from "../engine/status.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
@@ -19,12 +20,10 @@ export interface KindReconciler<T extends Runnable> {
   abandon(object: T, status: StatusOf<T>, ending: Ending): StatusOf<T>;
 }
 
-/** Time for whoever follows a run to read its results and logs before they are deleted. */
-const LEAST_TTL_MS = 5000;
-
 /** Why a Chain or Task must stop, if it must. */
 export function stopRequest(context: Context, object: Runnable, status: CommonStatus): Ending | undefined {
-  const owner = lineageOf(object) && context.cache.owner(object);
+  // The owner of a late child may already be labelled finished, and so be out of the cache.
+  const owner = lineageOf(object) && (context.cache.owner(object) ?? context.cache.liveRoot(object));
   if (object.spec.cancel || (owner && isFinished(owner))) return CANCELLED;
   const deadline = deadlineOf(object, status, context.settings);
   return deadline && context.clock.now() >= deadline.at ? timedOut(deadline.timeout) : undefined;
@@ -90,10 +89,8 @@ async function afterTheEnd(context: Context, object: Runnable): Promise<number |
     return writeStatus(context, object, { ...status, retryCount: spec.retryCount });
   }
   if (!isRoot(object)) return undefined;
-  const ttl = spec.ttl ?? settings.runs.ttl;
-  if (ttl === NEVER) return undefined;
-  const expiresAt = Date.parse(status.finishedAt ?? "") + Math.max(durationMs(ttl), LEAST_TTL_MS);
-  if (!(clock.now() >= expiresAt)) return earliest(expiresAt || undefined);
+  const expiresAt = expiryOf(object, settings);
+  if (clock.now() < expiresAt) return earliest(expiresAt);
   await kube.delete(kind, metadata.namespace, metadata.name, {
     uid: metadata.uid,
     resourceVersion: metadata.resourceVersion,

@@ -1,13 +1,14 @@
 import { LABEL } from "../api/names.ts";
-import type { ExecutorHost } from "../executors/executor.ts";
+import type { Runnable } from "../api/resources.ts";
 import { startExecutors } from "../executors/index.ts";
 import { hasCode, isConflict } from "../kube/port.ts";
-import { WorkQueue } from "../kube/queue.ts";
+import { type QueueOptions, WorkQueue } from "../kube/queue.ts";
 import { keyOf } from "../kube/store.ts";
 import { CACHED_KINDS } from "../state/cache.ts";
 import type { Context } from "../state/context.ts";
 import { chains } from "./chain.ts";
-import { reconcile } from "./lifecycle.ts";
+import { startHistory } from "./history/history.ts";
+import { type KindReconciler, reconcile } from "./lifecycle.ts";
 import { reconcileSchedule } from "./schedule.ts";
 import { Semaphores } from "./semaphores.ts";
 import { RESYNC, sweep } from "./sweep.ts";
@@ -21,7 +22,12 @@ export interface Reconcilers {
   stop(): Promise<void>;
 }
 
-function queueFor(context: Context, name: string, work: (key: string) => Promise<number | undefined>): WorkQueue {
+function queueFor(
+  context: Context,
+  name: string,
+  work: QueueOptions["work"],
+  options?: Partial<QueueOptions>,
+): WorkQueue {
   const { cache, clock, settings, signals, log } = context;
   const runOf = (key: string): string => {
     const object = name === "Chain" || name === "Task" || name === "Pod" ? cache[name].byKey(key) : undefined;
@@ -31,6 +37,7 @@ function queueFor(context: Context, name: string, work: (key: string) => Promise
     clock,
     concurrency: settings.concurrency,
     laneOf: runOf,
+    ...options,
     async work(key) {
       const began = clock.now();
       let outcome: "ok" | "conflict" | "error" = "ok";
@@ -55,15 +62,20 @@ function queueFor(context: Context, name: string, work: (key: string) => Promise
 export function startReconcilers(shared: Context): Reconcilers {
   const { cache } = shared;
   const allQueues = new Map<string, WorkQueue>();
-  const queue: ExecutorHost["queue"] = (name, work) => {
-    const made = queueFor(shared, name, work);
+  const queue = (name: string, work: QueueOptions["work"], options?: Partial<QueueOptions>): WorkQueue => {
+    const made = queueFor(shared, name, work, options);
     allQueues.set(name, made);
     return made;
   };
+  const reconcileWhole = async <T extends Runnable>(object: T | undefined, kind: KindReconciler<T>) => {
+    const restoring = history.restored(object);
+    if (restoring) await restoring;
+    return reconcile(context, object, kind);
+  };
   const queues: Queues = {
-    Workflow: queue("Workflow", (key) => reconcile(context, cache.Workflow.byKey(key), workflow)),
-    Chain: queue("Chain", (key) => reconcile(context, cache.Chain.byKey(key), chain)),
-    Task: queue("Task", (key) => reconcile(context, cache.Task.byKey(key), task)),
+    Workflow: queue("Workflow", (key) => reconcileWhole(cache.Workflow.byKey(key), workflow)),
+    Chain: queue("Chain", (key) => reconcileWhole(cache.Chain.byKey(key), chain)),
+    Task: queue("Task", (key) => reconcileWhole(cache.Task.byKey(key), task)),
     Schedule: queue("Schedule", (key) => reconcileSchedule(context, cache.Schedule.byKey(key))),
     Sweep: queue("Sweep", (key) => sweep(context, queues, key)),
   };
@@ -72,7 +84,9 @@ export function startReconcilers(shared: Context): Reconcilers {
   const context: TaskContext = { ...shared, executors, semaphores };
   const [workflow, chain, task] = [workflows(context), chains(context, executors), tasks(context)];
 
-  const allWatches = [watchesOf(context, queues), ...executors.map(({ watches }) => watches)];
+  const history = startHistory(shared, queues, (work, options) => queue("History", work, options));
+
+  const allWatches = [watchesOf(context, queues), history.watches, ...executors.map(({ watches }) => watches)];
   const subscriptions = CACHED_KINDS.flatMap((kind) =>
     allWatches.flatMap((watches) => {
       // Each listener takes its own kind, which the type checker cannot follow through the loop.
@@ -91,6 +105,7 @@ export function startReconcilers(shared: Context): Reconcilers {
     depths: () => Object.fromEntries([...allQueues].map(([name, { depth }]) => [name, depth])),
     async stop() {
       for (const unsubscribe of subscriptions) unsubscribe();
+      history.stop();
       const stopped = Promise.all([...allQueues.values()].map((each) => each.stop()));
       stopExecutors();
       await stopped;

@@ -4,12 +4,27 @@ import { API_VERSION, LABEL } from "../api/names.ts";
 import { isFinished, ownedBy, ownerOf, type Schedule, type ScheduleStatus, type Workflow } from "../api/resources.ts";
 import { planSchedule, surplusRuns } from "../engine/schedule.ts";
 import { clip } from "../engine/status.ts";
-import { isAlreadyExists } from "../kube/port.ts";
+import { isAlreadyExists, listAll } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
 import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
 
 /** One name per instant, so that no restart or hand-over can start it twice. */
 const runName = ({ metadata }: Schedule, instant: number): string => `${metadata.name}-${Math.floor(instant / 1000)}`;
+
+function runsOf({ cache }: Context, { metadata: { namespace, uid } }: Schedule): Workflow[] {
+  const cached = [...cache.Workflow.values().filter((run) => ownerOf(run)?.uid === uid)];
+  const uids = new Set(cached.map(({ metadata }) => metadata.uid));
+  return [...cached, ...cache.history.runsOfSchedule(namespace, uid).filter(({ metadata }) => !uids.has(metadata.uid))];
+}
+
+/** The runs that were retried while no operator led, if this one has not been through the finished runs yet. */
+async function retriedUnseen({ cache, kube }: Context, { metadata }: Schedule, known: Workflow[]): Promise<Workflow[]> {
+  if (cache.history.isComplete) return [];
+  const scope = { namespace: metadata.namespace, labelSelector: `${LABEL.schedule}=${metadata.name}` };
+  const isUnseen = (run: Workflow): boolean => known.every((other) => other.metadata.uid !== run.metadata.uid);
+  const runs = await Array.fromAsync(listAll(kube, "Workflow", scope));
+  return runs.filter((run) => ownerOf(run)?.uid === metadata.uid && !isFinished(run) && isUnseen(run));
+}
 
 async function startRun(
   { kube }: Context,
@@ -57,7 +72,8 @@ async function advance(
   const { status, wakeAt, due } = planSchedule(schedule, now);
   if (due === undefined) return [status, wakeAt];
   try {
-    return [{ ...status, ...(await startRun(context, schedule, due, active)) }, wakeAt];
+    const overlapping = [...active, ...(await retriedUnseen(context, schedule, active))];
+    return [{ ...status, ...(await startRun(context, schedule, due, overlapping)) }, wakeAt];
   } catch (error) {
     const refusal = classify(error);
     if (!refusal) throw error;
@@ -67,7 +83,7 @@ async function advance(
 
 export async function reconcileSchedule(context: Context, schedule: Schedule | undefined): Promise<number | undefined> {
   if (!schedule || schedule.metadata.deletionTimestamp) return undefined;
-  const runs = [...context.cache.Workflow.values().filter((run) => ownerOf(run)?.uid === schedule.metadata.uid)];
+  const runs = runsOf(context, schedule);
   const active = runs.filter((run) => !isFinished(run));
   const [changes, wakeAt] = await advance(context, schedule, active);
   const status = {

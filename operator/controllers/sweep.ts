@@ -1,8 +1,9 @@
 import { LABEL } from "../api/names.ts";
-import { isFinished, ownerOf, type Runnable } from "../api/resources.ts";
+import { isFinished, ownerOf, RUN_KINDS, type Runnable } from "../api/resources.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
 import { deleteExpiredResults } from "../state/result-cache.ts";
+import { watchedNamespaces } from "../state/write-through.ts";
 import type { Queues } from "./watches.ts";
 
 /** Every unfinished object is reconciled this often, in case an event was missed. */
@@ -12,6 +13,13 @@ export const RESYNC = "resync";
 /** The queue's key for a run whose root has left the cache. */
 export const sweepKey = ({ kind, metadata: { namespace, name, uid } }: Runnable): string =>
   [namespace, kind, name, uid].join("/");
+
+/** Garbage collection removes about 20 objects a second, which is soon enough for a run this small. */
+const SMALL_RUN_TASKS = 20;
+
+/** A root that lingered with a deletion timestamp was deleted with a policy that garbage collection has carried out. */
+export const wantsSweep = (vanished: Runnable, tasks: number): boolean =>
+  tasks > SMALL_RUN_TASKS && !vanished.metadata.deletionTimestamp;
 
 /** Deletes what a deleted run made, in bulk, which is much quicker than garbage collection. */
 async function sweepRun({ kube }: Context, key: string): Promise<void> {
@@ -34,10 +42,9 @@ export async function sweep(context: Context, queues: Queues, key: string): Prom
     await sweepRun(context, key);
     return undefined;
   }
-  for (const kind of ["Workflow", "Chain", "Task"] as const) {
+  for (const kind of RUN_KINDS) {
     for (const object of cache[kind].values()) if (!isFinished(object)) queues[kind].add(keyOf(object));
   }
-  for (const namespace of settings.watchNamespaces.length > 0 ? settings.watchNamespaces : [undefined])
-    await deleteExpiredResults(context, namespace);
+  for (const namespace of watchedNamespaces(settings)) await deleteExpiredResults(context, namespace);
   return clock.now() + RESYNC_MS;
 }

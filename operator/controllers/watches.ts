@@ -4,13 +4,10 @@ import { hasFailed } from "../engine/status.ts";
 import type { WorkQueue } from "../kube/queue.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Watches } from "../state/cache.ts";
-import { sweepKey } from "./sweep.ts";
+import { sweepKey, wantsSweep } from "./sweep.ts";
 import type { TaskContext } from "./task/context.ts";
 
 export type Queues = Record<"Workflow" | "Chain" | "Task" | "Schedule" | "Sweep", WorkQueue>;
-
-/** Garbage collection removes about 20 objects a second, which is soon enough for a run this small. */
-const SMALL_RUN_TASKS = 20;
 
 /** Which objects each change in the cache queues. */
 export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): Watches {
@@ -32,9 +29,11 @@ export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): W
     wake(namespace, { kind: object.kind, name });
     const owner = ownerOf(object);
     if (owner) wake(namespace, owner);
-    // A root that lingered with a deletion timestamp was deleted with a policy that garbage collection has carried out.
-    const vanished = !after && isRoot(object) && !object.metadata.deletionTimestamp;
-    if (vanished && cache.tasksOfRun(object).counts.total > SMALL_RUN_TASKS) queues.Sweep.add(sweepKey(object));
+    if (!after && isRoot(object)) {
+      // Some of its Tasks may have been labelled finished.
+      const tasks = Math.max(cache.tasksOfRun(object).counts.total, object.status?.counts?.total ?? 0);
+      if (wantsSweep(object, tasks)) queues.Sweep.add(sweepKey(object));
+    }
     if (!after) return;
     if (!before || isFinished(after) !== isFinished(before)) wakeChildren(after, !before && isRoot(after));
     // A failure may leave Tasks with nothing to wait for.

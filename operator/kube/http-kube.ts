@@ -26,6 +26,8 @@ type WireEvent =
 
 const READ = { method: "GET", repeatable: true } as const;
 const METADATA_ONLY = { Accept: "application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1" };
+/** Version 0 would do the same, but the watch cache then ignores `limit` and sends everything in one answer. */
+const FROM_WATCH_CACHE = { resourceVersion: 1, resourceVersionMatch: "NotOlderThan" };
 const BACKGROUND = { apiVersion: "v1", kind: "DeleteOptions", propagationPolicy: "Background" };
 /** The server ends a watch after this long, so one that stays silent for longer is dead. */
 const WATCH_SECONDS = 30;
@@ -50,7 +52,8 @@ export class HttpKube implements Kube {
 
   async list<K extends Kind>(kind: K, options: ListOptions = {}): Promise<Page<Objects[K]>> {
     const { namespace, labelSelector, fieldSelector, limit } = options;
-    const query = { labelSelector, fieldSelector, limit, continue: options.continue };
+    const freshness = options.mayBeStale && !options.continue && FROM_WATCH_CACHE;
+    const query = { labelSelector, fieldSelector, limit, continue: options.continue, ...freshness };
     const path = withQuery(collectionPath(kind, namespace), query);
     const headers = options.metadataOnly ? METADATA_ONLY : undefined;
     const call = { ...READ, verb: "list", kind, path, headers, patienceMs: LONGEST_PATIENCE_MS };

@@ -1,13 +1,18 @@
 import { type Clock, sleep } from "./clock.ts";
 import { hasCode, type Kind, type Kube, type Objects, type Scope } from "./port.ts";
-import type { Store } from "./store.ts";
+import type { Receiver } from "./store.ts";
 
 export interface InformerOptions<K extends Kind> {
   kube: Kube;
   kind: K;
   scope: Scope;
-  store: Store<Objects[K]>;
+  store: Receiver<Objects[K]>;
   clock: Clock;
+  pageSize?: number;
+  /** Lists give only metadata. Watches still give whole objects. */
+  metadataOnly?: boolean;
+  /** The first list may lag, as a watch may. A relist never does. */
+  firstListMayBeStale?: boolean;
   /** Told of each failure; the informer goes on. */
   onError(error: unknown): void;
 }
@@ -30,7 +35,8 @@ const STEADY_WATCH_MS = 5000;
 
 /** Keeps a store current. One loop lists and watches in turn, so nothing older is applied after something newer. */
 export function startInformer<K extends Kind>(options: InformerOptions<K>): Informer {
-  const { kube, kind, scope, store, clock, onError } = options;
+  const { kube, kind, scope, store, clock, onError, pageSize = PAGE_SIZE, metadataOnly } = options;
+  let mayBeStale = options.firstListMayBeStale;
   const awaitingList: PromiseWithResolvers<void>[] = [];
   /** Where the next watch begins; none calls for a list. */
   let version: string | undefined;
@@ -42,15 +48,17 @@ export function startInformer<K extends Kind>(options: InformerOptions<K>): Info
 
   async function list(): Promise<void> {
     const served = awaitingList.length;
-    const objects: Objects[K][] = [];
-    let page = await kube.list(kind, { ...scope, limit: PAGE_SIZE });
-    objects.push(...page.items);
-    while (page.continue && !stopped) {
-      page = await kube.list(kind, { ...scope, limit: PAGE_SIZE, continue: page.continue });
-      objects.push(...page.items);
+    const listing = store.beginList(scope.namespace);
+    const query = { ...scope, limit: pageSize, metadataOnly };
+    let page = await kube.list(kind, { ...query, mayBeStale: mayBeStale && served === 0 });
+    while (true) {
+      if (stopped) return;
+      for (const object of page.items) listing.add(object);
+      if (!page.continue) break;
+      page = await kube.list(kind, { ...query, continue: page.continue });
     }
-    if (stopped) return;
-    store.replace(scope.namespace, objects, page.resourceVersion);
+    listing.end(page.resourceVersion);
+    mayBeStale = false;
     version = page.resourceVersion;
     synced.resolve();
     for (const { resolve } of awaitingList.splice(0, served)) resolve();

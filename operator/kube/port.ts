@@ -60,6 +60,8 @@ export interface ListOptions extends Scope {
   continue?: string;
   /** Items carry only their metadata, so that payloads are not transferred. */
   metadataOnly?: boolean;
+  /** Lets the API server answer the first page from its watch cache, however far behind that is. */
+  mayBeStale?: boolean;
 }
 
 export interface Page<T> {

@@ -7,15 +7,32 @@ export const keyOf = ({ metadata }: Resource): string => `${metadata.namespace}/
 
 const versionOf = (object: Resource): bigint => BigInt(object.metadata.resourceVersion);
 
+const isSameVersion = (a: Resource, b: Resource): boolean =>
+  a.metadata.resourceVersion === b.metadata.resourceVersion && a.metadata.uid === b.metadata.uid;
+
+/** Takes in one list. If the list fails, it is never ended. */
+export interface Listing<T> {
+  add(object: T): void;
+  end(resourceVersion: string): void;
+}
+
+/** What an informer feeds. `namespace` is that of its scope. */
+export interface Receiver<T> {
+  beginList(namespace: string | undefined): Listing<T>;
+  observe(namespace: string | undefined, type: "ADDED" | "MODIFIED" | "DELETED", object: T): void;
+}
+
 /**
  * The known objects of one kind. Watches feed it, and so do the answers to our own writes, which spares
  * reconcilers the wait for their own events. Resource versions decide which copy is newer.
  */
-export class Store<T extends Resource> {
+export class Store<T extends Resource> implements Receiver<T> {
   readonly #objects = new Map<string, T>();
   readonly #listeners = new Set<Listener<T>>();
   /** How far each watch has come, by namespace; "" is a watch on all of them. */
   readonly #watched = new Map<string, bigint>();
+  /** The keys remembered since each list under way began, by namespace as above. */
+  readonly #answeredDuringList = new Map<string, Set<string>>();
   readonly #trim: (object: T) => T;
 
   /** `trim` drops what is not worth keeping in memory. */
@@ -48,46 +65,66 @@ export class Store<T extends Resource> {
   /** Takes in the answer to a request. If the watch is past it, the object may have been deleted since. */
   remember(object: T): void {
     const watched = this.#watched.get(object.metadata.namespace) ?? this.#watched.get("") ?? -1n;
-    if (versionOf(object) > watched) this.#put(object);
+    if (versionOf(object) <= watched) return;
+    for (const scope of [object.metadata.namespace, ""]) this.#answeredDuringList.get(scope)?.add(keyOf(object));
+    this.#putIfNewer(object);
   }
 
   /** Takes in an event of the watch on a namespace. */
   observe(namespace: string | undefined, type: "ADDED" | "MODIFIED" | "DELETED", object: T): void {
     this.#advance(namespace, versionOf(object));
     if (type !== "DELETED") {
-      this.#put(object);
+      this.#putIfNewer(object);
       return;
     }
     const known = this.#objects.get(keyOf(object));
     if (known && versionOf(known) <= versionOf(object)) this.#remove(known);
   }
 
-  /** Takes in a complete list of a namespace, or of all. */
-  replace(namespace: string | undefined, objects: readonly T[], resourceVersion: string): void {
-    const listedAt = BigInt(resourceVersion);
-    const listed = new Set(objects.map(keyOf));
-    this.#advance(namespace, listedAt);
-    for (const [key, known] of this.#objects) {
-      const inScope = namespace === undefined || known.metadata.namespace === namespace;
-      if (inScope && !listed.has(key) && versionOf(known) <= listedAt) this.#remove(known);
-    }
-    for (const object of objects) this.#put(object);
+  /**
+   * The list is the truth, even where its versions are lower than ours, as after etcd has been restored from a backup.
+   * Only an answer that came while it was being read can be newer.
+   */
+  beginList(namespace: string | undefined): Listing<T> {
+    const listed = new Map<string, T>();
+    const answered = new Set<string>();
+    this.#answeredDuringList.set(namespace ?? "", answered);
+    return {
+      add: (object) => {
+        const known = this.#objects.get(keyOf(object));
+        listed.set(keyOf(object), known && isSameVersion(known, object) ? known : this.#trim(object));
+      },
+      end: (resourceVersion) => {
+        const listedAt = BigInt(resourceVersion);
+        const isNewer = (key: string, known: T): boolean => answered.has(key) && versionOf(known) > listedAt;
+        this.#answeredDuringList.delete(namespace ?? "");
+        this.#watched.set(namespace ?? "", listedAt);
+        for (const [key, known] of this.#objects) {
+          const inScope = namespace === undefined || known.metadata.namespace === namespace;
+          if (inScope && !listed.has(key) && !isNewer(key, known)) this.#remove(known);
+        }
+        for (const [key, object] of listed) {
+          const known = this.#objects.get(key);
+          if (!known || !(isSameVersion(known, object) || isNewer(key, known))) this.#set(known, object);
+        }
+      },
+    };
   }
 
   #advance(namespace: string | undefined, version: bigint): void {
     if (version > (this.#watched.get(namespace ?? "") ?? -1n)) this.#watched.set(namespace ?? "", version);
   }
 
-  #put(object: T): void {
-    let known = this.#objects.get(keyOf(object));
-    if (known && versionOf(known) >= versionOf(object)) return;
-    if (known && known.metadata.uid !== object.metadata.uid) {
-      this.#remove(known);
-      known = undefined;
-    }
-    const kept = this.#trim(object);
-    this.#objects.set(keyOf(kept), kept);
-    for (const listener of this.#listeners) listener(known, kept);
+  #putIfNewer(object: T): void {
+    const known = this.#objects.get(keyOf(object));
+    if (!known || versionOf(known) < versionOf(object)) this.#set(known, this.#trim(object));
+  }
+
+  #set(known: T | undefined, object: T): void {
+    const before = known?.metadata.uid === object.metadata.uid ? known : undefined;
+    if (known && !before) this.#remove(known);
+    this.#objects.set(keyOf(object), object);
+    for (const listener of this.#listeners) listener(before, object);
   }
 
   #remove(known: T): void {

@@ -1,6 +1,6 @@
 import { own } from "../api/json.ts";
 import { LABEL } from "../api/names.ts";
-import { type Chain, isRoot, type Runnable, rootOf, type Task } from "../api/resources.ts";
+import { type Chain, isRoot, RUN_KINDS, type Runnable, rootOf, type Task } from "../api/resources.ts";
 import { objectName } from "../api/schema/fields.ts";
 import { type Kube, listAll, type Scope } from "../kube/port.ts";
 import { Refusal } from "./refusal.ts";
@@ -13,7 +13,6 @@ export interface RunObjects {
   tasks: Task[];
 }
 
-const RUN_KINDS = ["Workflow", "Chain", "Task"] as const;
 const KIND_PREFIXES: Record<string, Runnable["kind"]> = {
   workflow: "Workflow",
   bwf: "Workflow",

@@ -14,6 +14,8 @@ import {
 import type { Objects } from "../kube/port.ts";
 import { type Listener, Store } from "../kube/store.ts";
 import { ChildIndex, type Children } from "./child-index.ts";
+import { HistoryIndex } from "./history-index.ts";
+import { MemberIndex } from "./member-index.ts";
 import { RunIndex, type RunTasks } from "./run-index.ts";
 
 export const CACHED_KINDS = ["Workflow", "Chain", "Task", "Pod", "Library", "Schedule"] as const;
@@ -44,7 +46,7 @@ function trimPod({ apiVersion, kind, metadata, spec, status }: Pod): Pod {
   };
 }
 
-/** The objects that this install serves, with indexes. Treat what it returns as read-only. */
+/** The objects that this install serves, less those labelled finished, with indexes. Treat what it returns as read-only. */
 export class Cache {
   readonly Workflow = new Store<Workflow>();
   readonly Chain = new Store<Chain>();
@@ -52,6 +54,10 @@ export class Cache {
   readonly Pod = new Store<Pod>(trimPod);
   readonly Library = new Store<Library>();
   readonly Schedule = new Store<Schedule>();
+  /** The Chains and Tasks of each run. */
+  readonly members = new MemberIndex<Chain | Task>();
+  readonly pods = new MemberIndex<Pod>();
+  readonly history = new HistoryIndex();
   readonly #childIndex = new ChildIndex();
   readonly #runIndex = new RunIndex();
 
@@ -66,6 +72,9 @@ export class Cache {
         if (owner && this.find(before.metadata.namespace, owner)) this.#hadChildDeleted.add(owner.uid);
       });
     }
+    this.Chain.onChange(this.members.change);
+    this.Task.onChange(this.members.change);
+    this.Pod.onChange(this.pods.change);
     this.Chain.onChange((before, after) => {
       this.#childIndex.change(before, after);
       this.#runIndex.chainChanged(before, after);

@@ -16,6 +16,7 @@ import {
 } from "../api/resources.ts";
 import { ApiError, isAlreadyExists, type Objects } from "../kube/port.ts";
 import type { Context } from "./context.ts";
+import { isLabelledFinished, unlabelFinished } from "./finished.ts";
 
 /** What the creator says of a child's place; the rest of its lineage follows from its owner. */
 export type Placement = Omit<Lineage, "root" | "depth" | "lent" | "cleanup">;
@@ -82,7 +83,8 @@ async function createOrAdopt<K extends "Chain" | "Task">(
     const { namespace = "", name = "" } = draft.metadata;
     const existing = isAlreadyExists(error) ? await kube.get(kind, namespace, name) : undefined;
     if (!existing) throw error;
-    return existing;
+    // A label that was slow to arrive can land after its run has been retried.
+    return isLabelledFinished(existing) ? unlabelFinished({ kube }, kind, existing) : existing;
   }
 }
 

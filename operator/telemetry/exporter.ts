@@ -4,6 +4,7 @@ import type { Operator } from "../state/context.ts";
 import { Checkpoint } from "./checkpoint.ts";
 import { milestonesBetween, milestonesOf } from "./milestones.ts";
 import type { Outbox } from "./outbox.ts";
+import { objectsToReplay } from "./replayed-objects.ts";
 
 /** A status is stored some time after the moment that it records, and replicas' clocks differ. */
 const MARGIN_MS = 60_000;
@@ -21,6 +22,7 @@ export class Exporter {
   readonly #stopping = new AbortController();
   #cacheFilled = false;
   #leading = false;
+  #replayed = false;
   #newest = -Infinity;
 
   constructor(operator: Operator, outboxes: Outbox[]) {
@@ -39,6 +41,8 @@ export class Exporter {
   readonly #onChange = (before: Runnable | undefined, after: Runnable | undefined): void => {
     if (!this.#leading) this.#leadIfElected();
     else if (after && !this.#stopping.signal.aborted) {
+      // It is back from being labelled finished. While the replay is being read, that may make the replay miss it.
+      if (!before && after.status?.finishedAt && this.#replayed) return;
       for (const milestone of milestonesBetween(before, after)) {
         this.#newest = Math.max(this.#newest, milestone.at);
         for (const outbox of this.#outboxes) outbox.add(milestone);
@@ -92,19 +96,24 @@ export class Exporter {
     const { cache, clock } = this.#operator.context;
     const { signal } = this.#stopping;
     // Taken before any wait: whatever changes from here on goes out live.
-    const objects = [...cache.Workflow.values(), ...cache.Chain.values(), ...cache.Task.values()];
+    const cached = [...cache.Workflow.values(), ...cache.Chain.values(), ...cache.Task.values()];
     const withoutCheckpoint = clock.now() - MARGIN_MS;
     const sinks = this.#outboxes.map(({ sink }) => sink.name);
     while (!signal.aborted) {
-      const stored = await this.#checkpoint.read(sinks).catch((error: unknown) => this.#complain(error));
-      if (stored) {
+      try {
+        const stored = await this.#checkpoint.read(sinks);
+        const earliest = Math.min(...sinks.map((sink) => stored.get(sink) ?? withoutCheckpoint));
+        const objects = await objectsToReplay(this.#operator.context, cached, earliest);
         for (const outbox of this.#outboxes) {
           const since = stored.get(outbox.sink.name) ?? withoutCheckpoint;
           const owed = objects.flatMap((object) => milestonesOf(object).filter(({ at }) => at >= since));
           this.#newest = owed.reduce((newest, { at }) => Math.max(newest, at), this.#newest);
           outbox.replay(owed);
         }
+        this.#replayed = true;
         return stored;
+      } catch (error) {
+        this.#complain(error);
       }
       await sleep(clock, CHECKPOINT_INTERVAL_MS, signal);
     }

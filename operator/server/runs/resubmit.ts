@@ -9,7 +9,7 @@ const UNSET_CONTROLS = { cancel: undefined, suspend: undefined, retryCount: unde
 /** A new run of the same spec, with the Libraries as they are now. It belongs to no Schedule. */
 export const resubmitRun: Control = (kube, root) => {
   const { apiVersion, kind, metadata, spec } = root;
-  const { [LABEL.schedule]: _schedule, ...labels } = metadata.labels ?? {};
+  const { [LABEL.schedule]: _schedule, [LABEL.finished]: _finished, ...labels } = metadata.labels ?? {};
   const generateName = summarize(root).chain[0];
   const draft = { apiVersion, kind, metadata: { generateName, labels }, spec: { ...spec, ...UNSET_CONTROLS } };
   return submitRun(kube, { namespace: metadata.namespace, root: draft as Draft<Runnable> });

@@ -35,10 +35,11 @@ function openWatch(from, first = "\n") {
   return body;
 }
 
-function start({ kube, clock, requests } = open()) {
+function start({ kube, clock, requests } = open(), options = {}) {
   const [store, errors] = [new Store(), []];
   const scope = { namespace: "team", labelSelector: "ours" };
-  const informer = startInformer({ kube, kind: "Task", scope, store, clock, onError: (error) => errors.push(error) });
+  const onError = (error) => errors.push(error);
+  const informer = startInformer({ kube, kind: "Task", scope, store, clock, onError, ...options });
   onTestFinished(informer.stop);
   const held = () => [...store.values()].map(({ metadata }) => `${metadata.name}@${metadata.resourceVersion}`);
   const holds = (...expected) => eventually(() => expect(held()).toEqual(expected));
@@ -68,6 +69,48 @@ it.each([
   const informer = start();
   await informer.holds("b@15");
   expect(informer.errors).toEqual([]);
+});
+
+it("takes a list with lower versions for the truth, as after etcd has been restored", async () => {
+  list().reply(200, listOf(90, [task("changed", 80), task("later", 85)]));
+  watch(90).reply(410, status(410, "Expired"));
+  list().reply(200, listOf(20, [task("changed", 15)]));
+  const events = openWatch(20);
+  const informer = start();
+  await informer.holds("changed@15");
+  informer.store.remember(task("answer", 21));
+  events.write(event("MODIFIED", task("changed", 22)));
+  await informer.holds("changed@22", "answer@21");
+});
+
+it("keeps the answers that overtake a list", async () => {
+  const [asked, answer] = [Promise.withResolvers(), Promise.withResolvers()];
+  list().reply(200, () => {
+    asked.resolve();
+    return answer.promise;
+  });
+  openWatch(5);
+  const informer = start();
+  await asked.promise;
+  for (const object of [task("a", 6), task("new", 7), task("deleted", 4)]) informer.store.remember(object);
+  answer.resolve(listOf(5, [task("a", 1)]));
+  await informer.holds("a@6", "new@7");
+});
+
+it("may take its first list from the watch cache, in pages, but never a relist", async () => {
+  nock(SERVER)
+    .get(TASKS)
+    .query({ limit: 500, labelSelector: "ours", resourceVersion: 1, resourceVersionMatch: "NotOlderThan" })
+    .reply(200, listOf(5, [task("a", 1)], "page-2"));
+  list("page-2").reply(200, listOf(5, [task("b", 2)]));
+  openWatch(5);
+  list().reply(200, listOf(9, [task("b", 8)]));
+  openWatch(9);
+  const informer = start(open(), { firstListMayBeStale: true });
+  await informer.holds("a@1", "b@2");
+  await eventually(() => expect(informer.requests).toHaveLength(3));
+  await informer.relist();
+  expect(informer.held()).toEqual(["b@8"]);
 });
 
 it("starts a list over when its next page has expired", async () => {

@@ -101,8 +101,11 @@ test("events go through the proxy that the environment names", async () => {
   expect(asked).toEqual([`POST ${host}`, `CONNECT ${host} stranger:x`]);
 });
 
-test("the next leader sends what a crashed one owed, with the same content, and nothing from long before", async () => {
-  const [runs, sink] = [await realRuns(), await receiver()];
+test.for([
+  ["in memory", "1d", 6],
+  ["labelled finished", "0s", 0],
+])("the next leader sends what a crashed one owed of runs %s, and nothing older", async ([, historyDelay, held]) => {
+  const [runs, sink] = [await realRuns({ runs: { historyDelay } }), await receiver()];
   const first = await exporting(runs, sink);
   await runs.approvedRun("old");
   const oldAt = runs.clock.now();
@@ -113,7 +116,7 @@ test("the next leader sends what a crashed one owed, with the same content, and 
   const unanswered = [];
   sink.answer = (event) => void unanswered.push(event);
   await Promise.all(names(5, "owed").map((name) => runs.approvedRun(name, { n: 2 })));
-  await until(() => unanswered.length > 0);
+  await until(() => unanswered.length > 0 && runs.operator.context.cache.Workflow.size === held);
   runs.clock.ahead += 3_600_000;
   await first.stop();
 
@@ -126,6 +129,18 @@ test("the next leader sends what a crashed one owed, with the same content, and 
   expect(new Set(sink.events.map(({ id }) => id)).size).toBe(20);
   expect(sink.events).toContainEqual(unanswered[0]);
   expect(subjects(sink).join()).not.toContain("old");
+});
+
+test("a labelled run that is edited comes back without its events being sent again", async () => {
+  const [runs, sink] = [await realRuns({ runs: { historyDelay: "0s" } }), await receiver()];
+  await exporting(runs, sink);
+  await runs.emptyRun("edited");
+  await until(() => runs.operator.context.cache.Workflow.size === 0);
+  await runs.kube.patch("Workflow", "team", "edited", { spec: { ttl: "1d" } });
+  await until(async () => (await runs.kube.get("Workflow", "team", "edited")).status.observedGeneration === 2);
+  await runs.emptyRun("later");
+  await until(() => sink.events.filter(({ subject }) => subject === "later").length === 2);
+  expect(sink.events).toHaveLength(4);
 });
 
 test.each([

@@ -35,10 +35,15 @@ export function monitor(operator, { telemetry = {}, env = {}, leader = true } = 
 }
 
 /** The real operator without a node, so its runs are made of approvals. `clock.ahead` moves its time on. */
-export async function realRuns() {
+export async function realRuns(settings = {}) {
   const clock = { ahead: 0, now: () => Date.now() + clock.ahead, after: systemClock.after };
   const kube = new MemoryKube({ clock });
-  const operator = startOperator({ kube, settings: settingsSchema.parse({}), log: pino({ level: "silent" }), clock });
+  const operator = startOperator({
+    kube,
+    settings: settingsSchema.parse(settings),
+    log: pino({ level: "silent" }),
+    clock,
+  });
   onTestFinished(() => operator.stop());
   await operator.ready;
 
