@@ -1,4 +1,5 @@
 import type { JsonObject } from "../api/json.ts";
+import { LABEL } from "../api/names.ts";
 import { isFinished, phaseOf, type Runnable } from "../api/resources.ts";
 import { hasCode, type Kube } from "../kube/port.ts";
 import { Refusal } from "./refusal.ts";
@@ -8,7 +9,9 @@ export type Control = (kube: Kube, root: Runnable) => Promise<Runnable>;
 
 async function setSpec(kube: Kube, { kind, metadata }: Runnable, spec: JsonObject): Promise<Runnable> {
   try {
-    return await kube.patch(kind, metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
+    // The operator would take the label off too, but until then a list would show the run as finished.
+    const watched = { uid: metadata.uid, labels: { [LABEL.finished]: null } };
+    return await kube.patch(kind, metadata.namespace, metadata.name, { metadata: watched, spec });
   } catch (error) {
     const gone = hasCode(error, 404) || (hasCode(error, 409, 422) && /\buid\b/i.test(error.message));
     throw gone ? new Refusal("NotFound", `run "${metadata.name}" has been deleted`) : error;

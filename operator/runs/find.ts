@@ -58,16 +58,6 @@ export async function findRoot(kube: Kube, object: Runnable): Promise<Runnable> 
 export const createdAt = ({ status, metadata }: Runnable): number =>
   Date.parse(status?.startedAt ?? metadata.creationTimestamp);
 
-/** The roots of all runs, newest first. */
-export async function listRuns(kube: Kube, { namespace, labelSelector }: Scope = {}): Promise<Runnable[]> {
-  const unowned = [labelSelector, `!${LABEL.run}`].filter(Boolean).join(",");
-  const lists = RUN_KINDS.map((kind) =>
-    Array.fromAsync(listAll(kube, kind, { namespace, labelSelector: kind === "Workflow" ? labelSelector : unowned })),
-  );
-  const roots = (await Promise.all(lists)).flat().filter(isRoot);
-  return roots.sort((a, b) => createdAt(b) - createdAt(a) || a.metadata.name.localeCompare(b.metadata.name));
-}
-
 export const scopeOfRun = ({ metadata }: Runnable): Scope => ({
   namespace: metadata.namespace,
   labelSelector: `${LABEL.run}=${metadata.uid}`,

@@ -1,5 +1,8 @@
-import { listRuns } from "../../runs/find.ts";
-import { type RunSummary, summarize } from "../../runs/summary.ts";
+import { formatCount } from "../../api/limits.ts";
+import type { Phase } from "../../api/resources.ts";
+import { PHASES } from "../../api/schema/status.ts";
+import { listRuns } from "../../runs/list.ts";
+import type { RunSummary } from "../../runs/summary.ts";
 import { usingCluster } from "../connection.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData, table } from "../output.ts";
@@ -8,7 +11,16 @@ import { elapsed, formatDuration, oneLine } from "../text.ts";
 interface ListOptions extends ConnectionOptions, OutputOptions {
   allNamespaces?: boolean;
   selector?: string;
-  phase?: string[];
+  phase?: Phase[];
+  limit?: number;
+}
+
+const TABLE_ROWS = 100;
+
+/** A script that reads the list must not be given part of it unasked. */
+function limitOf({ limit, output = "wide" }: ListOptions): number {
+  if (limit !== undefined) return limit || Infinity;
+  return output === "wide" && process.stdout.isTTY ? TABLE_ROWS : Infinity;
 }
 
 function columnsFor({ allNamespaces, output }: ListOptions, now: number): [string, (run: RunSummary) => string][] {
@@ -28,16 +40,22 @@ function columnsFor({ allNamespaces, output }: ListOptions, now: number): [strin
   return Object.entries(columns).flatMap(([title, cell]) => (cell ? [[title, cell] as const] : []));
 }
 
+async function printRuns(options: ListOptions, runs: RunSummary[], namespace: string | undefined): Promise<void> {
+  if (await printData(options.output, runs)) return;
+  const columns = columnsFor(options, Date.now());
+  if (runs.length === 0) note(namespace ? `No runs in namespace ${namespace}.` : "No runs.");
+  else if (options.output === "name") print(runs.map((run) => run.id).join("\n"));
+  else print(table([columns.map(([title]) => title), ...runs.map((run) => columns.map(([, cell]) => cell(run)))]));
+}
+
 export async function list(options: ListOptions): Promise<void> {
   await usingCluster(options, async ({ kube, namespace }) => {
     const scope = { namespace: options.allNamespaces ? undefined : namespace, labelSelector: options.selector };
-    const runs = (await listRuns(kube, scope))
-      .map(summarize)
-      .filter((run) => options.phase?.includes(run.phase) ?? true);
-    if (await printData(options.output, runs)) return;
-    const columns = columnsFor(options, Date.now());
-    if (runs.length === 0) note(scope.namespace ? `No runs in namespace ${namespace}.` : "No runs.");
-    else if (options.output === "name") print(runs.map((run) => run.id).join("\n"));
-    else print(table([columns.map(([title]) => title), ...runs.map((run) => columns.map(([, cell]) => cell(run)))]));
+    const { rows, phases, next } = await listRuns(kube, scope, { limit: limitOf(options), phases: options.phase });
+    const runs = rows.map(({ summary }) => summary);
+    await printRuns(options, runs, scope.namespace);
+    if (!next) return;
+    const total = [...new Set(options.phase ?? PHASES)].reduce((sum, phase) => sum + phases[phase], 0);
+    note(`These are the newest ${formatCount(runs.length)} of ${formatCount(total)} runs. --limit 0 lists all.`);
   });
 }

@@ -19,6 +19,7 @@ export function register(program: Command): void {
     .option("-A, --all-namespaces", "in every namespace")
     .option("-l, --selector <labels>", "only runs with these labels")
     .option("--phase <a,b>", "only runs in these phases", phases)
+    .option("--limit <n>", "only the newest n; 0 is all (default: 100 in a table on a terminal, else all)", wholeNumber)
     .action(async (options) => (await import("../actions/list.ts")).list(options));
   withConnection(withOutput(list, ["json", "yaml", "name", "wide"]));
 

@@ -3,14 +3,14 @@ import type { Runnable } from "../../api/resources.ts";
 import { objectName, serviceName } from "../../api/schema/fields.ts";
 import type { Kube } from "../../kube/port.ts";
 import { cancelRun, resumeRun, retryRun, suspendRun } from "../../runs/controls.ts";
-import { findRun, listRuns, loadRun } from "../../runs/find.ts";
+import { findRun, loadRun } from "../../runs/find.ts";
 import { runLogs } from "../../runs/logs.ts";
 import { Refusal } from "../../runs/refusal.ts";
 import { runDetail } from "./details.ts";
 import { type Api, inNamespace, logQuery, named } from "./http.ts";
 import { logEvents } from "./log-events.ts";
 import { resubmitRun } from "./resubmit.ts";
-import { pageEvents, pageOf, pageQuery, summaryOf } from "./run-list.ts";
+import { pageEvents, pageQuery, readPage, summaryOf } from "./run-list.ts";
 import { TreeReader, treeEvents } from "./run-tree.ts";
 import type { Streams } from "./streams.ts";
 import * as wire from "./wire.ts";
@@ -46,7 +46,7 @@ function listRoutes(api: Api, streams: Streams): void {
   api.get(
     "/namespaces/:namespace/runs",
     { schema: { operationId: "listRuns", summary: "A page of runs", ...input, response: { 200: wire.runPage } } },
-    async ({ callerKube, params, query }) => pageOf((await listRuns(callerKube, params)).map(summaryOf), query),
+    ({ callerKube, params, query }) => readPage(callerKube, params.namespace, query),
   );
   const description = "Each `page` event is a page whose `runs` are only those that changed; `order` lists all UIDs.";
   api.get(

@@ -3,7 +3,8 @@ import { reportOutcome } from "../../../operator/cli/views/outcome.ts";
 import { MemoryKube } from "../../../operator/local/memory-kube.ts";
 import { decide } from "../../../operator/runs/approvals.ts";
 import { cancelRun } from "../../../operator/runs/controls.ts";
-import { findRun, listRuns } from "../../../operator/runs/find.ts";
+import { findRun } from "../../../operator/runs/find.ts";
+import { listRuns } from "../../../operator/runs/list.ts";
 import { listLibraries, submitRun } from "../../../operator/runs/submit.ts";
 import { watchRun } from "../../../operator/runs/watch.ts";
 import { manifest, sh } from "./files.ts";
@@ -23,7 +24,7 @@ describe("a run's ID", () => {
     expect(ids).toEqual(["nightly", ...Array(2).fill(expect.stringMatching(/^nightly-\w{5}$/))]);
     expect((await findRun(kube, namespace, ids[2])).kind).toBe("Task");
     expect((await findRun(kube, namespace, "bwf/nightly")).kind).toBe("Workflow");
-    expect(await listRuns(kube, { namespace })).toHaveLength(3);
+    expect((await listRuns(kube, { namespace }, { limit: 5 })).rows).toHaveLength(3);
     await expect(findRun(kube, namespace, "../nightly")).rejects.toMatchObject({ reason: "NotFound" });
   });
 
