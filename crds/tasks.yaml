@@ -106,6 +106,10 @@ spec:
                             optional:
                               description: If true, the service can be called without this argument.
                               type: boolean
+                            path:
+                              description: 'For a service''s param: an absolute path, where the value is a read-only file.'
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
                         maxProperties: 128
                         x-kubernetes-validations:
                           - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
@@ -119,18 +123,61 @@ spec:
                           maxLength: 63
                           pattern: ^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$
                         x-kubernetes-list-type: set
+                      results:
+                        description: 'The long form of `returns`: each result''s type, and where a program leaves it.'
+                        type: object
+                        additionalProperties:
+                          type: object
+                          properties:
+                            type:
+                              description: 'The type that the result must have. Text is converted to it. Default: any type.'
+                              type: string
+                              enum:
+                                - string
+                                - integer
+                                - number
+                                - boolean
+                                - array
+                                - object
+                            description:
+                              description: Shown by `baton info`.
+                              type: string
+                              maxLength: 4096
+                            stdout:
+                              description: If true, it is the program's standard output, less one final newline.
+                              type: boolean
+                            path:
+                              description: The file that the program leaves it in, less one final newline.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            optional:
+                              description: If true, the service need not give it.
+                              type: boolean
+                            default:
+                              description: The value to use when the service does not give it.
+                              x-kubernetes-preserve-unknown-fields: true
+                              nullable: true
+                        maxProperties: 256
                       script:
                         description: Code that runs in a stock image.
                         type: object
                         properties:
                           language:
+                            description: The language of the code. A script needs this or `command`. With both, it only picks the image.
                             type: string
                             enum:
                               - node
                               - typescript
                               - python
                               - sh
-                            description: The language of the code.
+                          command:
+                            description: Any interpreter, such as `[bash, -eu]`. It is given the path of the source, and then `args`.
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of string, or `$from`
+                          args:
+                            description: The arguments of a script that has `command`.
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of string, or `$from`
                           source:
                             type: string
                             minLength: 1
@@ -138,14 +185,16 @@ spec:
                             description: The code. A script needs either this or `file`.
                           image:
                             description: 'Any image that has the interpreter. Default: the install''s image for the language.'
-                            type: string
-                            minLength: 1
-                            maxLength: 512
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
+                          workingDir:
+                            description: The folder that it starts in.
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           file:
                             type: string
                             description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
-                        required:
-                          - language
+                        required: []
                         x-kubernetes-validations:
                           - rule: '!has(self.file)'
                             message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
@@ -156,22 +205,21 @@ spec:
                         type: object
                         properties:
                           image:
-                            type: string
-                            minLength: 1
-                            maxLength: 512
+                            x-kubernetes-preserve-unknown-fields: true
                             description: Any image, even one without a shell.
+                            title: string, or `$from`
                           command:
                             description: Replaces the image's entrypoint.
-                            maxItems: 256
-                            type: array
-                            items:
-                              type: string
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of string, or `$from`
                           args:
                             description: Replaces the image's command.
-                            maxItems: 256
-                            type: array
-                            items:
-                              type: string
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of string, or `$from`
+                          workingDir:
+                            description: 'The folder that it starts in. Default: the image''s.'
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                         required:
                           - image
                       builtin:
@@ -230,10 +278,9 @@ spec:
                         type: object
                         properties:
                           name:
-                            type: string
-                            maxLength: 253
-                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            x-kubernetes-preserve-unknown-fields: true
                             description: The semaphore's name. All calls in the namespace that give this name share its limit.
+                            title: string, or `$from`
                           limit:
                             description: How many calls may run at a time. Default 1.
                             type: integer
@@ -296,7 +343,8 @@ spec:
                               description: The variable's name.
                             value:
                               description: Its value.
-                              type: string
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
                             valueFrom:
                               description: As in a container, for instance `secretKeyRef`.
                               type: object
@@ -313,110 +361,80 @@ spec:
                         properties:
                           labels:
                             description: Labels to add to the pod.
-                            type: object
-                            additionalProperties:
-                              type: string
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: map of string, or `$from`
                           annotations:
                             description: Annotations to add to the pod.
-                            type: object
-                            additionalProperties:
-                              type: string
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: map of string, or `$from`
                           serviceAccountName:
                             description: Runs the pod as this service account, with its token. The install must allow the account.
-                            type: string
-                            maxLength: 253
-                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           volumes:
                             description: The pod's volumes, as in a Pod.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           volumeMounts:
                             description: Where volumes are mounted, as in a container.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           envFrom:
                             description: Variables from whole Secrets or ConfigMaps, as in a container.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           nodeSelector:
                             description: Labels that the node must have, as in a Pod.
-                            type: object
-                            additionalProperties:
-                              type: string
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: map of string, or `$from`
                           affinity:
                             description: Rules for choosing a node, as in a Pod.
-                            type: object
                             x-kubernetes-preserve-unknown-fields: true
+                            title: object, or `$from`
                           tolerations:
                             description: Taints that the pod tolerates, as in a Pod.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           topologySpreadConstraints:
                             description: How pods spread over nodes or zones, as in a Pod.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           priorityClassName:
                             description: The pod's PriorityClass.
-                            type: string
-                            maxLength: 253
-                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           runtimeClassName:
                             description: The pod's RuntimeClass.
-                            type: string
-                            maxLength: 253
-                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           schedulerName:
                             description: The scheduler that places the pod.
-                            type: string
-                            maxLength: 253
-                            pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           imagePullSecrets:
                             description: Secrets for pulling the image, as in a Pod.
-                            maxItems: 64
-                            type: array
-                            items:
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: list of object, or `$from`
                           imagePullPolicy:
                             description: When to pull the image, as in a container.
-                            type: string
-                            enum:
-                              - Always
-                              - IfNotPresent
-                              - Never
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
                           securityContext:
                             description: The pod's security context. Each field that you set replaces Baton's restricted default.
-                            type: object
                             x-kubernetes-preserve-unknown-fields: true
+                            title: object, or `$from`
                           containerSecurityContext:
                             description: The container's security context. Each field that you set replaces Baton's restricted default.
-                            type: object
                             x-kubernetes-preserve-unknown-fields: true
+                            title: object, or `$from`
                           userName:
                             description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
-                            type: string
-                            pattern: ^[a-z_][a-z0-9_-]{0,31}$
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
                           terminationGracePeriodSeconds:
                             description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
-                            type: integer
-                            minimum: 0
-                            maximum: 3600
-                            format: int32
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: integer, or `$from`
                       chain:
                         description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
                         minItems: 1

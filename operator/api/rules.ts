@@ -1,3 +1,4 @@
+import { ifWritten } from "./computed.ts";
 import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
@@ -81,7 +82,7 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
 
 function* podRules({ pod = {}, env = [] }: Service, path: Path): Generator<Problem> {
   for (const field of ["labels", "annotations"] as const) {
-    for (const [key, value] of Object.entries(pod[field] ?? {})) {
+    for (const [key, value] of Object.entries(ifWritten(pod[field]) ?? {})) {
       // A pod with the operator's label would be sent the operator's traffic.
       if (key.startsWith(`${GROUP}/`) || (key === "app.kubernetes.io/name" && value === "baton")) {
         yield invalidSpec([...path, "pod", field, key], `${key}: ${value} is reserved for Baton`);

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { isComputed } from "./computed.ts";
 import { instantsAround } from "./cron.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
 import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
@@ -32,6 +33,8 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
       if (issue.input === undefined) return "is required";
       return `must be ${withArticle(TYPE_WORDS[issue.expected] ?? issue.expected)}, not ${withArticle(jsonType(issue.input as Json))}`;
     case "invalid_value":
+      if (issue.input === "file" && issue.values.includes("object"))
+        return "cannot be file: use a string, with `path` to pass it as a file";
       return `must be one of ${issue.values.join(", ")}${didYouMean(String(issue.input), issue.values.map(String))}`;
     case "invalid_key":
       return `this name ${issue.issues.at(-1)?.message}`;
@@ -48,8 +51,15 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
 
 /** Checks a value against a schema, in plain words. */
 export function schemaProblems(schema: z.ZodType, value: unknown, path: Path): Problem[] {
-  return (schema.safeParse(value, { error: explain }).error?.issues ?? []).flatMap((issue) => {
+  return issueProblems(schema.safeParse(value, { error: explain, reportInput: true }).error?.issues ?? [], path);
+}
+
+function issueProblems(issues: readonly z.core.$ZodIssue[], path: Path): Problem[] {
+  return issues.flatMap((issue) => {
     const at = [...path, ...(issue.path as Path)];
+    // A field that may be `{$from}` is judged as the form that its author meant.
+    const meant = issue.code === "invalid_union" ? issue.errors[isComputed(issue.input) ? 1 : 0] : undefined;
+    if (meant) return issueProblems(meant, at);
     if (issue.code !== "unrecognized_keys") return [invalidSpec(at, issue.message)];
     const messages: string[] = JSON.parse(issue.message);
     return issue.keys.map((key, index) => invalidSpec([...at, key], messages[index] ?? key));

@@ -1,6 +1,7 @@
+import type { PlainService } from "../api/computed.ts";
 import { timestamp } from "../api/duration.ts";
 import { ANNOTATION } from "../api/names.ts";
-import { isFinal, ownerOf, type Pod, type Service, type Task, type TaskStatus } from "../api/resources.ts";
+import { isFinal, ownerOf, type Pod, type Task, type TaskStatus } from "../api/resources.ts";
 import { keyOf } from "../kube/store.ts";
 import { stopsAt } from "../pods/state.ts";
 import type { Context } from "../state/context.ts";
@@ -30,7 +31,7 @@ export class Semaphores {
   /** If a Task holds the semaphore and its children need it too, they share its permit, one at a time. This prevents a deadlock. */
   request(
     task: Task,
-    { name, limit = 1 }: NonNullable<Service["semaphore"]>,
+    { name, limit = 1 }: NonNullable<PlainService["semaphore"]>,
     recorded: Claim | undefined,
   ): { claim: Claim; lookAgainAt: number } {
     const { namespace, uid } = task.metadata;

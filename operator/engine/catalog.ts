@@ -1,6 +1,6 @@
 import { ORIGINAL } from "../api/names.ts";
 import { didYouMean } from "../api/problems.ts";
-import type { Draft, Library, Lineage, Runnable, Step, WorkflowSpec } from "../api/resources.ts";
+import type { Draft, Library, Lineage, Runnable, Service, Step, WorkflowSpec } from "../api/resources.ts";
 import type { Catalog, Layer } from "../api/stored.ts";
 
 export type Caller = Lineage["caller"];
@@ -20,12 +20,16 @@ const lastOfEach = (names: readonly string[] = []): string[] =>
 export const libraryNames = ({ libraries = [], plugins = [] }: Sources): string[] =>
   lastOfEach([...libraries, ...plugins]);
 
+/** `results` is the long form of `returns`. In a catalogue, a service that has it has both. */
+export const withReturns = (service: Service): Service =>
+  service.results ? { ...service, returns: Object.keys(service.results) } : service;
+
 /** Every service that a run names, each with its layers: `libraries`, then `services`, then `plugins`. */
 export function allServices(spec: Sources, libraries: ReadonlyMap<string, Library>): Catalog {
   const catalog = new Map<string, Layer[]>();
   const stack = (services: Sources["services"], source: Omit<Layer, "service">): void => {
     for (const [name, service] of Object.entries(services ?? {})) {
-      catalog.set(name, [...(catalog.get(name) ?? []), { service, ...source }]);
+      catalog.set(name, [...(catalog.get(name) ?? []), { service: withReturns(service), ...source }]);
     }
   };
   for (const library of lastOfEach(spec.libraries)) stack(libraries.get(library)?.spec.services, { library });

@@ -1,3 +1,4 @@
+import { ifWritten, isComputed } from "../api/computed.ts";
 import { isJsonObject, type JsonObject } from "../api/json.ts";
 import type { Service } from "../api/resources.ts";
 import type { Settings } from "../settings/settings.ts";
@@ -23,12 +24,14 @@ export function serviceRefusal(
   namespace: string,
   { operator, pods }: Settings,
 ): string | undefined {
+  // A computed account is judged for each call, once it is known.
+  if (isComputed(pod.serviceAccountName)) return undefined;
   const account = pod.serviceAccountName;
   if (namespace === operator.namespace && (account ?? "default") === operator.serviceAccount) {
     return `no pod may use the operator's own service account, ${operator.serviceAccount}`;
   }
   if (account === undefined) {
-    return pod.volumes?.some(projectsToken)
+    return ifWritten(pod.volumes)?.some(projectsToken)
       ? "a projected token needs a pod.serviceAccountName that the install allows"
       : undefined;
   }

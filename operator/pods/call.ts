@@ -32,7 +32,7 @@ export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl 
     sandbox: service.sandbox || undefined,
     api: children ? taskApiUrl : undefined,
   };
-  const files = new Map(script && runtimeFor(script.language).files(script.source, { children }));
+  const files = new Map(script?.language && runtimeFor(script.language).files(script.source, { children }));
   files.set("call.json", JSON.stringify(about)).set("frame", frame);
   const rawStrings = !script || script.language === "sh";
   for (const [name, text] of inputs) {

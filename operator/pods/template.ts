@@ -1,3 +1,4 @@
+import type { PlainService } from "../api/computed.ts";
 import { canonicalJson, type Json } from "../api/json.ts";
 import { ANNOTATION, derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
 import type { Container, Pod, PodSpec, Runnable, Service } from "../api/resources.ts";
@@ -90,8 +91,8 @@ function userPart(name: string, home: string, ids: { runAsUser?: Json; runAsGrou
   };
 }
 
-function program({ script, container }: Service, mounted: boolean, settings: Settings): Partial<Container> {
-  if (!script) return { ...container };
+function program({ script, container }: PlainService, mounted: boolean, settings: Settings): Partial<Container> {
+  if (!script?.language) return { ...container };
   const runtime = runtimeFor(script.language);
   return {
     image: script.image ?? settings.scriptImages[script.language === "typescript" ? "node" : script.language],
@@ -104,7 +105,8 @@ function program({ script, container }: Service, mounted: boolean, settings: Set
 }
 
 /** Without `call`, the pod waits for one on its standard input. It then needs no volume, and so starts sooner. */
-export function podTemplate(service: Service, settings: Settings, claimName?: string, call?: MountedCall): PodTemplate {
+export function podTemplate(written: Service, settings: Settings, claimName?: string, call?: MountedCall): PodTemplate {
+  const service = written as PlainService;
   const { labels = {}, annotations = {}, volumes = [], volumeMounts = [], ...podFields } = service.pod ?? {};
   const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, userName, ...placement } = podFields;
   const workspace = service.sandbox ? undefined : claimName;

@@ -115,6 +115,7 @@ export function constrainServices(services: Schema): void {
     ),
   );
   at(service, "returns")["x-kubernetes-list-type"] = "set";
+  at(service, "results").maxProperties = LIMITS.resultsPerTask;
   constrainScript(at(service, "script"));
   constrainSteps(at(service, "chain"));
 }

@@ -10,6 +10,7 @@ export interface Rule {
 /** An OpenAPI schema in the restricted form that Kubernetes calls structural. */
 export interface Schema {
   type?: string;
+  title?: string;
   description?: string;
   format?: string;
   minimum?: number;
@@ -20,6 +21,7 @@ export interface Schema {
   properties?: Record<string, Schema>;
   additionalProperties?: Schema;
   items?: Schema;
+  anyOf?: Schema[];
   "x-kubernetes-preserve-unknown-fields"?: true;
   "x-kubernetes-list-type"?: "set" | "map";
   "x-kubernetes-map-type"?: "atomic";
@@ -36,7 +38,21 @@ function nameIntegerWidth(schema: Schema): void {
   if (maximum >= INT32_MAX) delete schema.maximum;
 }
 
+/** A field that may be `{$from}` has no one type. Its title names the type, which the reference shows too. */
+function leaveUntyped(schema: Schema, written: Schema): void {
+  delete schema.anyOf;
+  const nameOf = (field: Schema): string => {
+    const { type = "any", items, additionalProperties, anyOf, enum: choices } = field as Schema & { enum?: string[] };
+    const member = items ?? (field["x-kubernetes-preserve-unknown-fields"] ? undefined : additionalProperties);
+    if (anyOf?.[0]) return nameOf(anyOf[0]);
+    if (member) return `${items ? "list" : "map"} of ${nameOf(member)}`;
+    return choices?.map((choice) => `\`${choice}\``).join(", ") ?? type;
+  };
+  schema.title = `${nameOf(written)}, or \`$from\``;
+}
+
 function makeStructural(schema: Schema): Schema {
+  if (schema.anyOf?.[0]) leaveUntyped(schema, schema.anyOf[0]);
   // Closed objects are the API server's default. Below an opaque one, even an empty schema would prune nulls.
   if (schema.properties || schema["x-kubernetes-preserve-unknown-fields"]) delete schema.additionalProperties;
   if (schema.type === "integer") nameIntegerWidth(schema);

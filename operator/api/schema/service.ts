@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { LIMITS } from "../limits.ts";
+import { computable, eachComputable } from "./computable.ts";
 import {
+  anyValue,
   count,
   description,
   duration,
@@ -12,28 +14,51 @@ import {
 } from "./fields.ts";
 import { param, type Step, stepList } from "./step.ts";
 
-const image = z.string().min(1).max(512);
-const words = z.array(z.string()).max(256);
+const image = computable(z.string().min(1).max(512));
+const words = computable(z.array(computable(z.string())).max(256));
+const path = computable(z.string().min(1).max(1024));
 const kubernetesList = z.array(kubernetesObject).max(64);
-const textMap = z.record(z.string(), z.string());
+const textMap = z.record(z.string(), computable(z.string()));
 
 export const LANGUAGES = ["node", "typescript", "python", "sh"] as const;
 
 const script = z.strictObject({
-  language: z.enum(LANGUAGES).describe("The language of the code."),
+  language: z
+    .enum(LANGUAGES)
+    .optional()
+    .describe("The language of the code. A script needs this or `command`. With both, it only picks the image."),
+  command: words
+    .optional()
+    .describe("Any interpreter, such as `[bash, -eu]`. It is given the path of the source, and then `args`."),
+  args: words.optional().describe("The arguments of a script that has `command`."),
   source: z.string().min(1).max(LIMITS.scriptCharacters).describe("The code. A script needs either this or `file`."),
   image: image
     .optional()
     .describe("Any image that has the interpreter. Default: the install's image for the language."),
+  workingDir: path.optional().describe("The folder that it starts in."),
 });
 
 const container = z.strictObject({
   image: image.describe("Any image, even one without a shell."),
   command: words.optional().describe("Replaces the image's entrypoint."),
   args: words.optional().describe("Replaces the image's command."),
+  workingDir: path.optional().describe("The folder that it starts in. Default: the image's."),
 });
 
-const pod = z.strictObject({
+const serviceParam = param.extend({
+  path: path.optional().describe("For a service's param: an absolute path, where the value is a read-only file."),
+});
+
+const result = z.strictObject({
+  type: param.shape.type.describe("The type that the result must have. Text is converted to it. Default: any type."),
+  description: description.optional().describe("Shown by `baton info`."),
+  stdout: z.boolean().optional().describe("If true, it is the program's standard output, less one final newline."),
+  path: path.optional().describe("The file that the program leaves it in, less one final newline."),
+  optional: z.boolean().optional().describe("If true, the service need not give it."),
+  default: anyValue.optional().describe("The value to use when the service does not give it."),
+});
+
+const podFields = {
   labels: textMap.optional().describe("Labels to add to the pod."),
   annotations: textMap.optional().describe("Annotations to add to the pod."),
   serviceAccountName: objectName
@@ -69,7 +94,8 @@ const pod = z.strictObject({
     .max(3600)
     .optional()
     .describe("The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10."),
-});
+};
+const pod = z.strictObject(eachComputable(podFields));
 
 const display = z.strictObject({
   show: z.array(valueName).max(32).optional().describe("Arguments and results to show on the call's node in the tree."),
@@ -89,7 +115,7 @@ const display = z.strictObject({
 const serviceFields = z.strictObject({
   description: description.optional().describe("Shown by `baton info` and the web UI."),
   params: z
-    .record(valueNameOrRest, param)
+    .record(valueNameOrRest, serviceParam)
     .optional()
     .describe('The arguments that it takes, by name. With a param named "*", it receives the whole bag.'),
   returns: z
@@ -97,6 +123,10 @@ const serviceFields = z.strictObject({
     .max(LIMITS.resultsPerTask)
     .optional()
     .describe('The names of its results. With "*" among them, it may return other names too.'),
+  results: z
+    .record(valueName, result)
+    .optional()
+    .describe("The long form of `returns`: each result's type, and where a program leaves it."),
   script: script.optional().describe("Code that runs in a stock image."),
   container: container.optional().describe("A program in an image of your own."),
   builtin: z.enum(["job"]).optional().describe("A body that the operator supplies. The job gateway uses `job`."),
@@ -113,7 +143,7 @@ const serviceFields = z.strictObject({
     .describe("Reuses the results of an earlier call in this namespace with the same definition and arguments."),
   semaphore: z
     .strictObject({
-      name: objectName.describe(
+      name: computable(objectName).describe(
         "The semaphore's name. All calls in the namespace that give this name share its limit.",
       ),
       limit: z.int32().min(1).optional().describe("How many calls may run at a time. Default 1."),
@@ -130,7 +160,7 @@ const serviceFields = z.strictObject({
     .array(
       z.strictObject({
         name: z.string().min(1).max(253).describe("The variable's name."),
-        value: z.string().optional().describe("Its value."),
+        value: computable(z.string()).optional().describe("Its value."),
         valueFrom: kubernetesObject.optional().describe("As in a container, for instance `secretKeyRef`."),
       }),
     )
@@ -142,6 +172,7 @@ const serviceFields = z.strictObject({
 });
 
 export type Language = (typeof LANGUAGES)[number];
+export type Result = z.infer<typeof result>;
 export type Service = z.infer<typeof serviceFields> & { chain?: Step[] };
 
 export function serviceAround(step: z.ZodType<Step>): z.ZodType<Service> {

@@ -9,6 +9,7 @@ const SECTIONS: Record<string, string[]> = {
   Step: ["chain", "finally", "steps"],
   Service: ["services"],
   Param: ["params"],
+  Result: ["results"],
   Retry: ["retry"],
   Approval: ["approval"],
   Decision: ["decision"],
@@ -52,6 +53,7 @@ export class FieldLister {
   }
 
   #describe(name: string, schema: Schema, path: string): { type: string; inner: Row[] } {
+    if (schema.title) return { type: schema.title, inner: [] };
     const member = schema.items ?? schema.additionalProperties;
     if (member) {
       const { type, inner } = this.#describe(name, member, path + (schema.items ? "[]" : ".NAME"));
@@ -59,9 +61,13 @@ export class FieldLister {
     }
     const title = schema.properties && Object.keys(SECTIONS).find((key) => SECTIONS[key]?.includes(name));
     if (!title) return { type: scalarType(schema), inner: this.rows(schema, `${path}.`) };
-    const first = this.#met.get(title) ?? schema;
-    this.#met.set(title, first);
-    if (Object.keys(first.properties ?? {}).join() !== Object.keys(schema.properties ?? {}).join()) {
+    // One use may add fields to another, as a service's params do to an approval's. The section lists the fuller.
+    const fields = (object: Schema): string[] => Object.keys(object.properties ?? {});
+    const [fewer = schema, more = schema] = [this.#met.get(title) ?? schema, schema].sort(
+      (a, b) => fields(a).length - fields(b).length,
+    );
+    this.#met.set(title, more);
+    if (!fields(fewer).every((field) => fields(more).includes(field))) {
       throw new Error(`The field ${path} is not a ${title}, though its name says so`);
     }
     return { type: `[${title}](#${title.toLowerCase()})`, inner: [] };

@@ -66,7 +66,7 @@ function takePermit(
 ): { status: TaskStatus; held: boolean; wakeAt?: number } {
   if (!service.semaphore) return { status: before, held: true };
   const { name, timeout } = service.semaphore;
-  const { claim, lookAgainAt } = semaphores.request(task, service.semaphore, before.semaphore);
+  const { claim, lookAgainAt } = semaphores.request(task, service.semaphore as { name: string }, before.semaphore);
   const status = { ...before, semaphore: claim };
   if (claim.held) return { status, held: true };
   const giveUpAt = timeout ? Date.parse(claim.since) + durationMs(timeout) : Infinity;

@@ -3,7 +3,7 @@ import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { Problem } from "../../api/problems.ts";
 import type { Draft, Library, Workflow } from "../../api/resources.ts";
 import { oversizedObject, validateResource } from "../../api/validate.ts";
-import { allServices, libraryNames, rootSteps, serviceCalls } from "../../engine/catalog.ts";
+import { allServices, libraryNames, rootSteps, serviceCalls, withReturns } from "../../engine/catalog.ts";
 import { checkRun } from "../../engine/check.ts";
 import { itemTypes } from "../../engine/list-items.ts";
 import { stepLabel } from "../../engine/plan.ts";
@@ -37,7 +37,7 @@ function helpOf({ metadata, spec }: Library): wire.ServiceHelp[] {
     description: service.description,
     body: bodyOf(service),
     params: service.params ?? {},
-    returns: service.returns ?? [],
+    returns: withReturns(service).returns ?? [],
     traits: TRAITS.filter((trait) => service[trait]),
     steps: service.chain?.map(stepLabel),
     itemTypes: service.chain && Object.fromEntries(itemTypes(catalog, [{ service: name }])),
