@@ -28,6 +28,8 @@ export const LIMITS = {
   expressionCharacters: 2048,
   expressionMilliseconds: 100,
   itemExpressionsMilliseconds: 30_000,
+  expressionSize: 16_000_000,
+  rangeItems: 100_000,
   messageCharacters: 2048,
   tracebackCharacters: 8192,
   displayCharacters: 16_384,

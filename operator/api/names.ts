@@ -31,6 +31,8 @@ export const ANNOTATION = {
   semaphore: "baton.dev/semaphore",
   /** On a root that is labelled finished: `status.startedAt`, so that runs can be sorted by their metadata alone. */
   startedAt: "baton.dev/started-at",
+  /** On a run that a Schedule started: the instant that it is for. */
+  scheduledAt: "baton.dev/scheduled-at",
   expiresAt: "baton.dev/expires-at",
   /** On a script's pod: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",

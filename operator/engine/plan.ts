@@ -15,8 +15,9 @@ import {
   withArgs,
 } from "./bag.ts";
 import { type Caller, resolveService, type Target, unknownServiceMessage } from "./catalog.ts";
+import { mentionedNames, readsName } from "./expression.ts";
 import { type Failure, failure } from "./progress.ts";
-import { evaluateWhen, mentionedNames, readsName } from "./when.ts";
+import { evaluateWhen } from "./when.ts";
 
 /** A computation that asks for stored values as it needs them, and so does no I/O itself. */
 export type Reading<T> = Generator<ValueRef, T, Json>;

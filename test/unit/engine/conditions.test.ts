@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { evaluateWhen, namesRead, whenProblem } from "../../../operator/engine/when.ts";
+import { namesRead } from "../../../operator/engine/expression.ts";
+import { evaluateWhen, whenProblem } from "../../../operator/engine/when.ts";
 
 const judge = (expression: string, values: object) => evaluateWhen(expression, new Map(Object.entries(values)));
 

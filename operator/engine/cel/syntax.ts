@@ -30,12 +30,18 @@ export function* nodesOf(node: ASTNode, locals: readonly string[] = []): Generat
 export const textLiteral = (node: ASTNode | undefined): string | undefined =>
   node?.op === "value" && typeof node.args === "string" ? node.args : undefined;
 
-/** The name in the bag that a node stands for: `x`, `bag.x` or `bag["x"]`. */
-export function bagName([node, locals]: Scoped): string | undefined {
-  if (node.op === "id") return node.args === BAG || locals.includes(node.args) ? undefined : node.args;
+/** The field of a variable that a node stands for: `x` for `variable.x`, `variable["x"]` or `"x" in variable`. */
+export function fieldOf([node, locals]: Scoped, variable: string): string | undefined {
   if (node.op !== "." && node.op !== ".?" && node.op !== "[]" && node.op !== "[?]" && node.op !== "in")
     return undefined;
   const [owner, key] = node.op === "in" ? [node.args[1], node.args[0]] : node.args;
-  if (owner.op !== "id" || owner.args !== BAG || locals.includes(BAG)) return undefined;
+  if (owner.op !== "id" || owner.args !== variable || locals.includes(variable)) return undefined;
   return typeof key === "string" ? key : textLiteral(key);
+}
+
+/** The name in the bag that a node stands for: `x`, `bag.x` or `bag["x"]`. */
+export function bagName(scoped: Scoped): string | undefined {
+  const [node, locals] = scoped;
+  if (node.op === "id") return node.args === BAG || locals.includes(node.args) ? undefined : node.args;
+  return fieldOf(scoped, BAG);
 }
