@@ -135,7 +135,7 @@ describe("streams", () => {
     open.push(as("b").events("runs/run/logs?follow=true"));
     await open[2].next();
     await expect(as("c").events("run-events").next()).rejects.toThrow(/^429 .*server is at its limit of 3/);
-    await until(() => kube.watches === 9);
+    await until(() => kube.watches === 12);
     for (const stream of open) await stream.return();
     await until(() => kube.watches === 0);
     expect((await as("a").events("run-events").next()).value.name).toBe("page");
