@@ -25,7 +25,7 @@ export function formatPath(path: Path): string {
   return path.map((part, at) => (typeof part === "number" ? `[${part}]` : at === 0 ? part : `.${part}`)).join("");
 }
 
-export function formatProblem({ library, path, message }: Problem): string {
+export function formatProblem({ library, path, message }: Omit<Problem, "reason">): string {
   const place = [library && `Library ${library}`, formatPath(path)].filter(Boolean).join(", ");
   return place ? `${place}: ${message}` : message;
 }

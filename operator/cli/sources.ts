@@ -20,10 +20,13 @@ export interface Sources {
 
 const FINDINGS_SHOWN = 50;
 
+export const shortened = (lines: string[]): string[] =>
+  lines.length > FINDINGS_SHOWN
+    ? [...lines.slice(0, FINDINGS_SHOWN), `and ${lines.length - FINDINGS_SHOWN} more`]
+    : lines;
+
 export function refuseFindings(findings: readonly Finding[]): void {
-  const lines = findings.slice(0, FINDINGS_SHOWN).map(formatFinding);
-  if (findings.length > FINDINGS_SHOWN) lines.push(`and ${findings.length - FINDINGS_SHOWN} more`);
-  if (lines.length > 0) throw new InputError(lines.join("\n"));
+  if (findings.length > 0) throw new InputError(shortened(findings.map(formatFinding)).join("\n"));
 }
 
 export async function loadValid(paths: readonly string[]): Promise<Loaded> {

@@ -82,7 +82,9 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
     };
   }
 
-  const refusal = failureForProblems(problemsOf(context, root, libraries));
+  const problems = problemsOf(context, root, libraries);
+  if (problems.every(({ reason }) => reason !== "InvalidSpec")) context.signals.emit("checked", root, libraries);
+  const refusal = failureForProblems(problems);
   if (refusal) return refusal;
   const catalog: string[] = [];
   for (const group of packTexts(catalogTexts(reachable(allServices(root.spec, libraries), root)))) {

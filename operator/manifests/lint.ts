@@ -7,12 +7,21 @@ import { typeMessage } from "../engine/arguments.ts";
 import { referenceIn } from "../engine/bag.ts";
 import { allServices } from "../engine/catalog.ts";
 import { checkChain, checkRun } from "../engine/check.ts";
+import { nullsToDrop } from "../engine/warnings/dropped-null.ts";
+import { runWarnings, serviceWarnings } from "../engine/warnings/find.ts";
+import { type Warning, withCode } from "../engine/warnings/warning.ts";
 import type { Finding } from "./findings.ts";
 import { type Loaded, librariesIn, objectsOf } from "./load.ts";
 import { findingOf, type Manifest } from "./manifest.ts";
 
 type Libraries = ReadonlyMap<string, Library>;
-type Remark = Problem & { warning?: boolean };
+type Remark = Omit<Problem, "reason"> & { warning?: boolean };
+
+const asRemark = (warning: Warning): Remark => ({ ...withCode(warning), warning: true });
+
+/** Looking for warnings takes time in proportion, so it waits until the steps are within their limits. */
+const isWellFormed = (problems: readonly Problem[]): boolean =>
+  problems.every(({ reason }) => reason !== "InvalidSpec");
 
 /** What is wrong with a service whoever calls it. Only a service of the top layer can be checked this way. */
 function serviceProblems(catalog: Catalog, name: string, { params = {} }: Service, library?: string): Problem[] {
@@ -31,14 +40,16 @@ function serviceProblems(catalog: Catalog, name: string, { params = {} }: Servic
 /** A Library may call services that only the run which uses it will have, so only a near miss is surely a mistake. */
 function libraryRemarks(name: string, libraries: Libraries): Remark[] {
   const catalog = allServices({ libraries: [...libraries.keys(), name] }, libraries);
-  return Object.entries(libraries.get(name)?.spec.services ?? {})
-    .flatMap(([key, service]) => serviceProblems(catalog, key, service, name))
+  const services = Object.entries(libraries.get(name)?.spec.services ?? {});
+  const problems = services.flatMap(([key, service]) => serviceProblems(catalog, key, service, name));
+  const remarks = problems
     .filter(({ reason, message }) => reason !== "UnknownService" || !message.includes(ORIGINAL))
     .map((problem) =>
       problem.reason === "UnknownService" && !problem.message.includes("did you mean")
         ? { ...problem, warning: true, message: `${problem.message} in these files; the run must supply it` }
         : problem,
     );
+  return [...remarks, ...(isWellFormed(problems) ? serviceWarnings(catalog, name).map(asRemark) : [])];
 }
 
 /** A Library that is not among the files may well be on the cluster. */
@@ -46,9 +57,7 @@ function runRemarks(root: Draft<Runnable>, libraries: Libraries): Remark[] {
   const absent = (["libraries", "plugins"] as const).flatMap((field) =>
     (root.spec[field] ?? []).flatMap((name, index): Remark[] => {
       const message = `Library "${name}" is not among the files, so calls of its services are not checked`;
-      return libraries.has(name)
-        ? []
-        : [{ reason: "UnknownService", path: ["spec", field, index], message, warning: true }];
+      return libraries.has(name) ? [] : [{ path: ["spec", field, index], message, warning: true }];
     }),
   );
   const present = (names: string[] = []): string[] => names.filter((name) => libraries.has(name));
@@ -61,7 +70,9 @@ function runRemarks(root: Draft<Runnable>, libraries: Libraries): Remark[] {
   const mayBeOverridden = absent.some(({ path }) => path[1] === "plugins");
   const isSure = ({ reason }: Problem): boolean =>
     absent.length === 0 || (mayBeOverridden ? reason === "InvalidSpec" : reason !== "UnknownService");
-  return [...absent, ...problems.filter(isSure)];
+  if (!isWellFormed(problems)) return [...absent, ...problems.filter(isSure)];
+  const ofRun = mayBeOverridden ? [] : runWarnings({ ...root, spec } as Draft<Runnable>, libraries);
+  return [...absent, ...problems.filter(isSure), ...[...ofRun, ...serviceWarnings(catalog)].map(asRemark)];
 }
 
 function scheduleRemarks({ apiVersion, metadata, spec }: Draft<Schedule>, libraries: Libraries): Remark[] {
@@ -71,6 +82,10 @@ function scheduleRemarks({ apiVersion, metadata, spec }: Draft<Schedule>, librar
 }
 
 function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {
+  return [...oversizedObject(object), ...nullsToDrop(object).map(asRemark), ...remarksByKind(object, libraries)];
+}
+
+function remarksByKind(object: Manifest["object"], libraries: Libraries): Remark[] {
   if (object.kind === "Library") return libraryRemarks(object.metadata.name ?? "", libraries);
   return object.kind === "Schedule" ? scheduleRemarks(object, libraries) : runRemarks(object, libraries);
 }
@@ -80,8 +95,8 @@ export function lintManifests(loaded: Loaded): Finding[] {
   const libraries = librariesIn(loaded);
   const objects = objectsOf(libraries);
   const remarks = loaded.manifests.flatMap((manifest) =>
-    [...oversizedObject(manifest.object), ...remarksOn(manifest, objects)].map(
-      (remark: Remark): Finding => ({
+    remarksOn(manifest, objects).map(
+      (remark): Finding => ({
         ...findingOf(libraries.get(remark.library ?? "") ?? manifest, remark),
         warning: remark.warning,
       }),

@@ -39,7 +39,7 @@ export function isOurs({ apiVersion, kind }: JsonObject): boolean {
   return nearestName(group, [GROUP]) !== undefined || (!version && own(SPECS, String(kind)) !== undefined);
 }
 
-export function findingOf({ locate }: Pick<Document, "locate">, { path, message }: Problem): Finding {
+export function findingOf({ locate }: Pick<Document, "locate">, { path, message }: Omit<Problem, "reason">): Finding {
   return { ...locate(path), message: path.length > 0 ? `${formatPath(path)}: ${message}` : message };
 }
 

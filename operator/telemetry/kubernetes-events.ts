@@ -3,12 +3,13 @@ import pLimit from "p-limit";
 import { timestamp } from "../api/duration.ts";
 import { derivedName } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
-import { type Runnable, rootOf } from "../api/resources.ts";
+import { type Library, type Runnable, rootOf } from "../api/resources.ts";
 import { isAlreadyExists } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
 import { Allowance } from "./allowance.ts";
 import { type Notice, noticesBetween } from "./notices.ts";
 import { combinations, type Registry } from "./registry.ts";
+import { warningsMessage } from "./warning-message.ts";
 
 const PER_RUN = { burst: 20, refillMs: 30_000 };
 const PER_TYPE = { burst: 100, refillMs: 200 };
@@ -27,7 +28,16 @@ export function recordEvents(context: Context, registry: Registry): () => Promis
   const byType = { Normal: new Allowance(clock, PER_TYPE), Warning: new Allowance(clock, PER_TYPE) };
   const inTurn = pLimit(1);
 
-  async function write(object: Runnable, { type, reason, message }: Notice, at: string): Promise<void> {
+  // Its own, so that many runs of one careless manifest do not crowd out failures.
+  const forWarnings = new Allowance(clock, PER_TYPE);
+
+  /** An object gets one Event for each reason and `occasion`. */
+  async function write(
+    object: Runnable,
+    { type, reason, message }: Pick<Notice, "type" | "message"> & { reason: string },
+    at: string,
+    occasion = object.metadata.resourceVersion,
+  ): Promise<void> {
     const { apiVersion, kind, metadata } = object;
     const { namespace, name, uid, resourceVersion } = metadata;
     const { labels } = ownedMetadata(object, name);
@@ -35,7 +45,7 @@ export function recordEvents(context: Context, registry: Registry): () => Promis
       await kube.create("Event", {
         apiVersion: "v1",
         kind: "Event",
-        metadata: { namespace, name: derivedName(name, reason, uid, `${resourceVersion}/${reason}`), labels },
+        metadata: { namespace, name: derivedName(name, reason, uid, `${occasion}/${reason}`), labels },
         involvedObject: { apiVersion, kind, namespace, name, uid, resourceVersion },
         type,
         reason,
@@ -56,7 +66,19 @@ export function recordEvents(context: Context, registry: Registry): () => Promis
   const admits = (object: Runnable, { type, landmark }: Notice): boolean =>
     inTurn.pendingCount < MOST_WAITING && (landmark || byRun.memo(rootOf(object).uid).take()) && byType[type].take();
 
+  async function warn(root: Runnable, libraries: ReadonlyMap<string, Library>): Promise<void> {
+    const message = warningsMessage(root, libraries, MESSAGE_CHARACTERS);
+    if (!message) return;
+    if (forWarnings.take())
+      await write(root, { type: "Warning", reason: "Lint", message }, timestamp(clock.now()), "start");
+    else count({ outcome: "suppressed" });
+  }
+
   if (settings.telemetry.kubernetesEvents) {
+    signals.on("checked", (root, libraries) => {
+      if (inTurn.pendingCount >= MOST_WAITING / 2) return;
+      inTurn(warn, root, libraries).catch((error) => log.error({ err: error }, "could not look for a run's warnings"));
+    });
     signals.on("status", (before, after) => {
       for (const notice of noticesBetween(before, after)) {
         if (admits(after, notice)) void inTurn(write, after, notice, timestamp(clock.now()));

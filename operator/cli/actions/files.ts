@@ -25,7 +25,9 @@ export async function lint(operands: string[], options: FileOptions): Promise<vo
   if (faults > 0) process.exitCode = EXIT.invalid;
   if (await printData(options.output, findings)) return;
   for (const finding of findings) print(oneLine(formatFinding(finding)));
-  note(faults > 0 ? plural(faults, "problem") : `No problems in ${plural(loaded.manifests.length, "object")}`);
+  const verdict =
+    faults > 0 ? plural(faults, "problem") : `No problems in ${plural(loaded.manifests.length, "object")}`;
+  note(findings.length > faults ? `${verdict}; ${plural(findings.length - faults, "warning")}` : verdict);
 }
 
 /** Other kinds come first and Libraries next, so that each is there before a run needs it. */

@@ -7,6 +7,7 @@ import { note, print, printData } from "../output.ts";
 import { loadSources, type Sources } from "../sources.ts";
 import { attend } from "../submit/attend.ts";
 import { type ComposeOptions, composeRun, writtenRoot } from "../submit/compose.ts";
+import { warningLines } from "../submit/warnings.ts";
 import { oneLine } from "../text.ts";
 import { outcomeOf } from "../views/outcome.ts";
 import { createProgress } from "../views/progress.ts";
@@ -38,6 +39,7 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
   const { usingCluster } = await import("../connection.ts");
   return usingCluster({ ...options, namespace: written ?? options.namespace }, async ({ kube, namespace }) => {
     const composed = early ?? composeRun(sources, options, await listLibraries(kube, namespace));
+    for (const line of warningLines(composed, sources, options)) note(line);
     const root = await submitRun(kube, { namespace, root: composed.root, libraries: objectsOf(sources.libraries) });
     const id = root.metadata.name;
     if (options.sync) {
@@ -60,6 +62,7 @@ export async function submit(options: SubmitOptions): Promise<void> {
   if (!options.local) process.exitCode = await submitToCluster(sources, options);
   else {
     const composed = composeRun(sources, options, new Map());
+    for (const line of warningLines(composed, sources, options)) note(line);
     process.exitCode = await (await import("../submit/local.ts")).runLocally(composed, options);
   }
 }

@@ -55,6 +55,17 @@ describe("baton submit --local", () => {
     expect(stderr).toMatch(/Root cause: one \(Task .*\n.*no flour\n\n.*Traceback[\s\S]*line 2/);
   });
 
+  it("warns with the place and the cure, and runs all the same", async () => {
+    const spec = { ...only(sh("true", { params: { dry_run: { default: false } } })), args: { dryrun: true } };
+    const words = submit(spec, "--arg", "dry_run:=null");
+    const [submitted, linted, strict] = await Promise.all(
+      [words, ["lint", words[3]], ["lint", "--strict", words[3]]].map((command) => baton(command)),
+    );
+    expect([submitted.code, linted.code, strict.code]).toEqual([0, 0, 2]);
+    expect(linted.stdout).toMatch(/^\S+w.json:\d+:\d+: warning: spec.args.dryrun: .*did you mean "dry_run"\? \S+\n$/);
+    expect(submitted.stderr.split("Run ID")[0]).toBe(linted.stdout);
+  });
+
   it("reports a run with no ttl to speak of, and says that its finally failed too", async () => {
     const services = { one: sh("echo no flour; exit 3"), tidy: sh("echo no broom; exit 4") };
     const spec = { ttl: "0s", chain: [{ service: "one" }], finally: [{ service: "tidy" }], services };

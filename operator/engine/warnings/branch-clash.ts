@@ -1,0 +1,26 @@
+import type { Site } from "./walk.ts";
+import type { Warning } from "./warning.ts";
+
+const alwaysGives = (site: Site, name: string): boolean =>
+  site.results.has(name) &&
+  site.step.when === undefined &&
+  !site.step.continueOnFailure &&
+  (site.branches.length === 0 || site.branches.flat().some((inner) => alwaysGives(inner, name)));
+
+/** Branches' results merge in written order, so of two with one name the first is lost. */
+export function* branchClashes({ branches, results, readLater }: Site): Generator<Warning> {
+  for (const name of branches.length > 1 ? results.keys() : []) {
+    // A later branch that may be skipped is an alternative, not a clash.
+    const winner = branches.findLastIndex((sites) => sites.some((site) => alwaysGives(site, name)));
+    // A name that a branch hands from step to step has done its work, unless it is wanted afterwards.
+    const loser = branches.slice(0, Math.max(winner, 0)).findIndex((sites) => {
+      const last = sites.findLast((site) => site.results.has(name));
+      return last && (readLater.has(name) || !last.readLater.has(name));
+    });
+    const site = branches[winner]?.findLast((candidate) => alwaysGives(candidate, name));
+    if (loser < 0 || !site) continue;
+    const cure = "gather them with forEach, or call a composite service that returns it under another name";
+    const message = `this "${name}" replaces the one that parallel[${loser}] returns; ${cure}`;
+    yield { code: "branch-clash", path: site.path, message };
+  }
+}
