@@ -16,7 +16,7 @@ INSTALLED := $(shell test -L node_modules || echo node_modules/.package-lock.jso
 CLUSTER := test/cluster/cluster.sh
 ON_CLUSTER := test/cluster/target.sh
 
-.PHONY: help run test build lint lint-code lint-chart typecheck crds images packages
+.PHONY: help run test test-go build lint lint-code lint-chart typecheck crds images packages
 .PHONY: cluster cluster-check cluster-down deploy e2e demo bench chaos
 
 help: ## List the targets
@@ -27,6 +27,9 @@ run: build ## Run examples/hello.yaml without a cluster
 
 test: build ## Run the tests that need only Node and Python
 	vitest run --project unit --project local
+
+test-go: ## Test the programs of the launcher image (Linux, with Go)
+	go -C images/launcher test ./...
 
 build: dist/baton.mjs ## Bundle the baton command, the runtimes and the web UI into dist/
 
@@ -44,7 +47,7 @@ typecheck: packages .venv/installed ## Check the types of the TypeScript and Pyt
 crds: packages ## Generate the CRDs and the chart's values schema
 	node operator/build/generate.ts
 
-images: build ## Build the operator and sandbox images; with REGISTRY=..., push them too
+images: build ## Build the operator, sandbox and launcher images; with REGISTRY=..., push them too
 	@images/build.sh
 
 cluster: ## Start the test cluster, unless it is running (Debian, as root)

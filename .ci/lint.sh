@@ -12,5 +12,6 @@ ruff check || failed=1
 ruff format --check || failed=1
 files '*.sh' .ci/run | xargs -0 shellcheck || failed=1
 if ! unformatted=$(files '*.go' | xargs -0 gofmt -d) || [ -n "$unformatted" ]; then echo "$unformatted" && failed=1; fi
+GOOS=linux go -C images/launcher vet ./... || failed=1
 node operator/build/generate.ts --check || failed=1
 exit $failed

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the images given as baton:TAG or baton-sandbox:TAG. With none, builds both and says how to install them.
+# Builds the images given as baton:TAG, baton-sandbox:TAG or baton-launcher:TAG. With none, builds all three and says how to install them.
 #   REGISTRY                 where to push them; without it they stay on this machine, as localhost/NAME:TAG
 #   TAG                      default: the package's version
 #   BUILDER                  docker, podman or buildah; default: the first that works
@@ -18,6 +18,15 @@ find_builder() {
 }
 builder=${BUILDER:-$(find_builder)}
 
+# The image has no base, so Go on this machine compiles what goes in it. GOARCH picks another processor.
+compile_launcher() {
+  command -v go >/dev/null || { echo "Building the launcher's image needs Go 1.24 or later." >&2 && exit 1; }
+  rm -rf .cache/launcher && mkdir -p .cache/launcher/bin
+  CGO_ENABLED=0 GOOS=linux go -C images/launcher build -trimpath -buildvcs=false -ldflags '-s -w' \
+    -o "$PWD/.cache/launcher/bin/" ./cmd/...
+  chmod -R a+rX .cache/launcher/bin
+}
+
 build() {
   local flags=(--quiet --tag "$repository/$1")
   case ${1%%:*} in
@@ -26,7 +35,11 @@ build() {
       flags+=(${NODE_BASE:+--build-arg "NODE_BASE=$NODE_BASE"} ${PYTHON_BASE:+--build-arg "PYTHON_BASE=$PYTHON_BASE"}
         images/sandbox)
       ;;
-    *) echo "There is no image called ${1%%:*}; there are baton and baton-sandbox." >&2 && exit 2 ;;
+    baton-launcher)
+      compile_launcher
+      flags+=(--file images/launcher/Dockerfile .cache/launcher)
+      ;;
+    *) echo "There is no image called ${1%%:*}; there are baton, baton-sandbox and baton-launcher." >&2 && exit 2 ;;
   esac
   "$builder" build "${flags[@]}" >/dev/null
   echo "Built $repository/$1"
@@ -41,6 +54,7 @@ fi
 tag=${TAG:-$(node --print 'require("./package.json").version')}
 build "baton:$tag"
 build "baton-sandbox:$tag"
+build "baton-launcher:$tag"
 [ -n "${REGISTRY:-}" ] || cat <<END
 
 The images are only on this machine, and none is published anywhere. For a cluster to use them, either load them
@@ -55,5 +69,6 @@ Install with:
 
   helm install baton charts/baton --namespace baton-system --create-namespace \\
     --set image.repository=$repository/baton --set-string image.tag=$tag \\
-    --set sandbox.image=$repository/baton-sandbox:$tag
+    --set sandbox.image=$repository/baton-sandbox:$tag \\
+    --set launcher.image=$repository/baton-launcher:$tag
 END

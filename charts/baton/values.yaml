@@ -1,7 +1,7 @@
 # For a parent chart's `condition: baton.enabled`. This chart does not read it.
 enabled: true
 
-# No image is published. `make images REGISTRY=...` builds the two that Baton needs; see docs/install.md.
+# No image is published. `make images REGISTRY=...` builds the three that Baton needs; see docs/install.md.
 image:
   repository: baton
   # Default: the chart's appVersion.
@@ -86,6 +86,10 @@ scriptImages:
   node: docker.io/library/node:24-slim
   python: docker.io/library/python:3.13-slim
   sh: docker.io/library/busybox:1.37
+
+launcher:
+  # For services that take a result from a program's standard output or files. `make images` builds it.
+  image: baton-launcher:0.1.0
 
 pods:
   # How a call reaches a script's pod: over its standard input (attach), or in ConfigMaps (mount).

@@ -43,7 +43,8 @@ node operator/build/generate.ts $stage
 
 operator_tag=$(digest dist images/operator)
 sandbox_tag=$(digest images/sandbox)
-wanted=$repository.$operator_tag.$sandbox_tag.$(digest $stage/charts test/cluster/*.yaml)
+launcher_tag=$(digest images/launcher)
+wanted=$repository.$operator_tag.$sandbox_tag.$launcher_tag.$(digest $stage/charts test/cluster/*.yaml)
 deployed=$(kubectl get namespace $namespace --ignore-not-found -o jsonpath='{.metadata.annotations.baton\.dev/deployed}')
 if [ "$deployed" = "$wanted.$(deployment_state)" ]; then
   echo "Release baton is up to date."
@@ -52,6 +53,7 @@ fi
 
 provide_image "baton:$operator_tag"
 provide_image "baton-sandbox:$sandbox_tag"
+provide_image "baton-launcher:$launcher_tag"
 kubectl apply -f - >/dev/null <<END
 apiVersion: v1
 kind: Namespace
@@ -61,6 +63,7 @@ kubectl annotate namespace $namespace baton.dev/deployed- >/dev/null
 helm upgrade --install baton $stage/charts/baton --namespace $namespace "${values[@]}" \
   --set-string "image.repository=$repository/baton,image.tag=$operator_tag" \
   --set-string "sandbox.image=$repository/baton-sandbox:$sandbox_tag" \
+  --set-string "launcher.image=$repository/baton-launcher:$launcher_tag" \
   --force-conflicts --history-max 2 --wait --timeout 2m >/dev/null || { test/cluster/diagnose.sh && exit 1; }
 kubectl annotate namespace $namespace "baton.dev/deployed=$wanted.$(deployment_state)" >/dev/null
 echo "Release baton is running in $namespace."

@@ -1,0 +1,3 @@
+module baton.dev/launcher
+
+go 1.24
