@@ -1,5 +1,6 @@
 import { userInfo } from "node:os";
 import { describe, expect, test } from "vitest";
+import { attemptLog } from "../../operator/runs/attempt-log.ts";
 import { useTarget } from "../support/target.ts";
 import { node, python, sh, typescript } from "./support/services.ts";
 
@@ -24,18 +25,23 @@ describe.concurrent("a script", () => {
     expect(await target.tasks(run)).toHaveLength(1);
   });
 
-  test("has its files closed before the next step starts", async () => {
-    const write = python(`import atexit, gzip, time
-rows = gzip.open("rows.gz", "wt")
+  test("has its files closed, and its exit handlers can still fail it", async () => {
+    const run = await inTurn({
+      write: python(`import atexit
+files = [open(1, "w", closefd=False)]
 def main():
-    atexit.register(lambda: time.sleep(0.3) or rows.write("b"))
-    rows.write("a")`);
-    const read = sh('gzip -dc rows.gz >"$BATON_RESULTS/rows"', { returns: ["rows"] });
-    expect(await resultsOf({ write, read }, { workspace: {} })).toEqual({ rows: "ab" });
+    atexit.register(files[0].write, "b\\n")
+    files[0].write("a")`),
+      late: python("import atexit, os\ndef main(): atexit.register(os._exit, 4)"),
+    });
+    expect(run.status.cause).toMatchObject({ service: "late", message: "exit code 4" });
+    const [task] = await target.tasks(run);
+    const log = await Array.fromAsync(attemptLog(target.kube, task, task.status.attempts[0]), ({ text }) => text);
+    expect(log).toEqual(["ab"]);
   });
 
   test("starts in an empty folder that it can write to, and may empty /tmp", async () => {
-    const empty = `find "\${TMPDIR:-/tmp}" -mindepth 1 -delete`;
+    const empty = `find "\${TMPDIR:-/tmp}" -mindepth 1 -maxdepth 1 -exec rm -r {} +`;
     const results = await resultsOf({
       python: python(
         `import os\ndef main():\n    open("a", "w").close()\n    return os.listdir(), os.system('${empty}')`,
