@@ -3,28 +3,39 @@ import { WebSocket } from "ws";
 import { MAIN_CONTAINER } from "../api/names.ts";
 import { ApiError, type Attachment, hasCode } from "./port.ts";
 import { headersFor, type Link, PATIENCE_MS, silence, textOf, unreachable } from "./transport.ts";
-import { objectPath, parseStatus, refusal, statusError, withQuery } from "./wire.ts";
+import { objectPath, parseStatus, refusal, type Status, statusError, withQuery } from "./wire.ts";
 
 // With v5 the upgrade succeeds before anyone has looked at the container. With v4 it fails until the container runs.
 const PROTOCOL = "v4.channel.k8s.io";
 /** The first byte of each message. */
 const CHANNEL = { stdin: 0, stdout: 1, stderr: 2, status: 3 } as const;
 const MESSAGE_BYTES = 256 * 1024;
-/** Runtimes greet with an empty message. One that has not refused after this long is taken to be silent by nature. */
+/** Container runtimes greet with an empty message. One that neither greets nor refuses in this time is taken to be there. */
 const GREETING_MS = 1000;
 
+/** What a message on the status channel says went wrong. A container that exits, with any code, is not a failure. */
+function failureIn(message: Buffer): ApiError | undefined {
+  const text = message.subarray(1).toString();
+  const status: Status = parseStatus(text) ?? { message: text };
+  return status.status === "Success" || status.reason === "NonZeroExitCode" ? undefined : statusError(status);
+}
+
 async function* outputOf(socket: WebSocket, messages: AsyncIterable<Buffer[]>): Attachment["output"] {
+  let failure: ApiError | undefined;
   try {
     for await (const [message] of messages) {
       if (!message || message.length === 1) continue;
       if (message[0] === CHANNEL.stdout) yield { stream: "stdout", data: message.subarray(1) };
       if (message[0] === CHANNEL.stderr) yield { stream: "stderr", data: message.subarray(1) };
+      if (message[0] === CHANNEL.status) failure = failureIn(message);
+      if (failure) break;
     }
   } catch {
     // A connection that drops ends the output, as an exit does.
   } finally {
     socket.terminate();
   }
+  if (failure) throw failure;
 }
 
 async function write(socket: WebSocket, input: string): Promise<void> {
@@ -41,7 +52,7 @@ function refusedUpgrade(code: number, body: string): ApiError {
   return /denied (the )?request/.test(error.message) ? new ApiError(403, "Forbidden", error.message) : error;
 }
 
-/** Resolves when the container's runtime is at the other end. */
+/** Resolves when the container's runtime is at the other end. It greets before it tries, so it may still fail. */
 function established(link: Link, socket: WebSocket): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   let cancelTimer = link.clock.after(PATIENCE_MS, () => reject(unreachable(link, silence(PATIENCE_MS))));
@@ -55,8 +66,7 @@ function established(link: Link, socket: WebSocket): Promise<void> {
   });
   socket.once("message", (message: Buffer) => {
     if (message[0] !== CHANNEL.status || message.length === 1) return resolve();
-    const text = message.subarray(1).toString();
-    reject(statusError({ message: "The container has exited", ...(parseStatus(text) ?? { message: text }) }));
+    reject(failureIn(message) ?? new ApiError(500, "InternalError", "The container has exited"));
   });
   socket.on("close", () => reject(new ApiError(500, "InternalError", "The container's streams closed at once")));
   return promise.finally(() => cancelTimer());

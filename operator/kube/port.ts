@@ -92,7 +92,7 @@ export interface LogOptions {
 /** A connection to the standard streams of a pod's main container. It shows only output written after it opened. */
 export interface Attachment {
   write(input: string): Promise<void>;
-  /** Ends when the container exits or the connection drops. */
+  /** Ends when the container exits or the connection drops. It throws an ApiError if the node says that attaching failed. */
   output: AsyncIterable<{ stream: "stdout" | "stderr"; data: Buffer }>;
   close(): void;
 }

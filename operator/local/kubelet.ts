@@ -33,6 +33,8 @@ export class LocalKubelet implements PodNode {
   readonly #pods = new Map<string, { local: LocalPod; ended: Promise<void> }>();
   readonly #alive = new Map<LocalPod, Promise<void>>();
   readonly #parents = new Set<LocalPod>();
+  /** Each resolves when its pod has a place. */
+  readonly #claimed = new WeakMap<LocalPod, Promise<void>>();
   readonly #idle = new Set<LocalPod>();
   readonly #stop = new AbortController();
   readonly #following: Promise<void>;
@@ -50,8 +52,12 @@ export class LocalKubelet implements PodNode {
     return this.#local(pod).logs(options);
   }
 
+  /** A warm pod that has been claimed cannot be reached until it has a place among the working pods. */
   async attach(pod: Pod): Promise<Attachment> {
-    return this.#local(pod).attach();
+    const local = this.#local(pod);
+    this.#noticeClaim(pod, local);
+    await this.#claimed.get(local);
+    return local.attach();
   }
 
   /** Ends every process and removes every file. */
@@ -81,10 +87,14 @@ export class LocalKubelet implements PodNode {
       } else if (pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed") {
         // Its files are still being removed, but whoever saw it end may count on its place.
         this.#vacate(known.local);
-      } else if (!isIdleWarm(pod) && this.#idle.delete(known.local)) {
-        known.local.holdInputUntil(this.#permits.take(known.local));
+      } else {
+        this.#noticeClaim(pod, known.local);
       }
     }
+  }
+
+  #noticeClaim(pod: Pod, local: LocalPod): void {
+    if (!isIdleWarm(pod) && this.#idle.delete(local)) this.#claimed.set(local, this.#permits.take(local));
   }
 
   #admit(pod: Pod): void {

@@ -42,7 +42,6 @@ export class LocalPod {
   #started = false;
   #stopping = false;
   #killTimers: NodeJS.Timeout[] = [];
-  #inputGate: Promise<void> = Promise.resolve();
 
   constructor(kube: MemoryKube, pod: Pod, scratch: Scratch) {
     this.#kube = kube;
@@ -87,11 +86,6 @@ export class LocalPod {
     if (this.#process) this.#killTimers.push(setTimeout(() => this.#process?.signal("SIGKILL"), graceSeconds * 1000));
   }
 
-  /** Input is kept from the process until then. */
-  holdInputUntil(gate: Promise<void>): void {
-    this.#inputGate = gate;
-  }
-
   logs(options: LogOptions): AsyncIterable<Buffer> {
     if (this.#started) return this.#log.read(options);
     const { name } = this.#pod.metadata;
@@ -106,7 +100,7 @@ export class LocalPod {
       output,
       write: async (input) => {
         if (!this.#attached.has(output)) throw new Error("the connection to the pod is closed");
-        void this.#inputGate.then(() => this.#process?.write(input));
+        this.#process?.write(input);
       },
       close: () => {
         this.#attached.delete(output);

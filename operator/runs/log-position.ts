@@ -1,3 +1,5 @@
+import { LOG_GAP } from "../pods/log-gap.ts";
+
 /** One line of an attempt's log. A very long line comes as several, which have the same time. */
 export interface LogEntry {
   /** As the script printed it, control characters included, without the newline. */
@@ -8,7 +10,7 @@ export interface LogEntry {
   gap?: true;
 }
 
-export const GAP = { text: "[baton: lines may be missing here, as the node no longer has them]", gap: true } as const;
+export const GAP = { text: LOG_GAP, gap: true } as const;
 
 /** Standard output and standard error are stamped apart, so a log is not quite in the order of time. */
 const DISORDER_MS = 2000;

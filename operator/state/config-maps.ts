@@ -6,12 +6,12 @@ import { isAlreadyExists, type Kube } from "../kube/port.ts";
 /** What a stored ConfigMap holds. docs/architecture.md has the layout of each. */
 export type Role = "results" | "values" | "catalog" | "call" | "log" | "cache" | "body";
 
-/** Creates an immutable ConfigMap that is marked with its role and format, unless one of that name is there. */
+/** Creates a ConfigMap, immutable by default, that is marked with its role and format, unless one of that name is there. */
 export async function storeConfigMap(
   kube: Kube,
   role: Role,
   metadata: Partial<Metadata>,
-  content: Pick<ConfigMap, "data" | "binaryData">,
+  content: Pick<ConfigMap, "data" | "binaryData" | "immutable">,
 ): Promise<void> {
   const draft: Draft<ConfigMap> = {
     apiVersion: "v1",

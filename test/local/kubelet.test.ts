@@ -118,16 +118,20 @@ describe("processes are bounded", () => {
     expect((await run("true", parent)).status.phase).toBe("Succeeded");
   });
 
-  test("a warm pod takes a place only once it is claimed, and gets its call when it has one", async () => {
+  test("a warm pod takes a place only once it is claimed, and can be reached when it has one", async () => {
     const { kube, start, run, log, reach, send } = node({ workingPods: 1, waitingParents: 1 });
     const warm = await start("read line; echo $line", { ...waiting, metadata: { labels: { [LABEL.role]: "warm" } } });
     const worker = await start("read line", waiting);
     await kube.patch("Pod", "local", warm.metadata.name, { metadata: { labels: { [LABEL.role]: "script" } } });
     await run("true", parent);
-    await send(warm, "call");
+    let isReached = false;
+    const sent = send(warm, "call").then(() => {
+      isReached = true;
+    });
     await run("true", parent);
-    expect(await log(warm)).toBe("");
+    expect([isReached, await log(warm)]).toEqual([false, ""]);
     await send(worker, "go");
+    await sent;
     expect(await log(await reach(warm, "Succeeded"))).toBe("call\n");
   });
 });

@@ -1,18 +1,19 @@
-import type { Attempt } from "../../api/resources.ts";
+import type { Attempt, Pod } from "../../api/resources.ts";
 import { packTexts } from "../../api/stored.ts";
-import { type CallFiles, callFiles, callLine, keyOfPath, pathOfKey } from "../../pods/call.ts";
+import { type CallFiles, callFiles, keyOfPath, pathOfKey } from "../../pods/call.ts";
 import { framePrefix } from "../../pods/frames.ts";
 import { type PodTemplate, podTemplate, workspaceClaim } from "../../pods/template.ts";
 import type { Work } from "../executor.ts";
-import type { Session } from "./attach-sessions.ts";
+import type { AttachSession } from "./attach-session.ts";
 import type { PodContext } from "./context.ts";
+import { ATTACH_FAILED } from "./receipt.ts";
 
 /** How arguments go into a pod and results come out. Whatever a delivery does not hear is read from the pod once it ends. */
 export interface Delivery {
   /** Stores whatever the pod needs before it starts, and describes the pod. */
   prepare(context: PodContext, work: Work, attempt: number): Promise<PodTemplate>;
   /** Called each time the pod is observed. `fresh` is true just after this process requested it. */
-  send(context: PodContext, work: Work, attempt: Attempt, fresh: boolean): Session | undefined;
+  send(context: PodContext, work: Work, attempt: Attempt, pod: Pod, fresh: boolean): AttachSession | undefined;
 }
 
 export type DeliveryName = NonNullable<Attempt["delivery"]>;
@@ -28,14 +29,19 @@ async function filesOf(
 
 const attach: Delivery = {
   prepare: async ({ settings }, { service, root }) => podTemplate(service, settings, workspaceClaim(root)),
-  send: (context, work, { number, pod = "" }, fresh) =>
-    context.sessions.send({
+  send(context, work, { number, startedAt }, pod, fresh) {
+    const prefix = framePrefix(work.task.metadata.uid, number);
+    const session = context.sessions.open({
       task: work.task,
       pod,
-      framePrefix: framePrefix(work.task.metadata.uid, number),
+      framePrefix: prefix,
       fresh,
-      line: async () => callLine(await filesOf(context, work, number)),
-    }),
+      startedAt: startedAt ? Date.parse(startedAt) : undefined,
+      files: () => filesOf(context, work, number),
+    });
+    if (session.listener.heardTooMuch) context.logs.follow(work.task, pod, prefix);
+    return session;
+  },
 };
 
 const mount: Delivery = {
@@ -52,12 +58,13 @@ const mount: Delivery = {
       framePrefix: framePrefix(task.metadata.uid, attempt),
     });
   },
-  send: () => undefined,
+  send({ logs }, { task }, { number }, pod) {
+    logs.follow(task, pod, framePrefix(task.metadata.uid, number));
+    return undefined;
+  },
 };
 
 export const DELIVERIES: Record<DeliveryName, Delivery> = { attach, mount };
-
-export const ATTACH_FAILED = "AttachFailed";
 
 export function chooseDelivery({ settings, sessions }: PodContext, { task, service }: Work): DeliveryName {
   const failedBefore = task.status?.attempts?.some(({ reason }) => reason === ATTACH_FAILED);

@@ -5,11 +5,13 @@ import type { Context } from "../../state/context.ts";
 import type { Executor, ExecutorHost } from "../executor.ts";
 import { AttachSessions } from "./attach-sessions.ts";
 import { PodCleanUp } from "./clean-up.ts";
+import { ContainerStarts } from "./container-starts.ts";
 import type { PodContext } from "./context.ts";
 import { launch } from "./launch.ts";
 import { Launches } from "./launches.ts";
 import { SandboxPolicies } from "./network-policy.ts";
 import { observePod } from "./observe.ts";
+import { PodLogs } from "./pod-logs.ts";
 import { WarmPool } from "./warm-pool.ts";
 import { WorkspaceWaiters } from "./workspaces.ts";
 
@@ -22,11 +24,13 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
   const waiters: WorkspaceWaiters = new WorkspaceWaiters(kube, (key) => workspaces.add(key));
   const sandboxPolicies = new SandboxPolicies(shared);
   const pool: WarmPool = new WarmPool(shared, sandboxPolicies, (key) => pools.add(key));
-  const sessions = new AttachSessions(shared, (task, pod) => {
+  const starts = new ContainerStarts(shared);
+  const sessions = new AttachSessions(shared, starts, (task, pod) => {
     host.wake(task);
     pods.add(`${task.metadata.namespace}/${pod}`);
   });
-  const context: PodContext = { ...shared, sandboxPolicies, pool, sessions, launches: new Launches() };
+  const logs = new PodLogs(shared, sessions);
+  const context: PodContext = { ...shared, sandboxPolicies, pool, sessions, logs, launches: new Launches() };
   const cleanUp: PodCleanUp = new PodCleanUp(context);
 
   return {
@@ -56,10 +60,13 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
         pool.podChanged(before, after);
         waiters.podChanged(before, after);
         const pod = after ?? before;
+        if (pod) starts.podChanged(pod);
         if (pod && ownerOf(pod)?.kind === "Task") pods.add(keyOf(pod));
       },
       Library: (before, after) => pool.libraryChanged(before, after),
     },
-    stop: () => sessions.stop(),
+    stop() {
+      for (const part of [sessions, logs, starts]) part.stop();
+    },
   };
 }

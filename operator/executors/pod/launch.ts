@@ -6,7 +6,7 @@ import { withAttempt } from "../../engine/retry.ts";
 import { working } from "../../engine/task-status.ts";
 import { isAlreadyExists } from "../../kube/port.ts";
 import type { PodTemplate } from "../../pods/template.ts";
-import { isRefusalWait } from "../../state/refusals.ts";
+import { classify, isRefusalWait } from "../../state/refusals.ts";
 import type { TaskUpdate, Work } from "../executor.ts";
 import type { PodContext } from "./context.ts";
 import { chooseDelivery, DELIVERIES } from "./delivery.ts";
@@ -33,6 +33,15 @@ function podMetadata(
   return { ...ownedMetadata(task, attempt.pod ?? "", labels), annotations };
 }
 
+async function createPod({ kube, pool }: PodContext, draft: Draft<Pod>, options?: { dryRun: true }): Promise<Pod> {
+  try {
+    return await kube.create("Pod", await placeByWorkspace(kube, draft), options);
+  } catch (error) {
+    if (classify(error)?.reason === "QuotaExceeded") pool.makeRoom(draft.metadata.namespace ?? "");
+    throw error;
+  }
+}
+
 async function requestPod(
   context: PodContext,
   work: Work,
@@ -40,14 +49,13 @@ async function requestPod(
   draft: Draft<Pod>,
   warm: Pod | undefined,
 ): Promise<void> {
-  const { kube, pool, launches, signals, clock } = context;
+  const { pool, launches, signals, clock } = context;
   const { task } = work;
   const previousResultAt = launches.takePreviousResult(task);
   if (previousResultAt !== undefined) signals.emit("stepOverhead", (clock.now() - previousResultAt) / 1000);
   try {
-    if (warm) await pool.claim(warm, draft.metadata);
-    else await kube.create("Pod", await placeByWorkspace(kube, draft));
-    DELIVERIES[attempt.delivery ?? "mount"].send(context, work, attempt, true);
+    const pod = await (warm ? pool.claim(warm, draft.metadata) : createPod(context, draft));
+    DELIVERIES[attempt.delivery ?? "mount"].send(context, work, attempt, pod, true);
   } catch (error) {
     // Recording the attempt has already queued the Task again, and that reconcile deals with this.
     if (!isAlreadyExists(error)) launches.errors.set(task.metadata.uid, { attempt: attempt.number, error });
@@ -56,7 +64,7 @@ async function requestPod(
 
 /** Records an attempt, and only then requests its pod. */
 export async function launch(context: PodContext, work: Work, status: TaskStatus, number: number): Promise<TaskUpdate> {
-  const { kube, pool, launches, sandboxPolicies, clock } = context;
+  const { pool, launches, sandboxPolicies, clock } = context;
   const { name, namespace, uid } = work.task.metadata;
   launches.errors.delete(uid);
   const delivery = chooseDelivery(context, work);
@@ -72,7 +80,7 @@ export async function launch(context: PodContext, work: Work, status: TaskStatus
   };
   if (!warm && work.service.sandbox) await sandboxPolicies.ensure(namespace);
   // While a quota is full, this keeps each try from being recorded and taken back.
-  if (!warm && isRefusalWait(status.reason)) await kube.create("Pod", draft, { dryRun: true });
+  if (!warm && isRefusalWait(status.reason)) await createPod(context, draft, { dryRun: true });
   return {
     status: withAttempt(working(status), attempt),
     afterwards: () => requestPod(context, work, attempt, draft, warm),

@@ -6,24 +6,22 @@ import { type AttemptFailure, withAttempt } from "../../engine/retry.ts";
 import { clip } from "../../engine/status.ts";
 import { waiting, working } from "../../engine/task-status.ts";
 import { hasCode } from "../../kube/port.ts";
-import { endAfterExit, endAfterReport, lost } from "../../pods/ending.ts";
-import { framePrefix } from "../../pods/frames.ts";
-import { exitOutcome, needsLog, type PodOutcome } from "../../pods/outcome.ts";
-import { Output } from "../../pods/output.ts";
-import { type Exit, mainState, podState, type Trouble } from "../../pods/state.ts";
+import { endAfterReport, lost } from "../../pods/ending.ts";
+import type { PodOutcome } from "../../pods/outcome.ts";
+import type { Output } from "../../pods/output.ts";
+import { mainState, podState } from "../../pods/state.ts";
 import { classify, REFUSAL_RETRY_MS } from "../../state/refusals.ts";
 import type { Observation, Work } from "../executor.ts";
-import type { Session } from "./attach-sessions.ts";
+import type { AttachSession } from "./attach-session.ts";
 import type { PodContext } from "./context.ts";
-import { ATTACH_FAILED, DELIVERIES } from "./delivery.ts";
-import { readLog } from "./read-log.ts";
+import { DELIVERIES } from "./delivery.ts";
+import { afterExit } from "./exit.ts";
+import { ATTACH_FAILED } from "./receipt.ts";
 import { awaitStart } from "./starting.ts";
 import { WarmPodTaken } from "./warm-pool.ts";
 
 /** Work that ends sooner than this has its start recorded with its end, in one write. */
 const RECORD_START_MS = 3000;
-const ATTACH_PATIENCE_MS = 20_000;
-const LOG_PATIENCE_MS = 60_000;
 /** A container's start is known only to the second, and a sandbox keeps its own time. */
 const TIMEOUT_SLACK_MS = { attach: 0, mount: 1000, sandbox: 5000 };
 
@@ -44,51 +42,13 @@ function afterRefusal({ clock }: PodContext, status: TaskStatus, error: unknown)
   return refusal && waiting(takenBack, clock.now(), refusal.reason, refusal.message, clock.now() + REFUSAL_RETRY_MS);
 }
 
-function workStart(attempt: Attempt, pod: Pod | undefined, session: Session | undefined): number | undefined {
+function workStart(attempt: Attempt, pod: Pod | undefined, session: AttachSession | undefined): number | undefined {
   if (attempt.startedAt) return Date.parse(attempt.startedAt);
   const { running, terminated } = pod ? mainState(pod) : {};
   const since = terminated?.startedAt ?? (attempt.delivery === "mount" ? running?.startedAt : undefined);
-  return session?.sentAt ?? (since ? Math.max(Date.parse(since), Date.parse(attempt.createdAt)) : undefined);
-}
-
-async function afterExit(
-  context: PodContext,
-  { task, service }: Work,
-  attempt: Attempt,
-  pod: Pod,
-  exit: Exit,
-): Promise<[PodOutcome, Output]> {
-  const prefix = framePrefix(task.metadata.uid, attempt.number);
-  let output = new Output(prefix);
-  for (const line of (exit.message ?? "").split("\n")) output.frames.read(line);
-  if (needsLog(service, exit, output)) {
-    try {
-      output = await readLog(context, pod, prefix);
-    } catch (error) {
-      const patient = context.clock.now() < Date.parse(exit.finishedAt ?? "") + LOG_PATIENCE_MS;
-      if (exit.exitCode === 0 && patient) throw error;
-      if (exit.exitCode === 0)
-        return [failure("ResultsLost", `its log could not be read: ${(error as Error).message}`), output];
-    }
-  }
-  return [exitOutcome(service, exit, output), output];
-}
-
-function attachFailure(
-  { clock, sessions }: PodContext,
-  { task }: Work,
-  session: Session | undefined,
-): AttemptFailure | undefined {
-  if (!session?.failure || session.sentAt !== undefined) return undefined;
-  const { forbidden, since, message } = session.failure;
-  if (!forbidden && !(session.fresh && clock.now() - since >= ATTACH_PATIENCE_MS)) return undefined;
-  sessions.giveUpOn(task.metadata.namespace);
-  const trouble: Trouble = {
-    reason: ATTACH_FAILED,
-    message: `could not attach to its pod, so the call is mounted instead: ${message}`,
-  };
-  // Only the process that requested the pod can know that it never got the call.
-  return { ...lost(trouble), blame: session.fresh ? "nobody" : "infrastructure" };
+  return (
+    session?.receipt.receivedAt ?? (since ? Math.max(Date.parse(since), Date.parse(attempt.createdAt)) : undefined)
+  );
 }
 
 /** When to give up on a running attempt, and the failure to record then. */
@@ -133,24 +93,26 @@ export async function observePod(
   const isOurs = (found: Pod | undefined): Pod | undefined =>
     found && ownerOf(found)?.uid === uid ? found : undefined;
   const pod = isOurs(cache.Pod.get(namespace, name)) ?? isOurs(await kube.get("Pod", namespace, name));
-  const session = pod ? DELIVERIES[delivery].send(context, work, attempt, false) : sessions.session(namespace, name);
+  const session = pod
+    ? DELIVERIES[delivery].send(context, work, attempt, pod, false)
+    : sessions.session(namespace, name);
   const startedAt = workStart(attempt, pod, session);
-  const status = withDisplay(before, session?.output);
+  const status = withDisplay(before, session?.listener.output);
   const started = withAttempt(status, {
     ...attempt,
     node: pod?.spec.nodeName ?? attempt.node,
     startedAt: startedAt === undefined ? undefined : timestamp(startedAt),
   });
-  const over = (outcome: PodOutcome, output?: Output): Observation => ({
-    status: withDisplay(started, output),
-    outcome,
-  });
+  const over = (outcome: PodOutcome, output?: Output): Observation => {
+    if (outcome.state === "failed" && outcome.reason === ATTACH_FAILED) sessions.giveUpOn(namespace);
+    return { status: withDisplay(started, output), outcome };
+  };
 
   const state = pod && podState(pod);
   const disruption = state?.state === "lost" ? state : state?.state === "exited" ? state.disruption : undefined;
-  const payload = session?.task.metadata.uid === uid ? session.output.frames.complete.result : undefined;
+  const payload = session?.task.metadata.uid === uid ? session.listener.output.frames.complete.result : undefined;
   if (payload !== undefined) {
-    launches.resultSeen(work.task, session?.resultAt ?? clock.now());
+    launches.resultSeen(work.task, session?.listener.resultAt ?? clock.now());
     return over(endAfterReport(payload, disruption));
   }
   if (!pod || !state) {
@@ -161,13 +123,12 @@ export async function observePod(
   if (state.state === "refused") return over({ ...failure(state.reason, state.message), blame: "permanent" });
   if (state.state === "exited") {
     launches.resultSeen(work.task, clock.now());
-    const [outcome, output] = await afterExit(context, work, attempt, pod, state.exit);
-    return over(endAfterExit(pod, state, outcome, output), output);
+    return over(...(await afterExit(context, work, attempt, pod, state)));
   }
 
-  const unattachable = attachFailure(context, work, session);
-  if (unattachable) return over(unattachable);
   const unreachableSince = state.state === "running" ? state.unreachableSince : undefined;
+  // A node that is down is no reason to stop attaching to the others.
+  if (session?.failure && unreachableSince === undefined) return over(session.failure);
   const [endsAt, ending] = runningDeadline(context, work, attempt, startedAt, unreachableSince);
   if (clock.now() >= endsAt) return over(ending);
   if (startedAt === undefined) {

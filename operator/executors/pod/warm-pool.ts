@@ -22,6 +22,7 @@ import { boundedMap } from "../../state/bounded-map.ts";
 import type { Context } from "../../state/context.ts";
 import { classify } from "../../state/refusals.ts";
 import type { SandboxPolicies } from "./network-policy.ts";
+import { Shortages } from "./shortages.ts";
 import { Demand, type PoolRequest } from "./warm-demand.ts";
 import { placeByWorkspace } from "./workspaces.ts";
 
@@ -30,7 +31,7 @@ export class WarmPodTaken extends Error {}
 
 /** A reservation lapses if its attempt is never recorded. */
 const RESERVATION_MS = 30_000;
-/** Demand drops just before a Task claims its pod, so wait before deleting a surplus. */
+/** A Chain withdraws its request just before its Task claims the pod, so a pod too many is kept this long. */
 const SURPLUS_GRACE_MS = 10_000;
 /** Starting pods slows running calls, so a standing pool that still has pods refills only after this long without a claim. */
 const REFILL_LULL_MS = 1000;
@@ -43,6 +44,8 @@ const poolOf = (pod: Pod | undefined): string | undefined => {
   return hash === undefined ? undefined : `${pod?.metadata.namespace}/${hash}`;
 };
 
+const namespaceOf = (pool: string): string => pool.slice(0, pool.indexOf("/"));
+
 const createdAt = (pod: Pod): number => Date.parse(pod.metadata.creationTimestamp);
 
 /** Pods started ahead of need. Each serves one call, in the namespace and with the exact spec that it was made for. */
@@ -51,6 +54,7 @@ export class WarmPool {
   readonly #policies: SandboxPolicies;
   readonly #wake: (pool: string) => void;
   readonly #demand = new Demand();
+  readonly #shortages: Shortages;
   readonly #pods = new Map<string, Map<string, Pod>>();
   readonly #reservedAt = new Map<string, number>();
   readonly #usedAt = boundedMap<{ requested: number; taken: number }>(10_000);
@@ -60,9 +64,11 @@ export class WarmPool {
     this.#context = context;
     this.#policies = policies;
     this.#wake = wake;
+    this.#shortages = new Shortages(context.clock);
   }
 
   podChanged(before: Pod | undefined, after: Pod | undefined): void {
+    if (this.#shortages.podChanged(before, after) && after) this.makeRoom(after.metadata.namespace);
     const [from, to] = [poolOf(before), poolOf(after)];
     if (before && from && from !== to) {
       this.#pods.get(from)?.delete(before.metadata.uid);
@@ -74,6 +80,12 @@ export class WarmPool {
       this.#pods.set(to, (this.#pods.get(to) ?? new Map()).set(after.metadata.uid, after));
       this.#wake(to);
     }
+  }
+
+  /** A call cannot get a pod in this namespace, so its idle pods go, and no more are made for a while. */
+  makeRoom(namespace: string): void {
+    this.#shortages.note(namespace);
+    for (const pool of this.#pods.keys()) if (namespaceOf(pool) === namespace) this.#wake(pool);
   }
 
   libraryChanged(before: Library | undefined, after: Library | undefined): void {
@@ -111,7 +123,7 @@ export class WarmPool {
   }
 
   /** Gives a reserved pod to a Task. The resource version makes sure that it goes to only one. */
-  async claim(reserved: Pod, { labels, annotations, ownerReferences }: Partial<Metadata>): Promise<void> {
+  async claim(reserved: Pod, { labels, annotations, ownerReferences }: Partial<Metadata>): Promise<Pod> {
     const { kube, cache } = this.#context;
     const { namespace, name, uid } = reserved.metadata;
     let pod = cache.Pod.get(namespace, name);
@@ -127,8 +139,7 @@ export class WarmPool {
         ownerReferences,
       };
       try {
-        await kube.patch("Pod", namespace, name, { metadata } as unknown as JsonObject);
-        return;
+        return await kube.patch("Pod", namespace, name, { metadata } as unknown as JsonObject);
       } catch (error) {
         if (!isConflict(error) && !hasCode(error, 404)) throw error;
       }
@@ -149,8 +160,10 @@ export class WarmPool {
       requests.reduce((total, request) => total + request.pods, 0),
     );
     const idle = this.#idle(pool);
+    const shortUntil = this.#shortages.until(namespaceOf(pool));
 
     const expiry = (pod: Pod, place: number): number => {
+      if (now < shortUntil) return now;
       if (!["running", "starting"].includes(podState(pod).state)) return createdAt(pod) + DEAD_POD_PAUSE_MS;
       return Math.min(
         createdAt(pod) + idleMs,
@@ -161,7 +174,10 @@ export class WarmPool {
     if (expired) {
       const { namespace, name, uid, resourceVersion } = expired.metadata;
       this.#reservedAt.set(uid, now);
-      await kube.delete("Pod", namespace, name, { uid, resourceVersion });
+      await kube.delete("Pod", namespace, name, { uid, resourceVersion }).catch((error: unknown) => {
+        if (isConflict(error)) this.#reservedAt.delete(uid);
+        throw error;
+      });
       return now;
     }
     const count = (request: PoolRequest): number =>
@@ -169,7 +185,7 @@ export class WarmPool {
     const short =
       idle.length < wanted ? (requests.find((request) => count(request) < request.pods) ?? requests[0]) : undefined;
     const lullAt = short?.owner.kind === "Library" && idle.length > 0 ? used.taken + REFILL_LULL_MS : now;
-    const refillAt = (): number => (short ? Math.max(lullAt, this.#pausedUntil.get(pool) ?? 0) : Infinity);
+    const refillAt = (): number => (short ? Math.max(lullAt, shortUntil, this.#pausedUntil.get(pool) ?? 0) : Infinity);
     if (short && refillAt() <= now) await this.#create(pool, short).catch((error: unknown) => this.#pause(pool, error));
     const reservations = [...(this.#pods.get(pool)?.keys() ?? [])].map(
       (uid) => (this.#reservedAt.get(uid) ?? -Infinity) + RESERVATION_MS,
@@ -198,7 +214,7 @@ export class WarmPool {
     }
   }
 
-  /** A refusal is no fault of the operator's, and a call that then starts cold shows it in its status. */
+  /** A refused warm pod is not a reconcile error. If a call's own pod is refused too, its Task says so. */
   #pause(pool: string, error: unknown): void {
     const { clock, log } = this.#context;
     const refusal = error instanceof ApiError && classify(error);

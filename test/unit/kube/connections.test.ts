@@ -148,6 +148,16 @@ describe("attach", () => {
     await expect(kube.attach("team", "pod")).rejects.toMatchObject({ name: "ApiError", message: "not running" });
   });
 
+  it("throws from the output when the runtime fails after its greeting", async () => {
+    const failure = { status: "Failure", code: 500, message: "error attaching to container: not supported" };
+    const { kube } = await runtime((socket) => {
+      socket.send(on(1));
+      socket.send(on(3, JSON.stringify(failure)));
+    });
+    const { output } = await kube.attach("team", "pod");
+    await expect(Array.fromAsync(output)).rejects.toMatchObject({ name: "ApiError", message: failure.message });
+  });
+
   it("rejects when the connection closes right after the upgrade", async () => {
     const { kube } = await runtime((socket) => socket.close());
     await expect(kube.attach("team", "pod")).rejects.toMatchObject({ name: "ApiError", code: 500 });

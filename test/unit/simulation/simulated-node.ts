@@ -132,6 +132,7 @@ class SimulatedPod {
       life.abort();
       script.stopped();
     };
+    this.#print(`${call.frame} received\n`);
     if (chance.odds(0.3)) this.#print("working\n");
     this.#later(1, chance.pick([20, 1000, 4000]), async () => {
       const payload = script.converse
