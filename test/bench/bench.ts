@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import { deleteNamespace } from "../support/namespaces.ts";
 import { burst } from "./burst.ts";
 import { chain, fanOut, step } from "./latency.ts";
+import { leaderChange } from "./leader-change.ts";
 import { useDefaultSettings } from "./operator.ts";
 import { connection, createBenchNamespace, namespace } from "./rig.ts";
 import { memory, scale } from "./scale.ts";
@@ -15,6 +16,7 @@ const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   memory,
   scale,
   burst,
+  "leader-change": leaderChange,
 };
 
 const { values, positionals } = parseArgs({
@@ -32,7 +34,7 @@ await createBenchNamespace();
 console.log("Each figure is a median, with the lowest and highest in brackets.");
 try {
   for (const name of chosen) {
-    const simulated = ["memory", "scale", "burst"].includes(name)
+    const simulated = ["memory", "scale", "burst", "leader-change"].includes(name)
       ? " (real API server; pods are marked finished, not run)"
       : "";
     console.log(`\n${name}${simulated}`);

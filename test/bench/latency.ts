@@ -94,6 +94,8 @@ export async function step(): Promise<void> {
     text: "at most 8",
     met: writes(spent) / STEPS <= 8,
   });
+  const failed = spent(/^baton_api_requests_total/) - spent(/^baton_api_requests_total.*code="2xx"/);
+  report("Failed API requests per step", (failed / STEPS).toFixed(2), { text: "at most 2", met: failed / STEPS <= 2 });
   await settle();
 }
 

@@ -43,11 +43,11 @@ export async function follow<K extends Kind>(kind: K, onChange: (object: Objects
   };
 }
 
-export const submit = (spec: WorkflowSpec, name?: string): Promise<Workflow> =>
+export const submit = (spec: WorkflowSpec, name?: string, labels?: Record<string, string>): Promise<Workflow> =>
   kube.create("Workflow", {
     apiVersion: API_VERSION,
     kind: "Workflow",
-    metadata: { namespace, name, generateName: "bench-" },
+    metadata: { namespace, name, labels, generateName: "bench-" },
     spec,
   });
 

@@ -6,6 +6,7 @@ cluster=test/cluster/cluster.sh
 target=test/cluster/target.sh
 output=.cache/e2e.log
 failed=0
+watched=(env)
 
 # The operator's log is long, and CI may show only the end of a job, so what failed is said again last.
 recap() {
@@ -26,8 +27,10 @@ vitest run --project system --project warm 2>&1 | tee -a $output || failed=1
 if [ -z "${CONTEXT:-}" ]; then
   trap '$cluster down' EXIT
   $cluster up
+  # Prometheus runs on the node's network, which only the project's own cluster offers.
+  watched=(node test/prometheus/without-alerts.ts)
 fi
 $target test/cluster/deploy.sh
-$target vitest run --project cluster 2>&1 | tee -a $output || { failed=1 && $target test/cluster/diagnose.sh; }
+$target "${watched[@]}" vitest run --project cluster 2>&1 | tee -a $output || { failed=1 && $target test/cluster/diagnose.sh; }
 [ $failed = 0 ] || recap
 exit $failed

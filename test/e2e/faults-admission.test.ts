@@ -18,6 +18,23 @@ function policy(kind, namespace, rule, spec, binding = {}) {
   ];
 }
 
+/** A pod whose dry run shows whether a policy is in force yet. */
+function probeIn(namespace, container = {}) {
+  const securityContext = { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } };
+  const main = {
+    name: "main",
+    image: "any",
+    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } },
+    ...container,
+  };
+  return {
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: { name: "probe", namespace },
+    spec: { securityContext, containers: [main] },
+  };
+}
+
 describe.concurrent("injected sidecars that never exit", () => {
   const scene = useScene();
   const { kube, namespace, images, submit, results, pods, until } = scene;
@@ -30,18 +47,7 @@ describe.concurrent("injected sidecars that never exit", () => {
       }}}`,
   );
   const mutations = [{ patchType: "JSONPatch", jsonPatch: { expression: `[${sidecars}]` } }];
-  const securityContext = { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } };
-  const main = {
-    name: "main",
-    image: "any",
-    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } },
-  };
-  const probe = {
-    apiVersion: "v1",
-    kind: "Pod",
-    metadata: { name: "probe", namespace },
-    spec: { securityContext, containers: [main] },
-  };
+  const probe = probeIn(namespace);
 
   it("hold up no Task, cut no result and are reclaimed", async (test) => {
     const rule = { operations: ["CREATE"], resources: ["pods"] };
@@ -99,6 +105,23 @@ describe.concurrent("a policy against attaching", () => {
       expect(await parents.answer(parent)).toMatchObject({ big: 5000, changed: [1, 2, 3] });
       expect((await parents.callsOf(parent, "probe"))[0].status.attempts).toMatchObject([{ delivery: "mount" }]);
     }
+  });
+});
+
+describe.concurrent("a cluster that gives containers no standard input", () => {
+  const scene = useScene();
+  const { kube, namespace, submit, until } = scene;
+
+  it("makes calls travel by mount, at no cost to any retry budget", async (test) => {
+    const rule = { operations: ["CREATE"], resources: ["pods"] };
+    const expression = '[JSONPatch{op: "add", path: "/spec/containers/0/stdin", value: false}]';
+    const spec = { mutations: [{ patchType: "JSONPatch", jsonPatch: { expression } }], reinvocationPolicy: "Never" };
+    await provide(test, ...policy("MutatingAdmissionPolicy", namespace, rule, spec));
+    const probe = probeIn(namespace, { stdin: true });
+    await until(async () => !(await kube.create("Pod", probe, { dryRun: true })).spec.containers[0].stdin);
+
+    const task = await scene.succeeded(await submit(calling(sh(ANSWER, { retry: { limit: 0, infrastructure: 0 } }))));
+    expect(endings(task)).toEqual(["AttachFailed", "Succeeded"]);
   });
 });
 

@@ -1,34 +1,25 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
+import { load } from "js-yaml";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { kafkaBroker } from "../kafka/broker.ts";
 import { EVENTFUL } from "../local/eventful-run.ts";
-import { prometheusProgram, promtool } from "../prometheus/prometheus.ts";
-import { helm, kubectl, outputOf, ROOT, start } from "../support/commands.ts";
+import { promtool } from "../prometheus/prometheus.ts";
+import {
+  addressOf,
+  CLUSTER,
+  fetchOnNode,
+  ON_NODE,
+  type Prometheus,
+  RULES,
+  startPrometheus,
+} from "../prometheus/server.ts";
+import { helm, kubectl } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
 import { RELEASE } from "./faults/release.ts";
 
 const NODE = "198.18.0.1";
-const CLUSTER = `${ROOT}test/cluster/cluster.sh`;
-// Killing cluster.sh must end the program too.
-const ON_NODE = ["exec", "setpriv", "--pdeathsig", "KILL"];
-const PROMETHEUS = "127.0.0.1:19090";
 const SYSTEM = ["-n", "baton-system"];
-const FETCH = `console.log(JSON.stringify(await Promise.all(process.argv.slice(1).map((url) =>
-  fetch(url).then((answer) => answer.text(), () => "")))))`;
 
-const fetchOnNode = async (...urls: string[]): Promise<string[]> =>
-  JSON.parse(await outputOf(CLUSTER, [...ON_NODE, process.execPath, "--input-type=module", "-e", FETCH, ...urls]));
-
-async function query(...expressions: string[]): Promise<number[][]> {
-  const urls = expressions.map((text) => `http://${PROMETHEUS}/api/v1/query?query=${encodeURIComponent(text)}`);
-  return (await fetchOnNode(...urls)).map(
-    (answer) => JSON.parse(answer).data?.result.map(({ value }) => Number(value[1])) ?? [],
-  );
-}
-
-const addressOf = (service: string) => kubectl([...SYSTEM, "get", "service", service, "-o=jsonpath={.spec.clusterIP}"]);
 const setBrokers = (brokers: string[]) =>
   helm([
     ...["upgrade", "baton", "charts/baton", ...SYSTEM, "--reuse-values", "--force-conflicts", "--wait"],
@@ -38,12 +29,14 @@ const setBrokers = (brokers: string[]) =>
 // The broker and Prometheus run on the node's network, which only the project's own cluster offers.
 describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
   const { kube, namespace, submit, run, finished, control, tasks, until } = useTarget();
-  let folder: string;
   let broker: Awaited<ReturnType<typeof kafkaBroker>>;
-  let prometheus: ReturnType<typeof start> | undefined;
+  let prometheus: Prometheus | undefined;
+  const query = async (...expressions: string[]): Promise<number[][]> => {
+    prometheus ??= await startPrometheus({ port: 19_090, interval: "1s" });
+    return (await prometheus.query(...expressions)).map((samples) => samples.map(({ value }) => value));
+  };
 
   beforeAll(async () => {
-    folder = mkdtempSync(join(tmpdir(), "baton-prometheus-"));
     broker = await kafkaBroker({ host: NODE, via: [CLUSTER, ...ON_NODE] });
     await setBrokers([broker.address]);
     // Helm does not wait for the old pod, which knows no broker and may still be leading.
@@ -51,9 +44,7 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
   });
 
   afterAll(async () => {
-    prometheus?.child.kill("SIGKILL");
-    await Promise.all([prometheus?.ended, broker.remove()]);
-    rmSync(folder, { recursive: true });
+    await Promise.all([prometheus?.stop(), broker.remove()]);
     await setBrokers([]);
   });
 
@@ -88,16 +79,7 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
   test("gives Prometheus right figures and data for every dashboard query, and marks a run with Events", async () => {
     await kubectl([...SYSTEM, "rollout", "status", "deployment/baton"]);
     const [operator, gateway] = await Promise.all([addressOf("baton"), addressOf("baton-gateway")]);
-    const static_configs = [{ targets: [`${operator}:9090`], labels: { namespace: "baton-system" } }];
-    const config = { global: { scrape_interval: "1s" }, scrape_configs: [{ job_name: "baton", static_configs }] };
-    writeFileSync(join(folder, "config.yaml"), JSON.stringify(config));
-    prometheus = start(CLUSTER, [
-      ...[...ON_NODE, await prometheusProgram("prometheus"), `--web.listen-address=${PROMETHEUS}`],
-      ...[`--config.file=${folder}/config.yaml`, `--storage.tsdb.path=${folder}/data`],
-    ]);
-    // Prometheus listens before it can answer queries.
-    await until(async () => (await fetchOnNode(`http://${PROMETHEUS}/-/ready`))[0].includes("is Ready"));
-    await until(async () => (await query("baton_leader == 1"))[0].length > 0);
+    expect(await query("baton_leader")).toEqual([[1]]);
 
     const waiting = await submit({ chain: [{ approval: {} }] });
     const failed = await run(EVENTFUL);
@@ -147,5 +129,21 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
     expect(await reasonsOf((await tasks(failed)).at(-1))).toEqual(
       expect.arrayContaining(["Waiting", "Retrying", "Failed"]),
     );
+  });
+
+  // An alert waits for minutes before it fires, so this asks for its condition instead.
+  test("meets the condition of no alert over a healthy chain, and few of its requests fail", async () => {
+    const steps = 8;
+    const FAILED = 'sum(baton_api_requests_total{code!="2xx"})';
+    const DONE = 'sum(baton_runs_finished_total{phase="Succeeded"})';
+    const [[failedBefore], [doneBefore]] = await query(FAILED, DONE);
+    const services = { work: { script: { language: "sh", source: "echo working" } } };
+    await run({ services, chain: Array.from({ length: steps }, () => ({ service: "work" })) });
+    await until(async () => (await query(DONE))[0][0] > doneBefore);
+
+    const [{ rules }] = load(readFileSync(RULES, "utf8")).groups;
+    const [[failed], ...conditions] = await query(FAILED, ...rules.map(({ expr }) => expr));
+    expect(rules.filter((_, at) => conditions[at].length > 0).map(({ alert }) => alert)).toEqual([]);
+    expect(failed - failedBefore).toBeLessThanOrEqual(2 * steps);
   });
 });

@@ -12,15 +12,15 @@ export interface OwnOperator {
   /** The metadata of a run that this operator serves and the installed one leaves alone. */
   metadata: { labels: Record<string, string> };
   relay: Relay;
-  start(): Started;
+  start(env?: Record<string, string>): Started;
   /** As a crash would. */
   kill(): Promise<void>;
 }
 
 /** The built operator as a process of one test, behind a relay. It can be harmed while other tests go on. */
 export async function ownOperator(
-  { namespace, images }: Target,
-  test: TestContext,
+  { namespace, images }: Pick<Target, "namespace" | "images">,
+  test: Pick<TestContext, "onTestFailed" | "onTestFinished">,
   settings: SettingsInput & { instance: string },
 ): Promise<OwnOperator> {
   const relay = await startRelay();
@@ -58,8 +58,8 @@ export async function ownOperator(
     metadata: { labels: { [LABEL.instance]: settings.instance } },
     relay,
     kill,
-    start(): Started {
-      const started = startBaton(["operator", "--config", config], { env: { KUBECONFIG: kubeconfig } });
+    start(env): Started {
+      const started = startBaton(["operator", "--config", config], { env: { ...env, KUBECONFIG: kubeconfig } });
       processes.push(started);
       return started;
     },

@@ -16,6 +16,9 @@ export interface Relay {
   watchDelayMs: number;
   /** Asked when the server has answered a request. True keeps the answer from the client. */
   withholds(request: string): boolean;
+  /** Asked before a request is passed on. True means that the test has answered it itself. */
+  answers?(request: IncomingMessage, response: ServerResponse): boolean;
+  answersUpgrade?(request: IncomingMessage, client: Duplex, head: Buffer): boolean;
   /** The watches that are open now stay open and never say another word. Answers how many there are. */
   silenceWatches(): number;
   close(): void;
@@ -39,6 +42,7 @@ export async function startRelay(): Promise<Relay> {
   }
 
   async function onRequest(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    if (relay.answers?.(request, response)) return;
     const isWatch = request.url?.includes("watch=true");
     const upstream = await forward(request, response);
     response.on("close", () => {
@@ -56,8 +60,9 @@ export async function startRelay(): Promise<Relay> {
     });
   }
 
-  async function onUpgrade(request: IncomingMessage, client: Duplex): Promise<void> {
+  async function onUpgrade(request: IncomingMessage, client: Duplex, early: Buffer): Promise<void> {
     client.on("error", () => client.destroy());
+    if (relay.answersUpgrade?.(request, client, early)) return;
     const upstream = await forward(request, client);
     upstream.on("response", (answer) => {
       client.write(`HTTP/1.1 ${answer.statusCode} Refused\r\nConnection: close\r\n\r\n`);
