@@ -27,7 +27,7 @@ export const LIMITS = {
   warmPodsPerPool: 50,
   expressionCharacters: 2048,
   expressionMilliseconds: 100,
-  itemExpressionsMilliseconds: 30_000,
+  expressionsPerRun: 5000,
   expressionSize: 16_000_000,
   rangeItems: 100_000,
   messageCharacters: 2048,

@@ -11,6 +11,7 @@ export interface Problem {
     | "MissingArguments"
     | "UnresolvedReference"
     | "InvalidArgument"
+    | "InvalidExpression"
     | "NotAllowed";
   /** From the top of the object, so it starts with `spec`. */
   path: Path;

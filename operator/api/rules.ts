@@ -1,9 +1,11 @@
 import { ifWritten } from "./computed.ts";
+import { Graph } from "./graph.ts";
 import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
-import { invalidSpec, type Path, type Problem } from "./problems.ts";
+import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { Service, Step } from "./resources.ts";
+import { innerSteps, isArgsAlone, stepLabel } from "./steps.ts";
 
 // What a schema cannot say: rules that span several fields.
 
@@ -41,24 +43,59 @@ function* defaultRules(params: Service["params"], path: Path): Generator<Problem
 export const approvalRules = ({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> =>
   defaultRules(approval?.params, [...path, "approval", "params"]);
 
-export function* stepRules(steps: readonly Step[], path: Path): Generator<Problem> {
+function* graphRules(steps: readonly Step[], path: Path): Generator<Problem> {
+  const names = steps.map(stepLabel);
+  for (const [index, { after = [] }] of steps.entries()) {
+    const name = names[index] ?? "";
+    if (names.indexOf(name) !== index)
+      yield invalidSpec([...path, index], `two steps of this graph are called "${name}"; give one another name`);
+    for (const [at, wanted] of after.entries()) {
+      if (!names.includes(wanted))
+        yield invalidSpec(
+          [...path, index, "after", at],
+          `this graph has no step "${wanted}"${didYouMean(wanted, names)}`,
+        );
+    }
+  }
+  const sorted = new Graph(steps).sort();
+  if ("order" in sorted) return;
+  const circle = sorted.cycle.map((index) => names[index]).join(" after ");
+  yield invalidSpec([...path, sorted.cycle[0] ?? 0, "after"], `these steps wait for each other in a circle: ${circle}`);
+}
+
+/** Fields that only some kinds of step take. */
+function* fieldRules(step: Step, path: Path, inGraph: boolean): Generator<Problem> {
+  const isGroup = step.forEach || step.parallel || step.graph;
+  const misplaced = {
+    maxParallel: !isGroup && "needs forEach, parallel or graph",
+    failFast: !isGroup && "needs forEach, parallel or graph",
+    with: !step.service && "needs a service, whose params it gives; write args instead",
+    after: !inGraph && "works only on the steps of a graph",
+  };
+  for (const [field, why] of Object.entries(misplaced))
+    if (why && step[field as keyof Step] !== undefined) yield invalidSpec([...path, field], `${field} ${why}`);
+  if (step.approval && (step.forEach || step.retry))
+    yield invalidSpec(path, "an approval takes neither forEach nor retry");
+  for (const field of isArgsAlone(step) && step.args ? (["forEach", "as", "retry", "timeout"] as const) : [])
+    if (step[field]) yield invalidSpec([...path, field], `a step of args alone calls nothing, so it takes no ${field}`);
+}
+
+export function* stepRules(steps: readonly Step[], path: Path, inGraph = false): Generator<Problem> {
+  if (inGraph) yield* graphRules(steps, path);
   for (const [index, step] of steps.entries()) {
     const at = [...path, index];
-    yield* exactlyOne("a step", step, ["service", "parallel", "approval"], at);
+    if (!(isArgsAlone(step) && step.args))
+      yield* exactlyOne("a step", step, ["service", "parallel", "graph", "approval"], at);
+    yield* fieldRules(step, at, inGraph);
     yield* argsRules(step.args, [...at, "args"]);
+    yield* argsRules(step.with, [...at, "with"]);
     yield* valueRules(step.forEach?.in, [...at, "forEach", "in"]);
     yield* approvalRules(step, at);
-    if (step.approval && (step.forEach || step.retry))
-      yield invalidSpec(at, "an approval takes neither forEach nor retry");
-    if (step.maxParallel && !step.forEach && !step.parallel) {
-      yield invalidSpec([...at, "maxParallel"], "maxParallel needs forEach or parallel");
-    }
     if (step.forEach && Object.hasOwn(step.args ?? {}, step.forEach.item)) {
       yield invalidSpec([...at, "args", step.forEach.item], `"${step.forEach.item}" is also the forEach item`);
     }
-    for (const [branch, { chain }] of (step.parallel ?? []).entries()) {
-      yield* stepRules(chain, [...at, "parallel", branch, "chain"]);
-    }
+    for (const inner of innerSteps(step))
+      yield* stepRules(inner.steps, [...at, ...inner.path], inner.steps === step.graph);
   }
 }
 
@@ -112,10 +149,13 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
   }
   if (service.chain) {
     yield* stepRules(service.chain, [...path, "chain"]);
+    yield* stepRules(service.finally ?? [], [...path, "finally"]);
     for (const field of ["children", "env", "resources", "pod"] as const) {
       if (service[field]) yield invalidSpec([...path, field], `a chain service has no pod, so it takes no ${field}`);
     }
   }
+  if (service.finally && !service.chain)
+    yield invalidSpec([...path, "finally"], "only a service with a chain takes finally");
   if (service.warm && !service.script) yield invalidSpec([...path, "warm"], "only a script can have warm pods");
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);

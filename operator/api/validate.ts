@@ -75,7 +75,7 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
   if (spec.workspace?.claimName && Object.keys(spec.workspace).length > 1) {
     yield invalidSpec([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
   }
-  for (const field of ["inputs", "stepsRef"] as const) {
+  for (const field of ["inputs", "stepsRef", "failure"] as const) {
     if (spec[field] && !spec.lineage) yield invalidSpec([...path, field], "is set only by the operator");
   }
 }

@@ -7,9 +7,11 @@ import { type Position, positionOf, positionStatus } from "../engine/position.ts
 import { failureForProblems } from "../engine/progress.ts";
 import { inlineResults } from "../engine/results.ts";
 import { closeStatus, countsStatus, failedWith, SUCCEEDED, stoppedAfter } from "../engine/status.ts";
+import { withFactsWanted } from "../engine/step-facts.ts";
 import { upcomingCalls } from "../engine/upcoming-calls.ts";
 import type { Executor } from "../executors/executor.ts";
 import { cancelChild, stepsOf } from "../state/children.ts";
+import { Plans, scopeOf } from "../state/computing.ts";
 import type { Context } from "../state/context.ts";
 import { isRefusalWait } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
@@ -35,16 +37,18 @@ async function shownResults({ values }: Context, namespace: string, outputs: Bag
 /** Moves past every step that is over, and advances the first one that is not. */
 async function walk(
   context: Context,
+  plans: Plans,
   chain: Chain,
   root: Runnable,
   steps: Step[],
   start: Position,
   stopping: boolean,
 ): Promise<[Position, StepProgress]> {
-  const catalog = await context.values.catalog(root);
-  let position = start;
+  const scope = await scopeOf(context, chain, root);
+  let position =
+    start.step > 0 ? start : { ...start, bag: withFactsWanted(start.bag, scope.catalog, steps, scope.caller) };
   for (const step of steps.slice(start.step)) {
-    const progress = await advanceStep(context, { chain, step, position, catalog, stopping });
+    const progress = await advanceStep(context, { chain, step, position, scope, plans, stopping });
     if (progress.state === "running") return [progress.position ?? position, progress];
     if (progress.state === "failed") return [position, progress];
     position = progress.position;
@@ -65,6 +69,7 @@ function endingOf(
 
 async function advance(
   context: Context,
+  plans: Plans,
   executors: readonly Executor[],
   chain: Chain,
   status: ChainStatus,
@@ -78,7 +83,7 @@ async function advance(
 
   const stop = stopRequest(context, chain, status);
   const start = positionOf(chain, status);
-  const [position, progress] = await walk(context, chain, root, steps, start, stop !== undefined);
+  const [position, progress] = await walk(context, plans, chain, root, steps, start, stop !== undefined);
   const children = cache.children(chain);
   const summary = isRoot(chain)
     ? runSummary(context, chain)
@@ -94,18 +99,22 @@ async function advance(
     const calls = upcomingCalls(catalog, steps.slice(position.step), unstarted, ahead, chain.spec.lineage?.caller);
     for (const executor of executors) executor.expect?.(chain, root, calls);
   }
-  // Write at once after a fan-out, or its results would be gathered again on each reconcile until then.
-  const urgent = steps.slice(start.step, position.step).some((step) => step.forEach);
+  // Write at once after a step whose results are stored anew, or that would be done again on each reconcile until then.
+  const urgent = steps.slice(start.step, position.step).some((step) => step.forEach ?? step.as);
   if (!ending) return { status: next, urgent };
   if (children.active.size > 0) {
     for (const child of children.toCancel()) await cancelChild(context, child);
     return { status: next, urgent };
   }
+  plans.forget(chain);
   const results = await shownResults(context, chain.metadata.namespace, position.outputs);
   return { status: closeStatus({ ...next, results }, ending, clock.now()) };
 }
 
-export const chains = (context: Context, executors: readonly Executor[]): KindReconciler<Chain> => ({
-  advance: (chain, status, root) => advance(context, executors, chain, status, root),
-  abandon: abandonWith(context),
-});
+export function chains(context: Context, executors: readonly Executor[]): KindReconciler<Chain> {
+  const plans = new Plans(context);
+  return {
+    advance: (chain, status, root) => advance(context, plans, executors, chain, status, root),
+    abandon: abandonWith(context),
+  };
+}

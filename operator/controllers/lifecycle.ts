@@ -1,7 +1,9 @@
 import { timestamp } from "../api/duration.ts";
+import { reportedReason } from "../api/reasons.ts";
 import { type CommonStatus, type Ending, isFinished, isRoot, lineageOf, type Runnable } from "../api/resources.ts";
 import { deadlineOf } from "../engine/deadline.ts";
 import { expiryOf } from "../engine/expiry.ts";
+import { failure } from "../engine/progress.ts";
 import { CANCELLED, clip, closeStatus, countsStatus, failedWith, openStatus, timedOut } from "../engine/status.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
@@ -110,6 +112,11 @@ export async function reconcile<T extends Runnable>(
   const now = context.clock.now();
   const status = openStatus(object, now);
   if (!root.status?.catalog && !isRoot(object)) return undefined;
+  const given = object.kind === "Workflow" || isRoot(object) ? undefined : object.spec.failure;
+  if (given) {
+    const ending = failedWith(failure(reportedReason(given.reason), given.message));
+    return writeStatus(context, object, kind.abandon(object, status, ending));
+  }
   const update = await (root.status?.catalog
     ? kind.advance(object, status, root)
     : prepared(context, object, status, kind)

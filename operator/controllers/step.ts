@@ -1,34 +1,30 @@
+import { own } from "../api/json.ts";
 import type { Chain, Step } from "../api/resources.ts";
-import type { Catalog } from "../api/stored.ts";
-import { type Bag, refsOf, sharedArgs, withArgs } from "../engine/bag.ts";
+import { stepLabel } from "../api/steps.ts";
+import { type Bag, refsOf, sharedArgs, UNKNOWN, withArgs } from "../engine/bag.ts";
+import { computeWhen } from "../engine/compute.ts";
 import { judgeStep, type StepState } from "../engine/fan-out.ts";
-import { declaredOutputs } from "../engine/outputs.ts";
-import { isJudgedPerItem, planStep, type StepPlan, shouldRun, stepLabel } from "../engine/plan.ts";
-import {
-  gather,
-  mergeOutputs,
-  type Outputs,
-  outputsOf,
-  type Position,
-  passStep,
-  skipStep,
-  tolerateStep,
-} from "../engine/position.ts";
+import { passedOnBy } from "../engine/graph-values.ts";
+import { isJudgedPerItem, type Scope, type StepPlan } from "../engine/plan.ts";
+import { type Position, passStep, skipStep, tolerateStep } from "../engine/position.ts";
 import type { Failure } from "../engine/progress.ts";
 import { runTooLarge, tooDeep } from "../engine/run-limits.ts";
-import { failureOf } from "../engine/status.ts";
-import { sleep } from "../kube/clock.ts";
+import { clip, failureOf } from "../engine/status.ts";
+import { factsEntry, factsOf, factsRecordedBy, type StepFacts } from "../engine/step-facts.ts";
 import { childName, createChain, createTask, reopenChild } from "../state/children.ts";
+import { type Plans, supply } from "../state/computing.ts";
 import type { Context } from "../state/context.ts";
+import { factsOfUnpassed } from "../state/partial-results.ts";
 import { classify } from "../state/refusals.ts";
-import { skippedItems } from "./skipped-items.ts";
+import { collect } from "./collect.ts";
 
 /** One step of one Chain, from the position before it. */
 export interface StepWork {
   chain: Chain;
   step: Step;
   position: Position;
-  catalog: Catalog;
+  scope: Scope;
+  plans: Plans;
   /** The Chain is stopping: a step may still be passed, but nothing starts. */
   stopping: boolean;
 }
@@ -44,69 +40,80 @@ const STARTS_PER_RECONCILE = 20;
 
 function limitFailure({ cache, settings }: Context, { chain, step }: StepWork, unstarted: number): Failure | undefined {
   const { depth = 0, cleanup } = chain.spec.lineage ?? {};
+  const isGroup = step.parallel ?? step.graph;
   const tasks = cache.tasksOfRun(chain).counts.total + unstarted;
-  const chains = cache.chainsInRun(chain) + (step.parallel ? unstarted : 0);
-  return (
-    runTooLarge({ tasks, chains }, settings.runs.maxTasks, cleanup) ?? (step.parallel ? undefined : tooDeep(depth))
-  );
+  const chains = cache.chainsInRun(chain) + (isGroup ? unstarted : 0);
+  return runTooLarge({ tasks, chains }, settings.runs.maxTasks, cleanup) ?? (isGroup ? undefined : tooDeep(depth));
 }
 
+/** An item whose arguments cannot be computed still gets its child, which fails. For a single call, the step fails. */
 async function startChild(
   context: Context,
-  { chain, step, position }: StepWork,
+  work: StepWork,
   plan: StepPlan,
   index: number,
-): Promise<void> {
-  const { inputs: bag, ...child } = plan.child(index);
-  const inputs = refsOf(await context.values.compact(chain, bag));
-  const hint = step.name ?? (child.kind === "Task" ? child.service : undefined) ?? stepLabel(step);
+): Promise<Failure | undefined> {
+  const { chain, step, position } = work;
+  const siblings = context.cache.children(chain).step(position.step).byIndex;
+  const { inputs, ...child } = await supply(context, chain.metadata.namespace, plan.child(index, siblings));
+  if ("state" in inputs && !step.forEach) return inputs;
+  const inGraph = plan.graph && step.graph?.[index];
+  const hint = inGraph
+    ? stepLabel(inGraph)
+    : (step.name ?? (child.kind === "Task" ? child.service : undefined) ?? stepLabel(step));
   const common = {
     name: childName(chain, hint, `${position.step}/${index}`),
-    inputs,
     retryCount: chain.spec.retryCount,
+    ...("state" in inputs
+      ? { inputs: {}, failure: { reason: inputs.reason, message: clip(`item ${index + 1}: ${inputs.message}`) } }
+      : { inputs: refsOf(await context.values.compact(chain, inputs)) }),
   };
-  const place = { step: position.step, stepName: step.name, index: step.forEach || step.parallel ? index : undefined };
+  const hasMany = step.forEach ?? step.parallel ?? step.graph;
+  const place = { step: position.step, stepName: step.name, index: hasMany ? index : undefined };
   if (child.kind === "Chain") {
     const placement = { role: "branch", ...place, caller: chain.spec.lineage?.caller } as const;
     await createChain(context, chain, { ...common, placement, steps: child.steps, timeout: child.timeout });
-    return;
+  } else {
+    const { kind: _, ...call } = child;
+    await createTask(context, chain, { ...common, ...call, placement: { role: "step", ...place } });
   }
-  const { kind: _, ...call } = child;
-  await createTask(context, chain, { ...common, ...call, placement: { role: "step", ...place } });
-}
-
-async function collect(
-  { values }: Context,
-  { chain, step, catalog }: StepWork,
-  count: number,
-  children: StepState,
-): Promise<Outputs | Failure> {
-  const parts = Array.from({ length: count }, (_, index) => outputsOf(children.byIndex.get(index)));
-  if (!step.forEach) return mergeOutputs(parts);
-  const declared = declaredOutputs(catalog, step, chain.spec.lineage?.caller);
-  const lists = await values.supply(chain.metadata.namespace, gather(declared, parts));
-  if ("state" in lists) return lists;
-  const refs = Object.entries(await values.writeAll(chain, "results", lists));
-  const outputs: Bag = new Map(refs.map(([name, ref]) => [name, { ...ref, origin: "result", from: stepLabel(step) }]));
-  return { outputs, configMaps: [...new Set(refs.flatMap(([, ref]) => ref.configMap ?? []))] };
+  return undefined;
 }
 
 /** The step's plan, or false if its `when` skips it. */
 async function decide(context: Context, work: StepWork): Promise<StepPlan | false | Failure> {
-  const { chain, step, position, catalog } = work;
-  const { values, cache, clock } = context;
-  const { namespace } = chain.metadata;
-  const perItem = isJudgedPerItem(step, position.bag);
-  if (step.when && !perItem && cache.children(chain).step(position.step).byIndex.size === 0) {
-    const runs = await values.supply(namespace, shouldRun(step, position.bag));
-    // An expression may take a while, and a chain may have hundreds: other work gets a turn after each.
-    await sleep(clock, 0);
+  const { chain, step, position, scope, plans } = work;
+  const hasStarted = context.cache.children(chain).step(position.step).byIndex.size > 0;
+  if (step.when && !hasStarted && !isJudgedPerItem(step, position.bag)) {
+    const runs = await supply(context, chain.metadata.namespace, computeWhen(step.when, position.bag, scope.run));
     if (runs !== true) return runs;
   }
-  const plan = await values.supply(namespace, planStep(step, position.bag, catalog, chain.spec.lineage?.caller));
-  if (plan.state === "failed" || !perItem) return plan;
-  const skipped = await skippedItems(context, work, plan);
-  return "state" in skipped ? skipped : { ...plan, skipped };
+  return plans.of(chain, position.step, step, position.bag, scope);
+}
+
+const withFacts = (bag: Bag, step: Step, facts: StepFacts): Bag =>
+  new Map([...bag, ...factsEntry(bag, step, () => facts)]);
+
+/** What a step that has ended leaves in the bag besides its results. */
+async function valuesLeft(
+  context: Context,
+  { step, position }: StepWork,
+  plan: StepPlan,
+  { byIndex }: StepState,
+): Promise<Bag> {
+  const indexes = [...byIndex.keys()].sort((a, b) => a - b);
+  const left = new Map(
+    plan.graph
+      ? [...passedOnBy(step.graph ?? [], indexes, byIndex)].filter(
+          ([name]) => !own(step.as, name) && !Object.values(step.as ?? {}).includes(name),
+        )
+      : [],
+  );
+  for (const child of step.forEach ? [] : indexes.map((index) => byIndex.get(index))) {
+    const unpassed = child?.kind === "Chain" ? await factsOfUnpassed(context, child) : [];
+    for (const [key, ref] of [...factsRecordedBy(child), ...unpassed]) left.set(key, ref);
+  }
+  return new Map([...left, ...factsEntry(position.bag, step, () => factsOf([...byIndex.values()]))]);
 }
 
 /** A failure that comes from a child is wrapped, since it already says where it began. */
@@ -117,7 +124,8 @@ async function runStep(
   const { chain, step, position, stopping } = work;
   const { values, cache } = context;
   const plan = await decide(context, work);
-  if (!plan) return { state: "passed", position: skipStep(position) };
+  if (!plan)
+    return { state: "passed", position: skipStep(position, withFacts(position.bag, step, { phase: "Skipped" })) };
   if (plan.state === "failed") return plan;
 
   const round = chain.spec.retryCount ?? 0;
@@ -131,7 +139,10 @@ async function runStep(
     if (overLimit) return overLimit;
     const start = verdict.start.slice(0, STARTS_PER_RECONCILE);
     for (const child of verdict.reopen) await reopenChild(context, child, round);
-    for (const index of start) await startChild(context, work, plan, index);
+    for (const index of start) {
+      const failed = await startChild(context, work, plan, index);
+      if (failed) return failed;
+    }
     return { state: "running", unstarted: unstarted - start.length };
   }
   // `continueOnFailure` must not pass over the children that the stop itself cancelled.
@@ -140,7 +151,12 @@ async function runStep(
 
   const results = await collect(context, work, plan.count, children);
   if ("state" in results) return results;
-  const next = passStep(position, await values.compact(chain, plan.bag), results);
+  const next = passStep(
+    position,
+    await values.compact(chain, plan.bag),
+    results,
+    await valuesLeft(context, work, plan, children),
+  );
   return "state" in next ? next : { state: "passed", position: next };
 }
 
@@ -160,7 +176,12 @@ export async function advanceStep(context: Context, work: StepWork): Promise<Ste
     return { ...progress, message: `Step ${position.step + 1} (${stepLabel(step)}): ${progress.message}` };
   if (stopping || context.cache.children(chain).step(position.step).active.size > 0)
     return { state: "running", unstarted: 0 };
-  const bag = await context.values.compact(chain, withArgs(position.bag, sharedArgs(step), "step"));
+  // Its args flow on, but for those that need computing.
+  const args = [...withArgs(position.bag, sharedArgs(step), "step")].filter(
+    ([, ref]) => ref.configMap !== UNKNOWN.configMap,
+  );
+  const after = withFacts(new Map([...position.bag, ...args]), step, { phase: "Failed", reason: progress.reason });
+  const bag = await context.values.compact(chain, after);
   // A limit or a refusal may not strike a second time, so this cannot be derived again after a crash.
   return { state: "running", unstarted: 0, position: tolerateStep(position, bag, progress) };
 }

@@ -1,27 +1,18 @@
 import { durationMs, timestamp } from "../api/duration.ts";
-import {
-  type Chain,
-  type Ending,
-  inputsOf,
-  isFinished,
-  phaseOf,
-  type Workflow,
-  type WorkflowStatus,
-} from "../api/resources.ts";
-import { bagOf, literalRef, refsOf, withResults } from "../engine/bag.ts";
-import { OUTCOME } from "../engine/check.ts";
+import { type Chain, type Ending, isFinished, phaseOf, type Workflow, type WorkflowStatus } from "../api/resources.ts";
+import { bagOf, refsOf } from "../engine/bag.ts";
 import { deadlineOf } from "../engine/deadline.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
 import { clip, closeStatus, countsStatus } from "../engine/status.ts";
+import { withFactsWanted } from "../engine/step-facts.ts";
 import { endingAfterFinally, endingWithoutFinally, mainEnding } from "../engine/workflow-ending.ts";
 import { cancelChild, childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
+import { FINALLY_TIMEOUT, finallyChainOf, startFinally } from "../state/finally.ts";
 import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
 import { type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
-import { PartialResults } from "./partial-results.ts";
 
-const FINALLY_TIMEOUT = "10m";
 const LEFTOVER_TASKS_MS = 120_000;
 const STOPPING = { reason: "Stopping", message: "Waiting for its pods to stop" };
 
@@ -36,38 +27,18 @@ const mainName = (workflow: Workflow): string => childName(workflow, "chain", "m
 async function mainChain(context: Context, workflow: Workflow, status: WorkflowStatus): Promise<Chain> {
   const { metadata, spec } = workflow;
   const name = mainName(workflow);
-  const request = {
-    name,
-    placement: { role: "main" },
-    steps: spec.chain,
-    inputs: status.inputs ?? {},
-    retryCount: spec.retryCount,
-  } as const;
-  return context.cache.Chain.get(metadata.namespace, name) ?? createChain(context, workflow, request);
-}
-
-/** There is one for each time that the main Chain ends. */
-const finallyName = (workflow: Workflow, main: Chain): string =>
-  childName(workflow, "finally", `finally/${main.metadata.uid}/${main.status?.retriedAt ?? ""}`);
-
-async function startFinally(context: Context, workflow: Workflow, main: Chain, ending: Ending): Promise<Chain> {
-  const { cache, values } = context;
-  const { spec } = workflow;
-  const { phase, reason, message = "", cause } = ending;
-  const outcome = literalRef(
-    { phase, reason, message, task: cause?.task ?? null, service: cause?.service ?? null },
-    "outcome",
-  );
-  const { failed, cancelled } = cache.tasksOfRun(workflow).counts;
-  const allWell = phase === "Succeeded" && failed + cancelled === 0;
-  const partial = allWell ? new Map() : await new PartialResults(context, workflow).of(main);
-  const bag = withResults(bagOf(main.status?.bag ?? inputsOf(main)), partial);
+  const existing = context.cache.Chain.get(metadata.namespace, name);
+  if (existing) return existing;
+  const given = bagOf(status.inputs);
+  const bag = spec.finally
+    ? withFactsWanted(given, await context.values.catalog(workflow), spec.finally, undefined)
+    : given;
+  const placement = { role: "main" } as const;
   return createChain(context, workflow, {
-    name: finallyName(workflow, main),
-    placement: { role: "finally" },
-    steps: spec.finally ?? [],
-    inputs: refsOf(await values.compact(workflow, new Map(bag).set(OUTCOME, outcome))),
-    timeout: spec.finallyTimeout ?? FINALLY_TIMEOUT,
+    name,
+    placement,
+    steps: spec.chain,
+    inputs: refsOf(bag),
     retryCount: spec.retryCount,
   });
 }
@@ -104,13 +75,14 @@ async function advance(context: Context, workflow: Workflow, status: WorkflowSta
     return running(waitOf(main));
   }
   const ending = mainEnding(main, deadlineOf(workflow, status, context.settings));
-  let cleanup = cache.Chain.get(workflow.metadata.namespace, finallyName(workflow, main));
+  let cleanup = finallyChainOf(context, workflow, main);
   // A Chain that was refused a write ends before its Tasks do. They notice and stop, and clean-up should come after.
   const stoppedBy = Date.parse(main.status?.finishedAt ?? "") + LEFTOVER_TASKS_MS;
   if (!cleanup && cache.tasksOfRun(workflow).unfinished.size > 0 && clock.now() < stoppedBy)
     return { ...running(STOPPING), wakeAt: stoppedBy };
-  if (!workflow.spec.finally) return close(context, workflow, status, ending);
-  cleanup ??= await startFinally(context, workflow, main, ending);
+  const { finally: steps, finallyTimeout: timeout, retryCount: round } = workflow.spec;
+  if (!steps) return close(context, workflow, status, ending);
+  cleanup ??= await startFinally(context, { owner: workflow, root: workflow, main, steps, timeout, round }, ending);
   if (failedInEarlierRound(cleanup, workflow.spec.retryCount)) {
     await reopenChild(context, cleanup, workflow.spec.retryCount ?? 0);
     return running();

@@ -1,5 +1,6 @@
 import { canonicalJson, parseJson } from "../api/json.ts";
 import { sha256 } from "../api/names.ts";
+import { stepsOfService } from "../api/steps.ts";
 import type { Catalog, Texts } from "../api/stored.ts";
 import type { Settings } from "../settings/settings.ts";
 import { calledTargets, type Target } from "./catalog.ts";
@@ -12,7 +13,9 @@ const keyedImages = (images: Settings["scriptImages"]): Record<string, string> =
 
 /** The key covers everything that the call could run, so that editing or overriding an inner service misses the cache. */
 export function cacheKey(catalog: Catalog, { name, layer, service }: Target, texts: Texts, settings: Settings): string {
-  const inner = calledTargets(catalog, service.chain ?? [], { service: name, layer }).map((target) => target.service);
+  const inner = calledTargets(catalog, stepsOfService(service), { service: name, layer }).map(
+    (target) => target.service,
+  );
   // Code may call any service. Libraries' names are left out, since `baton submit` gives each run's copies new ones.
   const everything = (): object =>
     Object.fromEntries([...catalog].map(([called, layers]) => [called, layers.map((each) => each.service)]));

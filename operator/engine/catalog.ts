@@ -1,6 +1,7 @@
 import { ORIGINAL } from "../api/names.ts";
 import { didYouMean } from "../api/problems.ts";
 import type { Draft, Library, Lineage, Runnable, Service, Step, WorkflowSpec } from "../api/resources.ts";
+import { allSteps, stepsOfService } from "../api/steps.ts";
 import type { Catalog, Layer } from "../api/stored.ts";
 
 export type Caller = Lineage["caller"];
@@ -62,14 +63,6 @@ export function resolveStep(catalog: Catalog, { service, layer }: CallStep, call
   return layer === undefined ? resolveService(catalog, service, caller) : targetAt(catalog, service, layer);
 }
 
-/** Every step, with those of its branches. */
-export function* allSteps(steps: readonly CallStep[]): Generator<CallStep> {
-  for (const step of steps) {
-    yield step;
-    for (const branch of step.parallel ?? []) yield* allSteps(branch.chain);
-  }
-}
-
 /** The names of the services that steps call, branches included. */
 export const serviceCalls = (steps: readonly Step[]): string[] =>
   [...allSteps(steps)].flatMap(({ service }) => service ?? []);
@@ -90,7 +83,8 @@ export function calledTargets(catalog: Catalog, steps: readonly Step[], caller?:
       const target = resolveStep(catalog, step, theirCaller);
       if (!target || found.has(`${target.name}/${target.layer}`)) continue;
       found.set(`${target.name}/${target.layer}`, target);
-      if (target.service.chain) pending.push([target.service.chain, { service: target.name, layer: target.layer }]);
+      if (target.service.chain)
+        pending.push([stepsOfService(target.service), { service: target.name, layer: target.layer }]);
     }
   }
   return [...found.values()];

@@ -1,21 +1,41 @@
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean, type Path, type Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Step } from "../api/resources.ts";
+import { allSteps, stepsOfService } from "../api/steps.ts";
 import { type Catalog, type Texts, totalBytes } from "../api/stored.ts";
+import { expressionIn } from "./bag.ts";
 import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
+import { expressionProblem } from "./expression.ts";
+import type { KnownBag } from "./expression-check.ts";
 import { StaticCheck, unknownValues } from "./static-check.ts";
+import { expressionsOf } from "./step-facts.ts";
 
 /** The name under which `finally` sees how `chain` ended. */
 export const OUTCOME = "outcome";
 
+function checkFinally(check: StaticCheck, steps: readonly Step[] | undefined, end: KnownBag, path: Path): KnownBag {
+  if (!steps) return end;
+  const bag = new Map([...end.bag, ...unknownValues([OUTCOME])]);
+  return check.chain(steps, { ...end, bag }, (index) => [...path, index]);
+}
+
 function checkComposite(catalog: Catalog, { name, layer, library, service }: Target): Problem[] {
-  if (!service.chain) return [];
   const check = new StaticCheck(catalog, { service: name, layer }, library);
   const path = ["spec", "services", name];
+  for (const [param, { default: written }] of Object.entries(service.params ?? {})) {
+    const expression = expressionIn(written);
+    const problem = expression === undefined ? undefined : expressionProblem(expression, [], true);
+    if (problem) check.report("InvalidExpression", [...path, "params", param, "default"], problem);
+  }
+  if (!service.chain) return check.problems;
   const params = Object.keys(service.params ?? {});
-  const start = { bag: unknownValues(params.filter((param) => param !== "*")), open: params.includes("*") };
+  const start = {
+    bag: unknownValues(params.filter((param) => param !== "*")),
+    open: params.includes("*"),
+    unsure: true,
+  };
   const end = check.chain(service.chain, start, (index) => [...path, "chain", index]);
-  check.end(end);
+  check.end(checkFinally(check, service.finally, end, [...path, "finally"]));
   for (const [index, result] of (service.returns ?? []).entries()) {
     if (result === "*" || end.open || end.bag.has(result)) continue;
     const message = `nothing in ${name}'s chain gives "${result}"${didYouMean(result, end.bag.keys())}`;
@@ -27,20 +47,17 @@ function checkComposite(catalog: Catalog, { name, layer, library, service }: Tar
 const checkComposites = (catalog: Catalog, steps: readonly Step[], caller?: Caller): Problem[] =>
   calledTargets(catalog, steps, caller).flatMap((target) => checkComposite(catalog, target));
 
-const countSteps = (steps: readonly Step[] = []): number =>
-  steps.reduce(
-    (total, step) => (step.parallel ?? []).reduce((sum, branch) => sum + countSteps(branch.chain), total + 1),
-    0,
-  );
-
 /** Looked at first, because checking takes time in proportion. */
 function tooManySteps(catalog: Catalog, steps: readonly Step[], path: Path, caller?: Caller): Problem[] {
-  const count = calledTargets(catalog, steps, caller).reduce(
-    (total, { service }) => total + countSteps(service.chain),
-    countSteps(steps),
-  );
-  const message = `${formatCount(count)} steps are over the limit of ${formatCount(LIMITS.stepsPerRun)}; use forEach for repetition`;
-  return count > LIMITS.stepsPerRun ? [{ reason: "InvalidSpec", path, message }] : [];
+  const inner = calledTargets(catalog, steps, caller).flatMap(({ service }) => stepsOfService(service));
+  const all = [...allSteps([...steps, ...inner])];
+  const over = (count: number, what: string, limit: number): Problem[] => {
+    const message = `${formatCount(count)} ${what} are over the limit of ${formatCount(limit)}; use forEach for repetition`;
+    return count > limit ? [{ reason: "InvalidSpec", path, message }] : [];
+  };
+  if (all.length > LIMITS.stepsPerRun) return over(all.length, "steps", LIMITS.stepsPerRun);
+  const expressions = all.reduce((total, step) => total + expressionsOf(catalog, step, caller).length, 0);
+  return over(expressions, "expressions", LIMITS.expressionsPerRun);
 }
 
 /** Checks steps that start from a bag with the `known` names. Their own paths start at the step's index. */
@@ -96,14 +113,10 @@ export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, L
   const excess = tooManySteps(catalog, rootSteps(root), ["spec"]);
   if (excess.length > 0) return excess;
   const check = new StaticCheck(catalog);
-  const start = { bag: check.args(new Map(), root.spec.args, ["spec", "args"]), open: false };
+  const start = { bag: check.args(new Map(), root.spec.args, ["spec", "args"], "args"), open: false };
   const pathOf = (index: number): Path =>
     root.kind === "Task" ? ["spec"] : ["spec", root.kind === "Chain" ? "steps" : "chain", index];
-  let end = check.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
-  if (root.kind === "Workflow" && root.spec.finally) {
-    const bag = new Map([...end.bag, ...unknownValues([OUTCOME])]);
-    end = check.chain(root.spec.finally, { ...end, bag }, (index) => ["spec", "finally", index]);
-  }
-  check.end(end);
+  const end = check.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
+  check.end(checkFinally(check, root.kind === "Workflow" ? root.spec.finally : undefined, end, ["spec", "finally"]));
   return [...check.problems, ...checkComposites(catalog, rootSteps(root)), ...sizeProblems(reachable(catalog, root))];
 }

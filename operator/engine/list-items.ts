@@ -1,21 +1,20 @@
 import { own } from "../api/json.ts";
 import type { Param, Step } from "../api/resources.ts";
+import { allSteps, stepsOfService } from "../api/steps.ts";
 import type { Catalog } from "../api/stored.ts";
 import { referenceIn } from "./bag.ts";
 import { calledTargets, topLayer } from "./catalog.ts";
 
 type ValueType = NonNullable<Param["type"]>;
 
-const withBranches = (steps: readonly Step[]): Step[] =>
-  steps.flatMap((step) => [step, ...withBranches((step.parallel ?? []).flatMap(({ chain }) => chain))]);
-
 /** The type of the first param that a fan-out's item reaches. */
 function typeOfItem(catalog: Catalog, fanOut: Step, item: string): ValueType | undefined {
-  for (const { service = "", args } of withBranches([fanOut])) {
+  for (const { service = "", args, with: passed } of allSteps([fanOut])) {
     for (const [name, { type, default: fallback }] of Object.entries(
       topLayer(catalog, service)?.service.params ?? {},
     )) {
-      const given = own(args, name) ?? own(fanOut.args, name) ?? (name === item ? `@${item}` : fallback);
+      const given =
+        own(passed, name) ?? own(args, name) ?? own(fanOut.args, name) ?? (name === item ? `@${item}` : fallback);
       if (type && referenceIn(given) === item) return type;
     }
   }
@@ -24,8 +23,8 @@ function typeOfItem(catalog: Catalog, fanOut: Step, item: string): ValueType | u
 
 /** For each list that these steps or their composites fan out over, the type that its items must have. */
 export function itemTypes(catalog: Catalog, steps: readonly Step[]): Map<string, ValueType> {
-  const inComposites = calledTargets(catalog, steps).flatMap(({ service }) => service.chain ?? []);
-  const all = withBranches([...steps, ...inComposites]);
+  const inComposites = calledTargets(catalog, steps).flatMap(({ service }) => stepsOfService(service));
+  const all = [...allSteps([...steps, ...inComposites])];
   const types = new Map<string, ValueType>();
   const note = (name: string | undefined, type: ValueType | undefined): void => {
     if (name !== undefined && type && !types.has(name)) types.set(name, type);
@@ -34,8 +33,9 @@ export function itemTypes(catalog: Catalog, steps: readonly Step[]): Map<string,
     if (step.forEach) note(referenceIn(step.forEach.in), typeOfItem(catalog, step, step.forEach.item));
   }
   // A list may have been given another name on its way there.
-  for (const { args = {} } of all.toReversed()) {
-    for (const [name, value] of Object.entries(args)) note(referenceIn(value), types.get(name));
+  for (const step of all.toReversed()) {
+    for (const [name, value] of Object.entries({ ...step.args, ...step.with }))
+      note(referenceIn(value), types.get(name));
   }
   return types;
 }

@@ -1,30 +1,44 @@
-import { type Json, jsonType } from "../api/json.ts";
+import { Graph } from "../api/graph.ts";
+import { type Json, type JsonObject, jsonType, parseJson } from "../api/json.ts";
 import { DEFAULT_MAX_PARALLEL, formatCount, LIMITS } from "../api/limits.ts";
-import type { Step, TaskSpec, ValueRef } from "../api/resources.ts";
+import type { Chain, Step, Task, TaskSpec, ValueRef } from "../api/resources.ts";
+import { isArgsAlone } from "../api/steps.ts";
 import type { Catalog } from "../api/stored.ts";
 import { bindingFailure, unresolvedMessage } from "./arguments.ts";
 import {
   type Bag,
   bindParams,
   boundOnly,
+  expressionIn,
   isBound,
   itemBag,
   literalRef,
   referenceIn,
   sharedArgs,
+  UNKNOWN,
   withArgs,
+  withCallArgs,
+  withResults,
 } from "./bag.ts";
 import { type Caller, resolveService, type Target, unknownServiceMessage } from "./catalog.ts";
-import { mentionedNames, readsName } from "./expression.ts";
+import { computeArgs, computeEach, computeValue, computeWhen, defaultsUsed, type Reading } from "./compute.ts";
+import { readsName } from "./expression.ts";
+import { passedOnBy } from "./graph-values.ts";
 import { type Failure, failure } from "./progress.ts";
-import { evaluateWhen } from "./when.ts";
 
-/** A computation that asks for stored values as it needs them, and so does no I/O itself. */
-export type Reading<T> = Generator<ValueRef, T, Json>;
+/** What a step is planned with, besides the bag. */
+export interface Scope {
+  catalog: Catalog;
+  caller: Caller;
+  /** The value of `run` in expressions. */
+  run: JsonObject;
+}
 
-export type ChildPlan =
-  | ({ kind: "Task"; inputs: Bag } & Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout">)
-  | { kind: "Chain"; inputs: Bag; steps: Step[]; timeout?: string };
+/** A Task or Chain to create. If its `inputs` could not be computed, they are the failure. */
+export type ChildPlan = { inputs: Bag | Failure } & (
+  | ({ kind: "Task" } & Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout">)
+  | { kind: "Chain"; steps: Step[]; timeout?: string }
+);
 
 export interface StepPlan {
   state: "planned";
@@ -34,12 +48,15 @@ export interface StepPlan {
   window: number;
   /** The items whose `when` is false. They get no child. */
   skipped: ReadonlySet<number>;
-  /** The bag that a `when` sees for one item. */
-  bagWithItem(index: number): Bag;
-  child(index: number): ChildPlan;
+  /** Set if the children are the steps of a graph. */
+  graph?: Graph;
+  child(index: number, siblings: ReadonlyMap<number, Chain | Task>): Reading<ChildPlan>;
 }
 
-export const stepLabel = (step: Step): string => step.name ?? step.service ?? (step.approval ? "approval" : "parallel");
+interface Items {
+  count: number;
+  ref(index: number): ValueRef;
+}
 
 export function itemsProblem(items: Json): Failure | undefined {
   if (!Array.isArray(items)) return failure("InvalidArgument", `forEach needs a list, but "in" is ${jsonType(items)}`);
@@ -54,35 +71,25 @@ export function itemsProblem(items: Json): Failure | undefined {
 export const isJudgedPerItem = ({ when, forEach }: Step, bag: Bag): boolean =>
   when !== undefined && forEach !== undefined && !isBound(bag.get(forEach.item)) && readsName(when, forEach.item);
 
-/** Whether a step runs. `when` sees the bag before the step's own args. */
-export function* shouldRun({ when }: Step, bag: Bag): Reading<boolean | Failure> {
-  if (when === undefined) return true;
-  const values = new Map<string, Json>();
-  for (const name of mentionedNames(when)) {
-    const ref = bag.get(name);
-    if (isBound(ref)) values.set(name, yield ref);
-  }
-  const answer = evaluateWhen(when, values);
-  return typeof answer === "boolean"
-    ? answer
-    : failure("InvalidExpression", `when \`${when}\` failed: ${answer.error}`);
-}
-
 /** What a Task is handed: its arguments, and for a service that enqueues, the rest of the bag as well. */
-export function taskInputs({ name, service }: Target, bag: Bag): Bag | Failure {
-  const binding = bindParams(service.params, bag);
+export function* taskInputs({ name, service }: Target, bag: Bag, run: JsonObject): Reading<Bag | Failure> {
+  const defaults = yield* computeEach("default", defaultsUsed(service.params, bag), bag, run);
+  if ("state" in defaults) return defaults;
+  const binding = bindParams(service.params, bag, defaults);
   return (
     bindingFailure(name, binding, bag) ??
     (service.children ? new Map([...boundOnly(bag), ...binding.args]) : binding.args)
   );
 }
 
-function* itemRefs(source: Json, bag: Bag): Reading<{ count: number; ref(index: number): ValueRef } | Failure> {
-  const wanted = referenceIn(source);
+function* itemsOf(source: Json, bag: Bag, run: JsonObject): Reading<Items | Failure> {
+  const [wanted, expression] = [referenceIn(source), expressionIn(source)];
+  const computed = expression === undefined ? undefined : yield* computeValue("forEach.in", expression, bag, run);
+  if (computed && "state" in computed) return computed;
   const list = wanted === undefined ? undefined : bag.get(wanted);
   if (wanted !== undefined && !isBound(list))
     return failure("UnresolvedReference", unresolvedMessage("in", wanted, bag));
-  const found = list ? yield list : source;
+  const found = list ? yield list : computed?.json ? parseJson(computed.json) : source;
   const problem = itemsProblem(found);
   if (problem) return problem;
   const items = found as Json[];
@@ -97,38 +104,104 @@ function* itemRefs(source: Json, bag: Bag): Reading<{ count: number; ref(index: 
   return { count: items.length, ref };
 }
 
-/** A parallel step's `retry` serves the steps inside it that have none. */
-const inheriting = (steps: Step[], { retry }: Step): Step[] =>
-  retry ? steps.map((step) => (step.approval ? step : { retry, ...step })) : steps;
-
-export function* planStep(step: Step, before: Bag, catalog: Catalog, caller: Caller): Reading<StepPlan | Failure> {
-  const bag = withArgs(before, sharedArgs(step), "step");
-  const items = step.forEach && (yield* itemRefs(step.forEach.in, bag));
-  if (items && "state" in items) return items;
-  const bagFor = (index: number): Bag => (items ? itemBag(before, step, items.ref(index)) : bag);
-  const { parallel, approval, retry, timeout } = step;
-  const count = items?.count ?? parallel?.length ?? 1;
-  const bagWithItem = (index: number): Bag =>
-    items ? itemBag(before, { forEach: step.forEach }, items.ref(index)) : before;
-  const plan = {
-    state: "planned",
-    bag,
-    count,
-    skipped: new Set<number>(),
-    bagWithItem,
-    window: step.maxParallel ?? DEFAULT_MAX_PARALLEL,
-  } as const;
-  if (approval) return { ...plan, child: () => ({ kind: "Task", approval, timeout, inputs: new Map() }) };
-  if (parallel) {
-    const steps = (index: number): Step[] =>
-      items ? [{ parallel, retry }] : inheriting(parallel[index]?.chain ?? [], step);
-    return { ...plan, child: (index) => ({ kind: "Chain", steps: steps(index), timeout, inputs: bagFor(index) }) };
+/** `when` sees the bag before the step's own args. */
+function* skippedItems(step: Step, before: Bag, items: Items, run: JsonObject): Reading<Set<number> | Failure> {
+  const skipped = new Set<number>();
+  if (!isJudgedPerItem(step, before)) return skipped;
+  for (let index = 0; index < items.count; index++) {
+    const runs = yield* computeWhen(step.when ?? "", itemBag(before, { forEach: step.forEach }, items.ref(index)), run);
+    if (typeof runs !== "boolean") return { ...runs, message: `item ${index + 1}: ${runs.message}` };
+    if (!runs) skipped.add(index);
   }
-  const target = resolveService(catalog, step.service ?? "", caller);
-  if (!target) return failure("UnknownService", unknownServiceMessage(catalog, step.service ?? "", caller));
+  return skipped;
+}
+
+/** The `retry` of a `parallel` or `graph` serves the steps inside it that have none. */
+const inheriting = (steps: Step[], { retry }: Step): Step[] =>
+  retry ? steps.map((step) => (step.approval || isArgsAlone(step) ? step : { retry, ...step })) : steps;
+
+/** A step of a graph, as the only step of its own Chain. */
+function graphStep({ after: _, ...step }: Step, { timeout }: Step): Step {
+  return timeout && !isArgsAlone(step) ? { timeout, ...step } : step;
+}
+
+type Body = Pick<StepPlan, "count" | "graph" | "child">;
+type BagFor = (index: number) => Reading<Bag | Failure>;
+
+function groupBody(step: Step, bag: Bag, bagFor: BagFor): Body {
+  const { forEach, parallel, graph: steps, retry, timeout, failFast } = step;
+  if (forEach || !steps) {
+    // With `forEach`, each item gets one Chain that holds the whole group.
+    const stepsFor = (index: number): Step[] =>
+      forEach ? [{ parallel, graph: steps, retry, failFast }] : inheriting(parallel?.[index]?.chain ?? [], step);
+    return {
+      count: parallel?.length ?? 0,
+      *child(index) {
+        return { kind: "Chain", steps: stepsFor(index), timeout, inputs: yield* bagFor(index) };
+      },
+    };
+  }
+  const graph = new Graph(steps);
+  return {
+    count: steps.length,
+    graph,
+    // biome-ignore lint/correctness/useYield: it reads no value, but other kinds of child do
+    *child(index, siblings) {
+      const inputs = withResults(bag, passedOnBy(steps, graph.ancestors(index), siblings));
+      return { kind: "Chain", steps: inheriting([graphStep(steps[index] as Step, step)], step), inputs };
+    },
+  };
+}
+
+function callBody(
+  step: Step,
+  { catalog, caller, run }: Scope,
+  sample: Bag | undefined,
+  bagFor: BagFor,
+): Body | Failure {
+  const { service = "", approval, retry, timeout } = step;
+  const target = approval ? undefined : resolveService(catalog, service, caller);
+  if (!approval && !target) return failure("UnknownService", unknownServiceMessage(catalog, service, caller));
   // Items differ only in their value, so what binds for one binds for all.
-  const first = count > 0 && taskInputs(target, bagFor(0));
-  if (first && "state" in first) return first;
-  const call = { kind: "Task", service: target.name, layer: target.layer, retry, timeout } as const;
-  return { ...plan, child: (index) => ({ ...call, inputs: taskInputs(target, bagFor(index)) as Bag }) };
+  const seen = sample && withCallArgs(sample, step.with);
+  const unbound = target && seen && bindingFailure(target.name, bindParams(target.service.params, seen), seen);
+  if (unbound) return unbound;
+  function* inputsFor(called: Target, index: number): Reading<Bag | Failure> {
+    const bag = yield* bagFor(index);
+    if ("state" in bag) return bag;
+    const computed = yield* computeEach("with", step.with, bag, run);
+    return "state" in computed ? computed : yield* taskInputs(called, withCallArgs(bag, step.with, computed), run);
+  }
+  return {
+    count: 1,
+    *child(index) {
+      const inputs = target ? yield* inputsFor(target, index) : new Map();
+      return { kind: "Task", service: target?.name, layer: target?.layer, approval, retry, timeout, inputs };
+    },
+  };
+}
+
+/** Says which children a step needs. The same bag always gives the same plan. */
+export function* planStep(step: Step, before: Bag, scope: Scope): Reading<StepPlan | Failure> {
+  const { run } = scope;
+  const shared = sharedArgs(step);
+  const computed = yield* computeArgs(shared, before, run);
+  if ("state" in computed) return computed;
+  const bag = withArgs(before, shared, "step", computed);
+  const items = step.forEach && (yield* itemsOf(step.forEach.in, bag, run));
+  if (items && "state" in items) return items;
+  const skipped = items ? yield* skippedItems(step, before, items, run) : new Set<number>();
+  if ("state" in skipped) return skipped;
+
+  const bagFor: BagFor = function* (index) {
+    if (!items) return bag;
+    const item = items.ref(index);
+    const all = yield* computeArgs(step.args, new Map(before).set(step.forEach?.item ?? "", item), run, computed);
+    return "state" in all ? all : itemBag(before, step, item, all);
+  };
+  const sample = !items ? bag : items.count > skipped.size ? itemBag(before, step, UNKNOWN) : undefined;
+  const body = step.service || step.approval ? callBody(step, scope, sample, bagFor) : groupBody(step, bag, bagFor);
+  if ("state" in body) return body;
+  const window = step.maxParallel ?? DEFAULT_MAX_PARALLEL;
+  return { state: "planned", ...body, bag, count: items?.count ?? body.count, window, skipped };
 }

@@ -2,7 +2,7 @@ import { formatCount, LIMITS } from "../api/limits.ts";
 import { type Chain, type ChainStatus, inputsOf, phaseOf, type Task, type ValueRef } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
 import { type Bag, bagOf, refsOf, withResults } from "./bag.ts";
-import type { Reading } from "./plan.ts";
+import type { Reading } from "./compute.ts";
 import { type Failure, failure } from "./progress.ts";
 import { clip } from "./status.ts";
 
@@ -68,8 +68,9 @@ export function mergeOutputs(parts: readonly Outputs[]): Outputs {
   };
 }
 
-export const skipStep = (position: Position): Position => ({
+export const skipStep = (position: Position, bag: Bag): Position => ({
   ...position,
+  bag,
   step: position.step + 1,
   skipped: [...position.skipped, position.step],
 });
@@ -84,8 +85,9 @@ export const tolerateStep = (position: Position, bag: Bag, { reason, message }: 
   tolerated: [...position.tolerated, { step: position.step, reason, message: clip(message, TOLERATED_CHARACTERS) }],
 });
 
-export function passStep(position: Position, bag: Bag, results: Outputs): Position | Failure {
-  const after = withResults(bag, results.outputs);
+/** `values` go into the bag after the results, and are no results themselves. */
+export function passStep(position: Position, bag: Bag, results: Outputs, values: Bag): Position | Failure {
+  const after = withResults(bag, new Map([...results.outputs, ...values]));
   if (after.size > LIMITS.namesPerBag) {
     return failure("BagTooLarge", `the bag would hold ${after.size} names, over the limit of ${LIMITS.namesPerBag}`);
   }

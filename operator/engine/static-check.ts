@@ -1,32 +1,45 @@
-import { type Json, own, parseJson } from "../api/json.ts";
+import { Graph } from "../api/graph.ts";
+import { type Json, type JsonObject, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
-import type { Path, Problem } from "../api/problems.ts";
+import { didYouMean, type Path, type Problem } from "../api/problems.ts";
 import type { Step, ValueRef } from "../api/resources.ts";
+import { allSteps, isArgsAlone, stepLabel } from "../api/steps.ts";
 import type { Catalog } from "../api/stored.ts";
-import { missingMessage, typeMessage, unresolvedMessage } from "./arguments.ts";
-import { type Bag, bindParams, isBound, itemBag, referenceIn, sharedArgs, withArgs, withResults } from "./bag.ts";
+import { missingMessage, quoted, typeMessage, unresolvedMessage } from "./arguments.ts";
+import {
+  type Bag,
+  bindParams,
+  expressionIn,
+  formulaIn,
+  isBound,
+  itemBag,
+  namesNeeded,
+  referenceIn,
+  sharedArgs,
+  UNKNOWN,
+  withArgs,
+  withCallArgs,
+  withResults,
+} from "./bag.ts";
 import { type Caller, type CallStep, resolveStep, unknownServiceMessage } from "./catalog.ts";
-import { declaredOutputs } from "./outputs.ts";
+import { argExpressions, defaultsUsed } from "./compute.ts";
+import { afterHint, ExpressionCheck, type KnownBag } from "./expression-check.ts";
+import { bodyOutputs, computedNames, declaredOutputs } from "./outputs.ts";
 import { itemsProblem } from "./plan.ts";
-import { whenProblem } from "./when.ts";
 
 // Finds mistakes before a run starts. It walks the steps as a run would, with a stand-in for each result.
 
-const UNKNOWN: ValueRef = { configMap: "" };
-
-export interface KnownBag {
-  bag: Bag;
-  /** A `"*"` return may have added or replaced any name. */
-  open: boolean;
-}
-
 export const unknownValues = (names: Iterable<string>): Bag => new Map([...names].map((name) => [name, UNKNOWN]));
+
+/** The steps that `steps.NAME` can ask about once this one has ended. */
+const labelsIn = (step: Step): string[] => (step.forEach ? [step] : [...allSteps([step])]).map(stepLabel);
 
 export class StaticCheck {
   readonly problems: Problem[] = [];
   readonly #catalog: Catalog;
   readonly #caller: Caller;
   readonly #library: string | undefined;
+  readonly #expressions = new ExpressionCheck((reason, path, message) => this.report(reason, path, message));
   /** References that found nothing where they were written, and have not been reported yet. */
   readonly #waiting = new Map<string, { path: Path; wanted: string }>();
 
@@ -41,19 +54,13 @@ export class StaticCheck {
   }
 
   /** Lays args over the bag, noting where each reference was written. */
-  args(bag: Bag, args: Record<string, Json> | undefined, path: Path): Bag {
-    const after = withArgs(bag, args, "step");
+  args(bag: Bag, args: JsonObject | undefined, path: Path, origin: ValueRef["origin"], computed?: Bag): Bag {
+    const after = withArgs(bag, args, origin, computed);
     for (const [name, value] of Object.entries(args ?? {})) {
-      const [ref, size] = [after.get(name), Buffer.byteLength(JSON.stringify(value))];
-      if (!isBound(ref)) this.#waiting.set(name, { path: [...path, name], wanted: referenceIn(value) ?? name });
-      if (size > LIMITS.valueBytes) {
-        this.report(
-          "InvalidArgument",
-          [...path, name],
-          `${formatCount(size)} bytes are over the limit of ${formatCount(LIMITS.valueBytes)} for a value`,
-        );
-      }
+      if (!isBound(after.get(name)))
+        this.#waiting.set(name, { path: [...path, name], wanted: formulaIn(value) ?? name });
     }
+    this.#sizes(args, path);
     return after;
   }
 
@@ -71,68 +78,190 @@ export class StaticCheck {
     this.#waiting.clear();
   }
 
-  #step(step: Step, before: KnownBag, path: Path): KnownBag {
-    const faultyWhen =
-      step.when &&
-      whenProblem(
-        step.when,
-        [...before.bag.keys(), ...(step.forEach && !before.bag.has(step.forEach.item) ? [step.forEach.item] : [])],
-        before.open,
-      );
-    if (faultyWhen) this.report("InvalidSpec", [...path, "when"], faultyWhen);
-    const shared = this.args(before.bag, sharedArgs(step), [...path, "args"]);
-    if (step.forEach) this.#items(step.forEach.in, { ...before, bag: shared }, [...path, "forEach", "in"]);
-    const seen = { ...before, bag: step.forEach ? itemBag(before.bag, step, UNKNOWN) : shared };
+  #sizes(values: JsonObject = {}, path: Path): void {
+    for (const [name, value] of Object.entries(values)) {
+      const size = Buffer.byteLength(JSON.stringify(value));
+      if (size <= LIMITS.valueBytes) continue;
+      const message = `${formatCount(size)} bytes are over the limit of ${formatCount(LIMITS.valueBytes)} for a value`;
+      this.report("InvalidArgument", [...path, name], message);
+    }
+  }
+
+  /** Checks the expressions among a step's args, and gives the values of those that can be computed already. */
+  #argExpressions(step: Step, before: KnownBag, path: Path): Bag {
+    const { args = {}, forEach } = step;
+    const computed = new Map<string, ValueRef>();
+    for (const { name, expression, sees } of argExpressions(args)) {
+      const at = [...path, "args", name];
+      if (namesNeeded(args, name).has(name)) {
+        const others = quoted(Object.keys(sees).filter((other) => other !== name));
+        this.report("InvalidExpression", at, `"${name}" and ${others} need each other's values`);
+        continue;
+      }
+      const withItem = forEach ? new Map(before.bag).set(forEach.item, UNKNOWN) : before.bag;
+      const bag = withArgs(withItem, sees, "step", computed);
+      computed.set(name, this.#expressions.value(expression, { ...before, bag }, at));
+    }
+    return computed;
+  }
+
+  #step(step: Step, start: KnownBag, path: Path): KnownBag {
+    const { when, forEach } = step;
+    const item = forEach && !start.bag.has(forEach.item) ? unknownValues([forEach.item]) : [];
+    if (when) this.#expressions.when(when, { ...start, bag: new Map([...start.bag, ...item]) }, [...path, "when"]);
+    const before = { ...start, unsure: start.unsure || when !== undefined || step.continueOnFailure };
+    const computed = this.#argExpressions(step, before, path);
+    const shared = this.args(before.bag, sharedArgs(step), [...path, "args"], "step", computed);
+    if (forEach) this.#items(forEach.in, { ...before, bag: shared }, [...path, "forEach", "in"]);
+    const seen = forEach
+      ? { ...before, bag: itemBag(before.bag, step, UNKNOWN, computed), unsure: true }
+      : { ...before, bag: shared };
     const callable = !step.service || this.#call(step, seen, path);
     for (const [branch, { chain }] of (step.parallel ?? []).entries()) {
       this.chain(chain, seen, (index) => [...path, "parallel", branch, "chain", index]);
     }
-    const outputs = declaredOutputs(this.#catalog, step, this.#caller);
+    if (step.graph) this.#graph(step.graph, seen, [...path, "graph"]);
+    if (callable) this.#renames(step, path);
+
+    const outputs = this.#givenBy(step, isArgsAlone(step));
     // After an unknown service, anything that seems missing may be its result.
     const dynamic = outputs.includes("*") || !callable;
-    const uncertain = dynamic ? [...shared.keys()] : step.when ? Object.keys(sharedArgs(step)) : [];
+    const uncertain = dynamic ? [...shared.keys()] : when ? Object.keys(sharedArgs(step)) : [];
     const changed = [
       ...uncertain.filter((name) => isBound(shared.get(name))),
       ...outputs.filter((name) => name !== "*"),
     ];
     const bag = withResults(shared, unknownValues(changed));
-    if (bag.size <= LIMITS.namesPerBag) return { bag, open: before.open || dynamic };
+    const after = { ...start, steps: [...(start.steps ?? []), ...labelsIn(step)] };
+    if (bag.size <= LIMITS.namesPerBag) return { ...after, bag, open: start.open || dynamic };
     this.report("InvalidSpec", path, `the bag would hold ${bag.size} names, over the limit of ${LIMITS.namesPerBag}`);
-    return { bag: new Map(), open: true };
+    return { ...after, bag: new Map(), open: true };
   }
 
-  #items(source: Json, { bag, open }: KnownBag, path: Path): void {
-    const wanted = referenceIn(source);
-    const ref = wanted === undefined ? undefined : bag.get(wanted);
-    if (wanted !== undefined && !isBound(ref) && !open) {
-      this.report("UnresolvedReference", path, unresolvedMessage("in", wanted, bag));
+  /** The names that a step adds to the bag. Those of a step of args alone are left out if `argsAreIn`. */
+  #givenBy(step: Step, argsAreIn = false): string[] {
+    return [...declaredOutputs(this.#catalog, step, this.#caller), ...(argsAreIn ? [] : computedNames(step))];
+  }
+
+  #graph(steps: readonly Step[], start: KnownBag, path: Path): void {
+    const graph = new Graph(steps);
+    const given = steps.map((step) => this.#givenBy(step));
+    const mayGiveAny = steps.map(
+      (step, index) =>
+        given[index]?.includes("*") || (step.service !== undefined && !resolveStep(this.#catalog, step, this.#caller)),
+    );
+    for (const [index, step] of steps.entries()) {
+      const ancestors = graph.ancestors(index);
+      const open = ancestors.some((ancestor) => mayGiveAny[ancestor]);
+      const replaced = open ? [...start.bag].flatMap(([name, ref]) => (isBound(ref) ? [name] : [])) : [];
+      const names = [...replaced, ...ancestors.flatMap((ancestor) => given[ancestor] ?? [])].filter(
+        (name) => name !== "*",
+      );
+      // A step that comes after this one cannot help it.
+      const supplier = (gives: (other: Step, at: number) => boolean): Step | undefined =>
+        steps.find((other, at) => at !== index && gives(other, at) && !graph.ancestors(at).includes(index));
+      const known: KnownBag = {
+        ...start,
+        bag: withResults(start.bag, unknownValues(names)),
+        open: start.open || open,
+        steps: [...(start.steps ?? []), ...ancestors.flatMap((ancestor) => labelsIn(steps[ancestor] as Step))],
+        supplierOf: (name) => supplier((_, at) => given[at]?.includes(name) ?? false) ?? start.supplierOf?.(name),
+        stepCalled: (name) => supplier((other) => labelsIn(other).includes(name)) ?? start.stepCalled?.(name),
+      };
+      this.#step(step, known, [...path, index]);
     }
-    const items = wanted === undefined ? source : ref?.json === undefined ? [] : parseJson(ref.json);
+  }
+
+  #renames(step: Step, path: Path): void {
+    const names = bodyOutputs(this.#catalog, step, this.#caller);
+    const taken = new Set(names.filter((name) => !own(step.as, name)));
+    for (const [from, to] of Object.entries(step.as ?? {})) {
+      const hint = didYouMean(from, names) || (names.includes(to) ? `; to rename "${to}", write {${to}: ${from}}` : "");
+      if (!names.includes(from) && !names.includes("*"))
+        this.report("InvalidSpec", [...path, "as", from], `${stepLabel(step)} has no result "${from}"${hint}`);
+      else if (taken.has(to)) this.report("InvalidSpec", [...path, "as", from], `two results would be called "${to}"`);
+      taken.add(to);
+    }
+  }
+
+  #items(source: Json, known: KnownBag, path: Path): void {
+    const { bag, open } = known;
+    const [wanted, expression] = [referenceIn(source), expressionIn(source)];
+    const ref =
+      expression === undefined ? bag.get(wanted ?? "") : this.#expressions.value(expression, known, path, "list");
+    if (wanted !== undefined && !isBound(ref) && !open) {
+      this.report("UnresolvedReference", path, afterHint(known, wanted) ?? unresolvedMessage("in", wanted, bag));
+    }
+    const items = formulaIn(source) === undefined ? source : ref?.json === undefined ? [] : parseJson(ref.json);
     const problem = itemsProblem(items);
     if (problem) this.report("InvalidArgument", path, problem.message);
   }
 
-  #call(step: CallStep, { bag, open }: KnownBag, path: Path): boolean {
+  /** The values of the expressions among `written`, as far as they can be computed already. */
+  #each(written: JsonObject = {}, known: KnownBag, pathOf: (name: string) => Path, what = (_: string) => ""): Bag {
+    return new Map(
+      Object.entries(written).flatMap(([name, value]) => {
+        const expression = expressionIn(value);
+        return expression === undefined
+          ? []
+          : [[name, this.#expressions.value(expression, known, pathOf(name), undefined, what(name))]];
+      }),
+    );
+  }
+
+  #call(step: CallStep, known: KnownBag, path: Path): boolean {
     const target = resolveStep(this.#catalog, step, this.#caller);
+    const given = this.#each(step.with, known, (name) => [...path, "with", name]);
+    this.#sizes(step.with, [...path, "with"]);
     if (!target) {
-      this.report(
-        "UnknownService",
-        [...path, "service"],
-        unknownServiceMessage(this.#catalog, step.service ?? "", this.#caller, step.layer),
-      );
+      const message = unknownServiceMessage(this.#catalog, step.service ?? "", this.#caller, step.layer);
+      this.report("UnknownService", [...path, "service"], message);
       return false;
     }
-    const { args, missing, unresolved } = bindParams(target.service.params, bag);
-    for (const [param, wanted] of open ? [] : unresolved) {
-      const written = this.#waiting.get(param)?.path ?? path;
-      this.#waiting.delete(param);
-      this.report("UnresolvedReference", written, `${target.name}: ${unresolvedMessage(param, wanted, bag)}`);
+    const {
+      name: service,
+      service: { params = {} },
+    } = target;
+    // A plugin may declare fewer params than the service that it replaces.
+    const declared = (this.#catalog.get(service) ?? []).flatMap((layer) => Object.keys(layer.service.params ?? {}));
+    for (const name of Object.keys(step.with ?? {})) {
+      if (declared.includes(name) || declared.includes("*")) continue;
+      this.report(
+        "InvalidArgument",
+        [...path, "with", name],
+        `${service} has no param "${name}"${didYouMean(name, declared)}`,
+      );
     }
-    if (missing.length > 0 && !open) this.report("MissingArguments", path, missingMessage(target.name, missing));
+    const bag = withCallArgs(known.bag, step.with, given);
+    const defaults = this.#each(
+      defaultsUsed(params, bag),
+      { ...known, bag },
+      () => path,
+      (name) => `${service}'s default for "${name}": `,
+    );
+    const { args, missing, unresolved } = bindParams(params, bag, defaults);
+    for (const [param, wanted] of known.open ? [] : unresolved) {
+      const isGiven = own(step.with, param) !== undefined;
+      const written = isGiven ? [...path, "with", param] : (this.#waiting.get(param)?.path ?? path);
+      if (!isGiven) this.#waiting.delete(param);
+      this.report(
+        "UnresolvedReference",
+        written,
+        `${service}: ${afterHint(known, wanted) ?? unresolvedMessage(param, wanted, bag)}`,
+      );
+    }
+    if (missing.length > 0 && !known.open) {
+      const hints = missing.flatMap((name) => afterHint(known, name) ?? []);
+      this.report("MissingArguments", path, [missingMessage(service, missing), ...hints].join(". "));
+    }
     for (const [param, { json }] of args) {
-      const wrongType =
-        json !== undefined && typeMessage(target.name, param, own(target.service.params, param), parseJson(json));
-      if (wrongType) this.report("InvalidArgument", path, wrongType);
+      const wrongType = json !== undefined && typeMessage(service, param, own(params, param), parseJson(json));
+      if (wrongType)
+        this.report(
+          "InvalidArgument",
+          own(step.with, param) === undefined ? path : [...path, "with", param],
+          wrongType,
+        );
     }
     return true;
   }

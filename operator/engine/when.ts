@@ -1,8 +1,5 @@
 import type { Json, JsonObject } from "../api/json.ts";
-import { evaluateToText, expressionProblem } from "./expression.ts";
-
-export const whenProblem = (expression: string, names: readonly string[], open: boolean): string | undefined =>
-  expressionProblem(expression, names, open, "bool");
+import { evaluateToText } from "./expression.ts";
 
 export function evaluateWhen(
   expression: string,

@@ -1,12 +1,14 @@
-import { type Chain, isFinished, phaseOf, type TaskStatus } from "../api/resources.ts";
+import { type Chain, isFinished, phaseOf, type TaskStatus, type ValueRefs } from "../api/resources.ts";
 import { quoted } from "../engine/arguments.ts";
 import { bagOf, boundOnly, refsOf } from "../engine/bag.ts";
 import { failure, type Progress } from "../engine/progress.ts";
 import { withinLimits } from "../engine/results.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
 import { failureOf } from "../engine/status.ts";
+import { withFactsWanted } from "../engine/step-facts.ts";
 import { childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
+import { runFinally } from "./composite-finally.ts";
 import type { Executor, Work } from "./executor.ts";
 import { throughChains } from "./through-chains.ts";
 
@@ -25,22 +27,35 @@ export async function progressOfChain({ values }: Context, { service }: Work, ch
   return withinLimits(await values.texts(chain.metadata.namespace, refsOf(picked)));
 }
 
+async function bodyInputs({ values }: Context, { root, name, layer, service, inputs }: Work): Promise<ValueRefs> {
+  if (!service.finally) return inputs;
+  return refsOf(withFactsWanted(bagOf(inputs), await values.catalog(root), service.finally, { service: name, layer }));
+}
+
 /** The body of a `chain` service. A retry goes on from the step that failed. */
 async function advanceComposite(context: Context, work: Work, { round = 0 }: TaskStatus): Promise<Progress> {
-  const { task, service, layer, inputs } = work;
+  const { task, service, layer } = work;
   const name = childName(task, work.name, "body");
   const placement = { role: "body", caller: { service: work.name, layer } } as const;
   const chain =
     context.cache.Chain.get(task.metadata.namespace, name) ??
-    (await createChain(context, task, { name, placement, steps: service.chain ?? [], inputs, retryCount: round }));
+    (await createChain(context, task, {
+      name,
+      placement,
+      steps: service.chain ?? [],
+      inputs: await bodyInputs(context, work),
+      retryCount: round,
+    }));
   if (!failedInEarlierRound(chain, round)) return progressOfChain(context, work, chain);
   await reopenChild(context, chain, round);
   return { state: "running" };
 }
 
-export const compositeExecutor = (context: Context): Executor =>
-  throughChains(
+export const compositeExecutor = (context: Context): Executor => ({
+  ...throughChains(
     context,
     (service) => service.chain !== undefined,
     (work, status) => advanceComposite(context, work, status),
-  );
+  ),
+  finalize: (task, status, ending) => runFinally(context, task, status, ending),
+});

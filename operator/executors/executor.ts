@@ -1,4 +1,15 @@
-import type { Attempt, Chain, Retry, Runnable, Service, Task, TaskStatus, ValueRefs } from "../api/resources.ts";
+import type { Reason } from "../api/reasons.ts";
+import type {
+  Attempt,
+  Chain,
+  Ending,
+  Retry,
+  Runnable,
+  Service,
+  Task,
+  TaskStatus,
+  ValueRefs,
+} from "../api/resources.ts";
 import type { Target } from "../engine/catalog.ts";
 import type { Progress } from "../engine/progress.ts";
 import type { Returned } from "../engine/results.ts";
@@ -25,6 +36,9 @@ export type AttemptEnd =
 /** The status to write, and the attempt's `outcome` once it is over. */
 export type Observation = TaskUpdate & { outcome?: AttemptEnd };
 
+/** The Task's final outcome, or what it is still waiting for. */
+export type Finalized = { ending: Ending } | { reason: Reason; message: string; wakeAt?: number };
+
 /** One way to run a call. What it keeps in memory may be lost at any time, which must cost only time. */
 export interface Executor {
   /** Whether it runs this service's body. */
@@ -42,6 +56,8 @@ export interface Executor {
   beforeInterrupt?(task: Task, attempt: Attempt): Promise<void>;
   /** When an attempt that was ended early will have stopped: 0 if it has, Infinity if that is not known yet. */
   stopsAt?(task: Task, attempt: Attempt): number;
+  /** Called once a Task's outcome is decided and its children have ended. It may have more to do, or change the outcome. */
+  finalize?(task: Task, status: TaskStatus, ending: Ending): Promise<Finalized | undefined>;
   /** The calls that a Chain is about to make. Each list replaces the last. */
   expect?(chain: Chain, root: Runnable, calls: readonly Service[]): void;
   watches?: Partial<Watches>;

@@ -4,7 +4,7 @@ import type { Draft, Library, Runnable, Schedule, Service } from "../api/resourc
 import type { Catalog } from "../api/stored.ts";
 import { oversizedObject } from "../api/validate.ts";
 import { typeMessage } from "../engine/arguments.ts";
-import { referenceIn } from "../engine/bag.ts";
+import { formulaIn } from "../engine/bag.ts";
 import { allServices } from "../engine/catalog.ts";
 import { checkChain, checkRun } from "../engine/check.ts";
 import { nullsToDrop } from "../engine/warnings/dropped-null.ts";
@@ -26,7 +26,7 @@ const isWellFormed = (problems: readonly Problem[]): boolean =>
 /** What is wrong with a service whoever calls it. Only a service of the top layer can be checked this way. */
 function serviceProblems(catalog: Catalog, name: string, { params = {} }: Service, library?: string): Problem[] {
   const wrongDefaults = Object.entries(params).flatMap(([key, param]): Problem[] => {
-    const isLiteral = param.default !== undefined && referenceIn(param.default) === undefined;
+    const isLiteral = param.default !== undefined && formulaIn(param.default) === undefined;
     const message = isLiteral && typeMessage(name, key, param, param.default ?? null);
     const path = ["spec", "services", name, "params", key, "default"];
     return message ? [{ reason: "InvalidArgument", path, library, message }] : [];

@@ -2,6 +2,7 @@ import { own } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import { ORIGINAL } from "../api/names.ts";
 import type { Library } from "../api/resources.ts";
+import { stepsOfService } from "../api/steps.ts";
 import { validateResource } from "../api/validate.ts";
 import { serviceCalls } from "../engine/catalog.ts";
 import { Refusal } from "./refusal.ts";
@@ -38,7 +39,7 @@ export function chooseLibraries(services: string[], candidates: Library[], plugi
     for (const { spec } of [...chosen, ...plugins]) {
       const service = own(spec.services, name);
       enqueues ||= service?.children === true;
-      for (const called of serviceCalls(service?.chain ?? [])) if (called !== ORIGINAL) wanted.add(called);
+      for (const called of serviceCalls(stepsOfService(service ?? {}))) if (called !== ORIGINAL) wanted.add(called);
     }
   }
   // Code may call any service. Larger Libraries are tried first, so that their plugins add nothing.

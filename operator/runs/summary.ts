@@ -1,6 +1,6 @@
 import { LABEL } from "../api/names.ts";
 import { type Cause, type Counts, type Phase, phaseOf, type Runnable } from "../api/resources.ts";
-import { stepLabel } from "../engine/plan.ts";
+import { stepLabel } from "../api/steps.ts";
 
 /** A run as a row of a list. */
 export interface RunSummary {

@@ -1,6 +1,6 @@
 import { parseJson } from "../api/json.ts";
 import { type Chain, isFinished, ownerOf, phaseOf, type Runnable, type Step, type Task } from "../api/resources.ts";
-import { stepLabel } from "../engine/plan.ts";
+import { isArgsAlone, stepLabel } from "../api/steps.ts";
 import type { RunObjects } from "./find.ts";
 import { objectNode, type Relation, spanOf, type TreeNode, taskLabel, taskNode } from "./tree-node.ts";
 
@@ -33,6 +33,7 @@ function callNode(owned: Owned, task: Task, relation: Relation): TreeNode {
   const byRole = Map.groupBy(owned(task) as Chain[], (chain) => chain.spec.lineage?.role);
   return taskNode(task, relation, [
     ...(byRole.get("body") ?? []).flatMap((chain) => stepNodes(owned, chain)),
+    ...(byRole.get("finally") ?? []).map((chain) => objectNode(chain, "finally", "finally", stepNodes(owned, chain))),
     ...(byRole.get("child") ?? []).map((chain) => spawnedNode(owned, chain, "child")),
     ...(byRole.get("next") ?? []).map((chain) => spawnedNode(owned, chain, "next")),
   ]);
@@ -80,7 +81,13 @@ function branchNode(owned: Owned, chain: Chain, step: Step | undefined): TreeNod
   const index = placeOf(chain);
   // With `forEach`, each item gets a Chain that holds all the branches.
   const relation = step?.forEach ? "item" : "branch";
-  const steps = stepNodes(owned, chain, step?.forEach ? [{ parallel: step.parallel }] : step?.parallel?.[index]?.chain);
+  const steps = stepNodes(
+    owned,
+    chain,
+    step?.forEach
+      ? [{ parallel: step.parallel, graph: step.graph }]
+      : (step?.graph?.slice(index, index + 1) ?? step?.parallel?.[index]?.chain),
+  );
   return { ...objectNode(chain, relation, relation, steps), index };
 }
 
@@ -99,7 +106,7 @@ function emptyStepNode(chain: Chain, at: number, step: Step | undefined): TreeNo
   const failed = tolerated.find((each) => each.step === at);
   if (failed) return { ...node, phase: "Failed", reason: failed.reason, message: failed.message };
   if (at < reached && step?.forEach) return { ...node, type: "forEach", phase: "Succeeded" };
-  if (at < reached) return { ...node, phase: "NotRun" };
+  if (at < reached) return { ...node, phase: step && isArgsAlone(step) ? "Succeeded" : "NotRun" };
   if (at === reached && phaseOf(chain) === "Failed") return { ...node, phase: "Failed", reason, message };
   return node;
 }

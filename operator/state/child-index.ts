@@ -46,10 +46,12 @@ export class Children {
   readonly counts = noCounts();
   readonly members = new Map<string, Child>();
   readonly active = new Set<Child>();
+  /** A composite service's Chain. */
+  body?: Chain;
   /** The Chains that a script handed over to with `task.next`: at most one for each attempt. */
   readonly handOvers = new Set<Chain>();
   readonly #steps = new Map<number, StepChildren>();
-  /** The active children that have not been told to stop, by the attempt that asked for them. */
+  /** The active children that have not been told to stop, by the attempt that asked for them. `finally` never is. */
   readonly #uncancelled = new Map<number | undefined, Set<Child>>();
 
   /** The children that are left to cancel, but for those that the attempt `spared` asked for. */
@@ -75,6 +77,7 @@ export class Children {
       const { step, index = 0 } = before.spec.lineage ?? {};
       addToCounts(this.counts, phaseOf(before), -1);
       this.active.delete(before);
+      if (this.body === before) this.body = undefined;
       this.handOvers.delete(before as Chain);
       this.#uncancelled.get(before.spec.lineage?.attempt)?.delete(before);
       if (!after) this.members.delete(before.metadata.uid);
@@ -86,7 +89,8 @@ export class Children {
       this.members.set(after.metadata.uid, after);
       if (!isFinal(phaseOf(after))) this.active.add(after);
       if (after.kind === "Chain" && role === "next") this.handOvers.add(after);
-      if (this.active.has(after) && !after.spec.cancel)
+      if (after.kind === "Chain" && role === "body") this.body = after;
+      if (this.active.has(after) && !after.spec.cancel && role !== "finally")
         this.#uncancelled.set(attempt, (this.#uncancelled.get(attempt) ?? new Set<Child>()).add(after));
       if (step !== undefined) this.step(step).add(index, after);
     }

@@ -14,6 +14,7 @@ import {
   type TaskSpec,
   type ValueRefs,
 } from "../api/resources.ts";
+import { allSteps } from "../api/steps.ts";
 import { ApiError, isAlreadyExists, type Objects } from "../kube/port.ts";
 import type { Context } from "./context.ts";
 import { isLabelledFinished, unlabelFinished } from "./finished.ts";
@@ -21,7 +22,7 @@ import { isLabelledFinished, unlabelFinished } from "./finished.ts";
 /** What the creator says of a child's place; the rest of its lineage follows from its owner. */
 export type Placement = Omit<Lineage, "root" | "depth" | "lent" | "cleanup">;
 
-export interface ChainRequest extends Pick<ChainSpec, "timeout" | "retryCount"> {
+export interface ChainRequest extends Pick<ChainSpec, "failure" | "timeout" | "retryCount"> {
   /** From `childName`. */
   name: string;
   placement: Placement;
@@ -31,7 +32,7 @@ export interface ChainRequest extends Pick<ChainSpec, "timeout" | "retryCount"> 
 }
 
 export interface TaskRequest
-  extends Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout" | "retryCount"> {
+  extends Pick<TaskSpec, "failure" | "service" | "layer" | "approval" | "retry" | "timeout" | "retryCount"> {
   name: string;
   placement: Placement;
   inputs: ValueRefs;
@@ -57,10 +58,9 @@ function lineageUnder(owner: Runnable, placement: Placement): Lineage {
 
 /** The API server also sorts keys, which a script can tell. */
 function keptExactly(steps: readonly Step[]): boolean {
-  return steps.every(({ args = {}, forEach, parallel = [] }) => {
-    const literals: Json[] = [...Object.values(args), forEach?.in ?? null];
-    const exact = survivesApiServer(literals) && canonicalJson(literals) === JSON.stringify(literals);
-    return exact && parallel.every((branch) => keptExactly(branch.chain));
+  return allSteps(steps).every(({ args = {}, with: given = {}, forEach }) => {
+    const literals: Json[] = [...Object.values(args), ...Object.values(given), forEach?.in ?? null];
+    return survivesApiServer(literals) && canonicalJson(literals) === JSON.stringify(literals);
   });
 }
 

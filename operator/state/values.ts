@@ -84,13 +84,6 @@ export class ValueStore {
     return compacted;
   }
 
-  /** Runs a computation of the engine, supplying the values that it asks for. */
-  async supply<T>(namespace: string, reading: Generator<ValueRef, T, Json>): Promise<T> {
-    let next = reading.next();
-    while (!next.done) next = reading.next(await this.value(namespace, next.value));
-    return next.value;
-  }
-
   /** A value's JSON text. Throws ValueLost when its ConfigMap is gone. */
   async text(namespace: string, ref: ValueRef): Promise<string> {
     if (ref.json !== undefined) return ref.json;

@@ -24,7 +24,7 @@ const SMALLEST = Object.entries({
   Library: library({ script }),
   Schedule: { cron: "@daily", workflow: { chain: [call] } },
 });
-const ONE_OF_STEP = "a step needs exactly one of service, parallel or approval";
+const ONE_OF_STEP = "a step needs exactly one of service, parallel, graph or approval, or args alone";
 const ONE_OF_SERVICE = "a service needs exactly one of script, container, chain or builtin";
 
 describe.concurrent("the API server", () => {

@@ -10,7 +10,8 @@ import { constrainRun, constrainServices, constrainUpdates, decisionIsFinal, nam
 import { addRules, at, type Rule, type Schema, structuralSchema } from "./structural.ts";
 
 const deeperStep = kubernetesObject.describe("A step. From this depth on, the operator checks it.");
-const SPECS = specsAround(stepAround(stepAround(deeperStep as z.ZodType<Step>)));
+// A composite's `finally` would repeat the step's schema once more, and a CRD should stay under 256 KiB.
+const SPECS = specsAround(stepAround(stepAround(deeperStep as z.ZodType<Step>)), deeperStep as z.ZodType<Step>);
 
 type BatonKind = keyof typeof SPECS;
 

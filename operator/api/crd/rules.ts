@@ -56,27 +56,34 @@ export const decisionIsFinal: Rule = {
 
 /** What defines a run. Every other field is a control, and may change while the run is under way. */
 const DEFINITION = [
-  ...["chain", "finally", "steps", "stepsRef", "service", "layer", "approval"],
+  ...["chain", "finally", "steps", "stepsRef", "failure", "service", "layer", "approval"],
   ...["args", "inputs", "services", "libraries", "plugins", "workspace"],
 ];
 
 function constrainStep(step: Schema): void {
-  addRules(step, oneOf("a step", ["service", "parallel", "approval"]));
+  addRules(step, {
+    rule: "has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)",
+    message: "a step needs exactly one of service, parallel, graph or approval, or args alone",
+  });
+  at(step, "with").maxProperties = LIMITS.paramsPerService;
+  at(step, "as").maxProperties = LIMITS.resultsPerTask;
   at(step, "args").maxProperties = LIMITS.argsPerStep;
   at(step, "approval.params").maxProperties = LIMITS.paramsPerService;
 }
 
 function constrainSteps(steps: Schema): void {
   constrainStep(at(steps, "*"));
-  const branch = at(steps, "*.parallel.*.chain");
-  constrainStep(at(branch, "*"));
-  // The product of all enclosing maxItems is over the CEL budget. Without one of them, the API server
-  // counts the steps that fit in a request instead, which is far fewer; so this bound is a rule.
-  delete branch.maxItems;
-  addRules(branch, {
-    rule: `self.size() <= ${LIMITS.stepsPerChain}`,
-    message: `a branch may have at most ${LIMITS.stepsPerChain} steps`,
-  });
+  for (const [what, path] of Object.entries({ branch: "*.parallel.*.chain", graph: "*.graph" })) {
+    const inner = at(steps, path);
+    constrainStep(at(inner, "*"));
+    // The product of all enclosing maxItems is over the CEL budget. Without one of them, the API server
+    // counts the steps that fit in a request instead, which is far fewer; so this bound is a rule.
+    delete inner.maxItems;
+    addRules(inner, {
+      rule: `self.size() <= ${LIMITS.stepsPerChain}`,
+      message: `a ${what} may have at most ${LIMITS.stepsPerChain} steps`,
+    });
+  }
 }
 
 /** Declares `file` only to refuse it: an unknown field would be reported with no hint of what to do. */

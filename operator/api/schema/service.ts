@@ -137,6 +137,7 @@ const serviceFields = z.strictObject({
     .describe("Runs the script with no network, credentials or privileges, and tight limits."),
   retry: retry.optional().describe("How often to try again after a failure."),
   timeout: duration.optional().describe("The time allowed for each attempt."),
+  finallyTimeout: duration.optional().describe("The time allowed for `finally`. Default 10m."),
   cache: z
     .strictObject({ maxAge: duration.optional().describe("How long a result may be reused. Default 1d.") })
     .optional()
@@ -173,14 +174,19 @@ const serviceFields = z.strictObject({
 
 export type Language = (typeof LANGUAGES)[number];
 export type Result = z.infer<typeof result>;
-export type Service = z.infer<typeof serviceFields> & { chain?: Step[] };
+export type Service = z.infer<typeof serviceFields> & { chain?: Step[]; finally?: Step[] };
 
-export function serviceAround(step: z.ZodType<Step>): z.ZodType<Service> {
+export function serviceAround(step: z.ZodType<Step>, finallyStep: z.ZodType<Step>): z.ZodType<Service> {
   return serviceFields.extend({
     chain: stepList(step)
       .optional()
       .describe(
         "Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.",
+      ),
+    finally: stepList(finallyStep)
+      .optional()
+      .describe(
+        "For a composite service: steps that run once after `chain` and its retries, however they ended. They see `outcome`.",
       ),
   });
 }

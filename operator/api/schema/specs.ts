@@ -69,9 +69,9 @@ const lineage = z.strictObject({
 });
 
 /** Every kind's spec, around a given step schema: the CRDs use a shallow one. */
-export function specsAround(step: z.ZodType<Step>) {
+export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
   const steps = stepList(step);
-  const services = z.record(serviceName, serviceAround(step));
+  const services = z.record(serviceName, serviceAround(step, finallyStep));
   const run = z.strictObject({
     args: values.optional().describe("The run's arguments: the values in the bag before the first step."),
     services: services
@@ -114,6 +114,12 @@ export function specsAround(step: z.ZodType<Step>) {
   const ownedFields = {
     lineage: lineage.optional().describe("Set by the operator on what it creates: the object's place in its run."),
     inputs: valueRefs.optional().describe("Set by the operator in place of `args`: where each value lives."),
+    failure: z
+      .strictObject({ reason: z.string().describe("Why, in one word."), message: z.string().describe("The details.") })
+      .optional()
+      .describe(
+        "Set by the operator on a `forEach` item whose arguments could not be computed. It fails without running.",
+      ),
   };
   const workflow = run.extend({
     chain: steps.describe("The steps, in order."),

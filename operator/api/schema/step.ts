@@ -10,7 +10,9 @@ export const param = z.strictObject({
   description: description.optional().describe("Shown by `baton info` and in the submit form."),
   default: anyValue
     .optional()
-    .describe('The value to use when the bag has none. "@name" stands for the value of that name.'),
+    .describe(
+      'The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.',
+    ),
   optional: z.boolean().optional().describe("If true, the service can be called without this argument."),
 });
 
@@ -42,18 +44,29 @@ const stepFields = z.strictObject({
   args: values
     .optional()
     .describe(
-      'Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.',
+      'Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.',
     ),
+  with: values
+    .optional()
+    .describe("Arguments for this call only, written like `args`. Each must be a param of the service."),
+  as: z.record(valueName, valueName).optional().describe("Renames results as they enter the bag: `{old: new}`."),
+  after: z
+    .array(serviceName)
+    .max(LIMITS.stepsPerChain)
+    .optional()
+    .describe("In a `graph`: the names of the steps that must have passed before this one starts."),
   when: z
     .string()
     .min(1)
     .max(LIMITS.expressionCharacters)
     .optional()
-    .describe("A CEL expression over the bag. The step is skipped when it is false."),
+    .describe(
+      "A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.",
+    ),
   forEach: z
     .strictObject({
       item: valueName.describe("The name that each item is passed under."),
-      in: anyValue.describe('The items: a list, or "@name" for a list in the bag.'),
+      in: anyValue.describe('The items: a list, or "@" and a name or expression that gives one.'),
     })
     .optional()
     .describe("Runs the step once per item. Each result becomes a list in input order."),
@@ -62,7 +75,13 @@ const stepFields = z.strictObject({
     .min(1)
     .max(LIMITS.maxParallel)
     .optional()
-    .describe("How many items or branches run at a time. Default 50."),
+    .describe("How many items, branches or steps of a graph run at a time. Default 50."),
+  failFast: z
+    .boolean()
+    .optional()
+    .describe(
+      "If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.",
+    ),
   continueOnFailure: z
     .boolean()
     .optional()
@@ -75,12 +94,12 @@ const stepFields = z.strictObject({
 
 export type Param = z.infer<typeof param>;
 export type Approval = z.infer<typeof approval>;
-export type Step = z.infer<typeof stepFields> & { parallel?: { chain: Step[] }[] };
+export type Step = z.infer<typeof stepFields> & { parallel?: { chain: Step[] }[]; graph?: Step[] };
 
 export const stepList = (step: z.ZodType<Step>): z.ZodArray<z.ZodType<Step>> =>
   z.array(step).min(1).max(LIMITS.stepsPerChain);
 
-/** A step whose branches hold `inner` steps. A CRD cannot recurse, so it nests this a fixed number of times. */
+/** A step whose branches and graph hold `inner` steps. A CRD cannot recurse, so it nests this a fixed number of times. */
 export function stepAround(inner: z.ZodType<Step>): z.ZodType<Step> {
   return stepFields.extend({
     parallel: z
@@ -90,6 +109,11 @@ export function stepAround(inner: z.ZodType<Step>): z.ZodType<Step> {
       .optional()
       .describe(
         "Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.",
+      ),
+    graph: stepList(inner)
+      .optional()
+      .describe(
+        "Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.",
       ),
   });
 }

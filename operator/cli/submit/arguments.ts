@@ -1,10 +1,11 @@
 import { type Json, jsonType, mapValues, own } from "../../api/json.ts";
 import { nearestName } from "../../api/problems.ts";
 import type { Draft, Runnable, Step } from "../../api/resources.ts";
+import { allSteps } from "../../api/steps.ts";
 import type { Catalog } from "../../api/stored.ts";
-import { referenceIn } from "../../engine/bag.ts";
+import { expressionIn, referenceIn } from "../../engine/bag.ts";
 import { calledTargets, reachable, rootSteps, topLayer } from "../../engine/catalog.ts";
-import { mentionedNames } from "../../engine/expression.ts";
+import { namesRead } from "../../engine/expression.ts";
 import { itemTypes } from "../../engine/list-items.ts";
 import { asData, type ListHints, type ValueType } from "../../runs/convert.ts";
 import { InputError } from "../exit.ts";
@@ -14,7 +15,7 @@ import { typedValues } from "../typed-values.ts";
 /** The names that a run can use, each with its type if that is known. The first use that has a type sets it. */
 class Usable {
   readonly types = new Map<string, ValueType>();
-  /** Names that a `when` reads. No type is declared for them. */
+  /** Names that an expression reads. No type is declared for them. */
   readonly tested = new Set<string>();
   /** The first default that each name has. */
   readonly defaults = new Map<string, Json | undefined>();
@@ -33,20 +34,27 @@ class Usable {
       for (const [key, param] of Object.entries(service.params ?? {})) {
         this.add(key, param.type);
         this.defaults.set(key, this.defaults.get(key) ?? param.default);
-        this.add(referenceIn(param.default), param.type);
+        this.#read(param.default, param.type);
       }
     }
   }
 
   steps(steps: readonly Step[]): void {
-    for (const { service = "", args = {}, forEach, when = "", parallel = [] } of steps) {
+    for (const { service = "", args, with: passed, forEach, when = "" } of allSteps(steps)) {
       const params = topLayer(this.#catalog, service)?.service.params;
-      this.add(referenceIn(forEach?.in), "array");
-      for (const [name, value] of Object.entries(args)) this.add(referenceIn(value), own(params, name)?.type);
-      for (const name of mentionedNames(when.replace(/"[^"]*"|'[^']*'/g, ""))) this.tested.add(name);
+      this.#read(forEach?.in, "array");
+      for (const given of [args, passed])
+        for (const [name, value] of Object.entries(given ?? {})) this.#read(value, own(params, name)?.type);
+      for (const name of namesRead(when)) this.tested.add(name);
       this.service(service);
-      for (const branch of parallel) this.steps(branch.chain);
     }
+  }
+
+  /** Notes what a written value takes from the bag. A reference has the type of the place where it is written. */
+  #read(value: Json | undefined, type: ValueType): void {
+    this.add(referenceIn(value), type);
+    for (const name of namesRead(expressionIn(value) ?? ""))
+      if (name !== "run" && name !== "steps") this.tested.add(name);
   }
 }
 
@@ -78,7 +86,7 @@ function refuseUnknown(typed: readonly TypedArgument[], { types }: Usable, flags
   if (messages.length > 0) throw new InputError(messages.join("\n"));
 }
 
-/** A condition compares, so `true` and `3` should not reach it as text. */
+/** An expression may compare, so `true` and `3` should not reach it as text. */
 function typeInCondition(text = "true"): ValueType {
   if (text === "true" || text === "false") return "boolean";
   return /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text) ? "number" : undefined;

@@ -1,7 +1,7 @@
 import { own } from "../../api/json.ts";
 import type { Param, Service } from "../../api/resources.ts";
+import { stepLabel } from "../../api/steps.ts";
 import type { Catalog, Layer } from "../../api/stored.ts";
-import { stepLabel } from "../../engine/plan.ts";
 import { table } from "../output.ts";
 import { indent, oneLine, printable } from "../text.ts";
 

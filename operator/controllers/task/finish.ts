@@ -3,7 +3,7 @@ import { LABEL, labelValue } from "../../api/names.ts";
 import type { Chain, Task, TaskStatus } from "../../api/resources.ts";
 import type { Texts } from "../../api/stored.ts";
 import { inlineResults } from "../../engine/results.ts";
-import { failedWith, timedOut } from "../../engine/status.ts";
+import { clip, failedWith, timedOut } from "../../engine/status.ts";
 import { closeTask } from "../../engine/task-status.ts";
 import { progressOfChain } from "../../executors/composite.ts";
 import type { TaskUpdate, Work } from "../../executors/executor.ts";
@@ -58,7 +58,7 @@ async function afterReturning(context: Context, work: Work, status: TaskStatus):
   const progress = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
   if (progress?.state === "succeeded") return { status: await withResults(context, task, status, progress.results) };
-  if (!timeout || context.cache.children(task).active.size === 0) return { status };
+  if (!timeout || !work.service.children || context.cache.children(task).active.size === 0) return { status };
   const { startedAt, createdAt = "" } = status.attempts?.at(-1) ?? {};
   const wakeAt = Date.parse(startedAt ?? createdAt) + durationMs(timeout);
   return context.clock.now() >= wakeAt ? { status: { ...status, ending: timedOut(timeout) } } : { status, wakeAt };
@@ -94,8 +94,20 @@ export async function finish(
       },
     };
   }
-  if (succeeded && work?.service.cache && ending.reason !== "Cached") {
+  let final = ending;
+  for (const executor of context.executors) {
+    const finalized = await executor.finalize?.(task, status, final);
+    if (finalized && "ending" in finalized) final = finalized.ending;
+    else if (finalized) {
+      const { reason, message, wakeAt: next } = finalized;
+      return {
+        status: { ...status, phase: "Running", reason, message: clip(message), waitingSince: undefined },
+        wakeAt: next,
+      };
+    }
+  }
+  if (final.phase === "Succeeded" && work?.service.cache && final.reason !== "Cached") {
     await cacheResults(context, work, await context.values.results(task.metadata.namespace, status));
   }
-  return { status: closeTask(task, status, ending, context.clock.now()) };
+  return { status: closeTask(task, status, final, context.clock.now()) };
 }

@@ -1,6 +1,7 @@
 import { isRoot, type Runnable, type Task, type TaskStatus } from "../../api/resources.ts";
 import { bagOf, refsOf } from "../../engine/bag.ts";
 import { targetAt, unknownServiceMessage } from "../../engine/catalog.ts";
+import { runFacts } from "../../engine/expression.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { shapeResults } from "../../engine/results.ts";
@@ -8,6 +9,7 @@ import { afterFailure, closeAttempt, openAttempt } from "../../engine/retry.ts";
 import { countsStatus, failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
 import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
 import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
+import { supply } from "../../state/computing.ts";
 import { type KindReconciler, stopRequest } from "../lifecycle.ts";
 import { awaitApproval } from "./approval.ts";
 import type { TaskContext } from "./context.ts";
@@ -15,17 +17,15 @@ import { finish, handOverOf, refreshChildren, withResults } from "./finish.ts";
 import { startAttempt } from "./start.ts";
 import { isUnwanted } from "./withdraw.ts";
 
-async function workOf(
-  { values }: TaskContext,
-  task: Task,
-  status: TaskStatus,
-  root: Runnable,
-): Promise<Work | Failure> {
+async function workOf(context: TaskContext, task: Task, status: TaskStatus, root: Runnable): Promise<Work | Failure> {
+  const { values } = context;
   const { service: name = "", layer, retry, timeout } = task.spec;
   const catalog = await values.catalog(root);
   const target = targetAt(catalog, name, layer);
   if (!target) return failure("UnknownService", unknownServiceMessage(catalog, name, undefined, layer));
-  const bound = isRoot(task) ? taskInputs(target, bagOf(status.inputs)) : undefined;
+  const bound = isRoot(task)
+    ? await supply(context, task.metadata.namespace, taskInputs(target, bagOf(status.inputs), runFacts(root)))
+    : undefined;
   if (bound && "state" in bound) return bound;
   const inputs = bound ? refsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
   return {

@@ -1,5 +1,6 @@
 import { type Chain, isFinished, type Runnable, type Task, type TaskStatus } from "../../api/resources.ts";
 import { targetAt } from "../../engine/catalog.ts";
+import { failsFast } from "../../engine/fan-out.ts";
 import { isFromEarlierRound, openAttempt } from "../../engine/retry.ts";
 import { hasFailed, isWithdrawn } from "../../engine/status.ts";
 import { awaitsStart } from "../../engine/task-status.ts";
@@ -17,21 +18,29 @@ async function willFail(context: Context, root: Runnable, child: Child): Promise
   if (isFinished(child) || cache.tasksOfRun(child).counts.failed === 0) return false;
   const children = cache.children(child);
   if (child.kind === "Chain") {
-    for (const step of children.unsettledSteps()) if (await stepWillFail(context, root, child, step)) return true;
+    for (const step of children.unsettledSteps()) if (await stepWillFail(context, root, child, step, true)) return true;
     return false;
   }
-  const [body] = children.members.values();
+  const { body } = children;
   const { spec, status = {} } = child;
   const isCurrent = openAttempt(status) && (status.retryCount ?? 0) === (spec.retryCount ?? 0);
-  if (body?.spec.lineage?.role !== "body" || !isCurrent || isFromEarlierRound(body, status.round)) return false;
+  if (!body || !isCurrent || isFromEarlierRound(body, status.round)) return false;
   const retry = spec.retry ?? targetAt(await values.catalog(root), spec.service ?? "", spec.layer)?.service.retry;
   return (status.failures ?? 0) >= (retry?.limit ?? 0) && willFail(context, root, body);
 }
 
-async function stepWillFail(context: Context, root: Runnable, chain: Chain, index: number): Promise<boolean> {
+/** Under `failFast: false` a step fails only once all of it has run, which counts if `evenLater` is set. */
+async function stepWillFail(
+  context: Context,
+  root: Runnable,
+  chain: Chain,
+  index: number,
+  evenLater = false,
+): Promise<boolean> {
   const { active, unsuccessful } = context.cache.children(chain).step(index);
   if (unsuccessful.size === 0 && context.cache.tasksOfRun(chain).counts.failed === 0) return false;
-  if ((await stepsOf(context, chain))[index]?.continueOnFailure) return false;
+  const step = (await stepsOf(context, chain))[index] ?? {};
+  if (step.continueOnFailure || (!evenLater && !failsFast(step))) return false;
   for (const child of [...unsuccessful, ...active]) {
     if (!isFromEarlierRound(child, chain.spec.retryCount) && (await willFail(context, root, child))) return true;
   }
@@ -62,7 +71,7 @@ export async function isUnwanted(context: Context, task: Task, status: TaskStatu
   const { cache } = context;
   const root = cache.liveRoot(task);
   let child: Runnable | undefined = { ...task, status };
-  while (root && child && child.kind !== "Workflow" && child.spec.lineage) {
+  while (root && child && child.kind !== "Workflow" && child.spec.lineage && child.spec.lineage.role !== "finally") {
     const owner: Runnable | undefined = cache.owner(child);
     const { step, index } = child.spec.lineage;
     const hasSiblings = owner?.kind === "Chain" && step !== undefined && index !== undefined;

@@ -15,7 +15,7 @@ function* nullsIn(value: Json | undefined, path: Path, inValue: boolean): Genera
     const isDefault = !inValue && key === "default" && path.at(-2) === "params";
     const isName = path.at(-1) === "params" || path.at(-1) === "services";
     if (inner !== null)
-      yield* nullsIn(inner, at, inValue || isDefault || (!isName && (key === "args" || key === "in")));
+      yield* nullsIn(inner, at, inValue || isDefault || (!isName && ["args", "with", "in"].includes(key)));
     else if (inValue) {
       const message = "kubectl apply drops a key whose value is null; leave it out, or apply with --server-side";
       yield { code: "dropped-null", path: at, message };

@@ -1,5 +1,5 @@
 import { own } from "../../api/json.ts";
-import { referenceIn } from "../bag.ts";
+import { expressionIn, referenceIn } from "../bag.ts";
 import { bagName } from "../cel/syntax.ts";
 import { OUTCOME } from "../check.ts";
 import { nodesIn } from "../expression.ts";
@@ -22,12 +22,16 @@ function neededBy(site: Site): string[] {
   const { step, target } = site;
   const seen = seenByBody(site);
   const params = Object.entries(target?.service.params ?? {}).flatMap(([name, param]) => {
-    const given = own(step.args, name);
+    const given = own(step.with, name) ?? own(step.args, name);
     if (given !== undefined) return referenceIn(given) ?? [];
     if (seen.get(name)?.forward || (!param.optional && param.default === undefined)) return name;
     return seen.has(name) && !seen.get(name)?.late ? [] : (referenceIn(param.default) ?? []);
   });
-  return [...params, referenceIn(step.forEach?.in) ?? ""].filter((name) => seen.get(name)?.late);
+  const expressions = [step.args, step.with].flatMap((values) => Object.values(values ?? {})).map(expressionIn);
+  const computedFrom = expressions
+    .map(namesIn)
+    .flatMap(({ read, tested }) => read.filter((name) => !tested.includes(name)));
+  return [...params, ...computedFrom, referenceIn(step.forEach?.in) ?? ""].filter((name) => seen.get(name)?.late);
 }
 
 /** `finally` also runs when `chain` stopped before it gave a result, and then a step that needs it fails. */

@@ -21,9 +21,13 @@ const inSteps = (sites: readonly Site[]): Warning[] =>
   withBranchSites(sites).flatMap((site) => STEP_CHECKS.flatMap((check) => [...check(site)]));
 
 const inService = (walk: Walk, target: Target, more: Iterable<Warning> = []): Warning[] =>
-  [...placeholdersInService(target), ...missingSetE(target), ...inSteps(walk.composite(target).sites), ...more].map(
-    (warning) => (target.library === undefined ? warning : { ...warning, library: target.library }),
-  );
+  [
+    ...placeholdersInService(target),
+    ...missingSetE(target),
+    ...inSteps(walk.composite(target).sites),
+    ...lackingInFinally(walk.composite(target).sites),
+    ...more,
+  ].map((warning) => (target.library === undefined ? warning : { ...warning, library: target.library }));
 
 const everyTarget = (catalog: Catalog): Target[] =>
   [...catalog].flatMap(([name, layers]) => layers.map((found, layer) => ({ ...found, name, layer })));

@@ -72,13 +72,16 @@ export function* placeholdersInService({ name: serviceName, service }: Target): 
 
 /** Only a whole value counts: a longer text may be a template that the service fills in. */
 export function* placeholdersInArgs({ step, path, known }: Site): Generator<Warning> {
-  for (const [arg, value] of Object.entries(step.args ?? {})) {
+  const given = (["args", "with"] as const).flatMap((field) =>
+    Object.entries(step[field] ?? {}).map((entry) => [field, ...entry] as const),
+  );
+  for (const [field, arg, value] of given) {
     for (const [written, name] of typeof value === "string"
       ? found(value, [QUALIFIED, BRACES, VARIABLE, EXPANSION])
       : []) {
       if (written !== value || !(known.has(name) || name === step.forEach?.item)) continue;
       const message = `${written} is passed as text; write "@${name}" for the value`;
-      yield { code: "placeholder", path: [...path, "args", arg], message };
+      yield { code: "placeholder", path: [...path, field, arg], message };
     }
   }
 }

@@ -9,7 +9,7 @@ export function* staleReferences({ step, path, known, results, readByBody }: Sit
     if (wanted === undefined || wanted === name || !results.has(wanted)) continue;
     // What the step itself takes can only be meant as the earlier value.
     if (readByBody.has(name) || !known.has(wanted) || known.get(wanted)?.waitsFor) continue;
-    const cure = `for this step's result, move ${name}: "@${wanted}" to the next step's args`;
+    const cure = `to rename this step's result, write as: {${wanted}: ${name}} instead`;
     const message = `"${name}" gets the "${wanted}" from before this step, not the one that it returns; ${cure}`;
     yield { code: "stale-reference", path: [...path, "args", name], message };
   }

@@ -1,11 +1,14 @@
+import { Graph } from "../../api/graph.ts";
 import { type JsonObject, own } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
 import type { Path } from "../../api/problems.ts";
 import type { Draft, Param, Runnable, Step } from "../../api/resources.ts";
+import { isArgsAlone } from "../../api/steps.ts";
 import type { Catalog } from "../../api/stored.ts";
-import { referenceIn, sharedArgs } from "../bag.ts";
+import { expressionIn, referenceIn, sharedArgs } from "../bag.ts";
 import { type Caller, resolveService, type Target } from "../catalog.ts";
 import { OUTCOME } from "../check.ts";
+import { computedNames, renamed } from "../outputs.ts";
 import { type Reads, readsOf, readsOfBody, referencesIn } from "./reads.ts";
 
 // Walks a run's or a composite's steps once, and notes at each what the warnings need to know.
@@ -52,7 +55,8 @@ const typed = (params: Record<string, Param> = {}): Map<string, Value> =>
 export function knownAfterArgs(known: Known, args: JsonObject = {}, late = false): Known {
   const resolve = (name: string, hops: number): Value => {
     const wanted = referenceIn(args[name]);
-    if (wanted === undefined) return typeof args[name] === "string" ? { text: "it is written as text" } : {};
+    if (wanted === undefined)
+      return typeof args[name] === "string" && !expressionIn(args[name]) ? { text: "it is written as text" } : {};
     if (wanted !== name && own(args, wanted) !== undefined && hops > 0) return resolve(wanted, hops - 1);
     return known.get(wanted) ?? { waitsFor: wanted, forward: true, late: true };
   };
@@ -100,7 +104,11 @@ export class Walk {
     if (!walked) {
       // A composite may call itself.
       this.#composites.set(key, { sites: [], end: new Map() });
-      const steps = place(service.chain ?? [], ["spec", "services", name, "chain"]);
+      const path = ["spec", "services", name];
+      const steps = [
+        ...place(service.chain ?? [], [...path, "chain"]),
+        ...place(service.finally ?? [], [...path, "finally"], true),
+      ];
       this.#depth++;
       walked = this.#chain(steps, typed(service.params), service.returns ?? [], { service: name, layer });
       this.#depth--;
@@ -135,13 +143,40 @@ export class Walk {
       const steps = place(chain, [...path, "parallel", branch, "chain"], inFinally);
       return this.#chain(steps, seenByBody({ step, known }), [], caller).sites;
     });
+    if (step.graph) branches.push(...this.#graph(placed, step.graph, seenByBody({ step, known }), readLater, caller));
     const results = target ? this.#resultsOf(target) : typed(step.approval?.params);
     for (const inner of branches.flat()) {
       for (const [name, value] of inner.results) results.set(name, results.has(name) ? {} : value);
     }
     if (step.forEach) for (const name of results.keys()) results.set(name, {});
     const readByBody = new Set(readsOfBody(this.#catalog, step, caller));
-    return { ...placed, target, known, results, readByBody, readLater, branches };
+    return { ...placed, target, known, results: renamed(step, results), readByBody, readLater, branches };
+  }
+
+  /** Each step of a graph counts as a branch of its own. */
+  #graph({ path, inFinally }: Placed, steps: Step[], start: Known, readAfter: Reads, caller: Caller): Site[][] {
+    const graph = new Graph(steps);
+    const sorted = graph.sort();
+    const reads = new Set([...readAfter, ...steps.flatMap((step) => readsOf(this.#catalog, step, caller))]);
+    const sites: Site[] = [];
+    for (const index of "order" in sorted ? sorted.order : []) {
+      const step = steps[index] as Step;
+      const given = graph
+        .ancestors(index)
+        .flatMap((ancestor) => [
+          ...computedNames(steps[ancestor] as Step).map((name): [string, Value] => [name, {}]),
+          ...(sites[ancestor]?.results ?? []),
+        ]);
+      // The args of a step that calls something go no further than that step.
+      const readLater = isArgsAlone(step) ? reads : new Set(referencesIn(Object.values(step.args ?? {})));
+      sites[index] = this.#site(
+        { step, path: [...path, "graph", index], inFinally },
+        new Map([...start, ...given]),
+        readLater,
+        caller,
+      );
+    }
+    return sites.map((site) => [site]);
   }
 
   #resultsOf(target: Target): Map<string, Value> {

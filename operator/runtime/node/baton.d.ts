@@ -14,17 +14,24 @@ export interface Ref {
 
 /** As a whole argument, or as `forEach.in`, takes the value that has this name in the chain's bag. */
 export function ref(name: string): Ref;
+/** In the same places, computes a CEL expression over the chain's bag as the step starts. */
+export function expr(expression: string): Ref;
 
-/** A step as in a manifest, except that strings in `args` are always data. */
+/** A step as in a manifest, except that strings in `args` and `with` are always data. */
 export interface Step {
   name?: string;
   service?: string;
   parallel?: { chain: Chain }[];
   approval?: { message?: string; params?: Record<string, Values> };
+  graph?: readonly Step[];
+  after?: readonly string[];
   args?: Values;
+  with?: Values;
+  as?: Record<string, string>;
   when?: string;
   forEach?: { item: string; in: readonly unknown[] | Ref };
   maxParallel?: number;
+  failFast?: boolean;
   continueOnFailure?: boolean;
   retry?: { limit?: number; backoff?: string; maxBackoff?: string; infrastructure?: number };
   timeout?: string;
@@ -96,7 +103,7 @@ export interface Child {
 
 export type RunOptions = EnqueueOptions & WaitOptions & ExtractOptions;
 
-/** The running call. Its methods need `children: true`, except for `display` and `ref`. */
+/** The running call. Its methods need `children: true`, except for `display`, `ref` and `expr`. */
 export interface Task {
   readonly runId: string;
   readonly name: string;
@@ -108,6 +115,7 @@ export interface Task {
   /** The service that this one overrides. Use it as a step, or call it to run it on this call's bag. */
   readonly orig: { readonly service: "$orig" } & ((args?: Values) => Promise<Values>);
   readonly ref: typeof ref;
+  readonly expr: typeof expr;
   /** Sets the HTML on this call's node in the web UI. */
   display(html: string): void;
   /** Enqueues a chain, waits for it and gives its results. */

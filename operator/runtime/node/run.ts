@@ -5,7 +5,7 @@ import type { Frames } from "./frames.ts";
 import { encode } from "./json.ts";
 import { watchWrites } from "./pending-writes.ts";
 import { loadMain, mayUse } from "./script.ts";
-import { ref } from "./steps.ts";
+import { expr, ref } from "./steps.ts";
 import { STOPPED_EXIT_CODE } from "./stopping.ts";
 import { createTask } from "./task.ts";
 
@@ -84,7 +84,7 @@ export async function run({ language, scratch, call, frames, wasStopped }: Run):
   try {
     const written = watchWrites({ compression: mayUse(language, "zlib") });
     const { task, sent } = createTask(call, frames);
-    const main = await loadMain(language, scratch, { ref, BatonError, ChildFailed, InvalidChain, WaitTimeout });
+    const main = await loadMain(language, scratch, { ref, expr, BatonError, ChildFailed, InvalidChain, WaitTimeout });
     const value = await main(readValues("args"), task);
     await sent();
     returned = value === undefined || call.returns.length === 0 ? "{}" : `{"value":${encode(value, "result")}}`;

@@ -14,6 +14,12 @@ export function ref(name: string): Ref {
   throw new TypeError(`ref() takes the name of a value, such as "greeting", not ${JSON.stringify(name)}`);
 }
 
+export function expr(expression: string): Ref {
+  // The brackets keep a bare word such as `true` from being taken for a name.
+  if (typeof expression === "string") return new Reference(`(${expression})`);
+  throw new TypeError(`expr() takes a CEL expression as a string, not ${typeof expression}`);
+}
+
 export const isRecord = (value: unknown): value is Values =>
   Object.prototype.toString.call(value) === "[object Object]";
 
@@ -32,10 +38,12 @@ const changeField = (record: unknown, key: string, change: (value: unknown) => u
 function manifestStep(step: unknown): unknown {
   const source = typeof step === "function" && "service" in step ? { service: step.service } : step;
   if (!isRecord(source)) return source;
-  const { args, forEach, parallel, approval } = source;
+  const { args, forEach, parallel, graph, approval } = source;
   const fields = {
     ...source,
     args: mapValues(args, written),
+    with: mapValues(source.with, written),
+    graph: Array.isArray(graph) ? manifestSteps(graph) : graph,
     forEach: changeField(forEach, "in", written),
     parallel: Array.isArray(parallel) ? parallel.map((each) => changeField(each, "chain", manifestSteps)) : parallel,
     approval: changeField(approval, "params", (all) => mapValues(all, (one) => changeField(one, "default", written))),

@@ -4,7 +4,7 @@ import { checkReturnKeys, type Enqueued, EXTRACT_OPTIONS } from "./child.ts";
 import { Children, readBag } from "./children.ts";
 import { BatonError, ChildFailed, checkOptions } from "./errors.ts";
 import type { Frames } from "./frames.ts";
-import { ref } from "./steps.ts";
+import { expr, ref } from "./steps.ts";
 
 type Awaiting = [children?: readonly Sdk.Child[] | Sdk.WaitOptions, options?: Sdk.WaitOptions];
 
@@ -74,6 +74,7 @@ export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; se
     service: call.service,
     attempt: call.attempt,
     ref,
+    expr,
     run: run as Sdk.Task["run"],
     orig: Object.assign(runOriginal, { service: "$orig" } as const),
     asCompleted: (...args: Awaiting) => asCompleted("asCompleted", args),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from baton_child import Cause, Child, ChildFailed, check_return_keys
 from baton_errors import BatonError, InvalidChain, WaitTimeout
 from baton_json import read_bag
-from baton_steps import Ref, ref
+from baton_steps import Ref, expr, ref
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     _Values = Mapping[str, object]
     _Chain = Union[_Values, Sequence[_Values]]
 
-__all__ = ["BatonError", "Cause", "Child", "ChildFailed", "InvalidChain", "Ref", "Task", "WaitTimeout", "ref"]
+__all__ = ["BatonError", "Cause", "Child", "ChildFailed", "InvalidChain", "Ref", "Task", "WaitTimeout", "expr", "ref"]
 
 
 def _raise_failures(children: Sequence[Child], raise_on_failure: bool) -> None:
@@ -43,12 +43,13 @@ class _Original(dict[str, object]):
 
 
 class Task:
-    """The running call. Its methods need `children: true`, except for `display` and `ref`.
+    """The running call. Its methods need `children: true`, except for `display`, `ref` and `expr`.
 
     A chain is a step or a list of steps, written as in a manifest, except that strings in `args` are always data.
     """
 
     ref = staticmethod(ref)
+    expr = staticmethod(expr)
 
     def __init__(self, call: dict[str, Any], display: Callable[[str], None]) -> None:
         self.run_id: str = call["run"]

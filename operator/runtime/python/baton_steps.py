@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class Ref:
-    """Made by `ref`."""
+    """Made by `ref` or `expr`."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -19,6 +19,14 @@ def ref(name: str) -> Ref:
     if isinstance(name, str) and name.isascii() and name.isidentifier():
         return Ref(name)
     raise TypeError(f'ref() takes the name of a value, such as "greeting", not {name!r}')
+
+
+def expr(expression: str) -> Ref:
+    """In the same places as `ref`, computes a CEL expression over the chain's bag as the step starts."""
+    if isinstance(expression, str):
+        # The brackets keep a bare word such as `true` from being taken for a name.
+        return Ref(f"({expression})")
+    raise TypeError(f"expr() takes a CEL expression as a string, not {expression!r}")
 
 
 def _written(value: object) -> object:
@@ -42,6 +50,7 @@ def _changed(value: object, path: list[str], change: Callable[[object], object])
 def manifest_steps(chain: object) -> object:
     """A chain as a manifest would have it, where "@x" is a reference and "@@x" is text."""
     steps: object = chain if isinstance(chain, (list, tuple)) else [chain]
-    for place in ("*.args.*", "*.forEach.in", "*.approval.params.*.default"):
+    for place in ("*.args.*", "*.with.*", "*.forEach.in", "*.approval.params.*.default"):
         steps = _changed(steps, place.split("."), _written)
+    steps = _changed(steps, ["*", "graph"], manifest_steps)
     return _changed(steps, ["*", "parallel", "*", "chain"], manifest_steps)

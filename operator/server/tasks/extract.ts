@@ -59,7 +59,8 @@ export async function extract(context: Context, caller: CallingTask, chain: Chai
   if (lastStepOnly && !includeInputs) {
     // A fan-out over no items has results, but no Tasks to tell their names.
     const step = steps[last];
-    const passed = step?.forEach && phaseOf(chain) === "Succeeded" && !chain.status?.skipped?.includes(last);
+    const passed =
+      step && (step.forEach ?? step.as) && phaseOf(chain) === "Succeeded" && !chain.status?.skipped?.includes(last);
     const declared = passed ? declaredOutputs(caller.catalog, step, chain.spec.lineage?.caller) : [];
     found = new Map(
       pick(outputs, [...declared, ...members.flatMap((member) => [...outputsOf(member).outputs.keys()])]),

@@ -1,6 +1,6 @@
 import { formatCount } from "../../api/limits.ts";
 import { type Chain, phaseOf } from "../../api/resources.ts";
-import { stepLabel } from "../../engine/plan.ts";
+import { stepLabel } from "../../api/steps.ts";
 import { stepsOf } from "../../state/children.ts";
 import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";

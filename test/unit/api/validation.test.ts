@@ -13,11 +13,11 @@ const ofService = (service) => problems({ services: { a: service } }, "Library")
 const nested = (levels) => (levels === 1 ? { service: "a" } : { parallel: [{ chain: [nested(levels - 1)] }] });
 
 test.for([
-  [{}, "spec.chain[0]: a step needs exactly one of service, parallel, approval; this has none"],
+  [{}, "spec.chain[0]: a step needs exactly one of service, parallel, graph, approval; this has none"],
   [{ service: "a", foreach: {} }, 'spec.chain[0].foreach: unknown field "foreach"; did you mean "forEach"?'],
   [{ service: "a", timeout: 30 }, "spec.chain[0].timeout: must be a string, not an integer"],
   [{ service: "a", timeout: "soon" }, "spec.chain[0].timeout: must be a duration such as 30s, 5m or 1h30m"],
-  [{ service: "a", maxParallel: 2 }, "spec.chain[0].maxParallel: maxParallel needs forEach or parallel"],
+  [{ service: "a", maxParallel: 2 }, "spec.chain[0].maxParallel: maxParallel needs forEach, parallel or graph"],
   [{ service: "a", forEach: { item: "x" } }, "spec.chain[0].forEach.in: is required"],
   [
     { service: "a", args: { "a-b": 1 } },

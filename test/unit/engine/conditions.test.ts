@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { namesRead } from "../../../operator/engine/expression.ts";
-import { evaluateWhen, whenProblem } from "../../../operator/engine/when.ts";
+import { expressionProblem, namesRead } from "../../../operator/engine/expression.ts";
+import { evaluateWhen } from "../../../operator/engine/when.ts";
 
 const judge = (expression: string, values: object) => evaluateWhen(expression, new Map(Object.entries(values)));
 
@@ -22,7 +22,7 @@ test.for([
 ])("matches takes %s", ([pattern, yes, no]) => {
   const literal = JSON.stringify(pattern);
   for (const expression of [`s.matches(${literal})`, "matches(s, p)", "[s].all(x, x.matches(p))"]) {
-    expect(whenProblem(expression, ["s", "p"], false)).toBeUndefined();
+    expect(expressionProblem(expression, ["s", "p"], false)).toBeUndefined();
     expect([yes, no].map((s) => judge(expression, { s, p: pattern }))).toEqual([true, false]);
   }
 });
@@ -33,7 +33,7 @@ test("a pattern that makes JavaScript backtrack without end gets its answer", ()
 
 test.for(["(a", "*.txt", "(?=a)\\pL", "(?i)(?!a)"])("%s is refused before the run, or else as it is met", (pattern) => {
   const message = expect.stringContaining(`${JSON.stringify(pattern)} is not an RE2 pattern: `);
-  expect(whenProblem(`[s].exists(x, x.matches(${JSON.stringify(pattern)}))`, ["s"], false)).toEqual(message);
+  expect(expressionProblem(`[s].exists(x, x.matches(${JSON.stringify(pattern)}))`, ["s"], false)).toEqual(message);
   expect(judge("s.matches(p)", { s: "a", p: pattern })).toEqual({ error: message });
 });
 

@@ -100,7 +100,7 @@ spec:
                               type: string
                               maxLength: 4096
                             default:
-                              description: The value to use when the bag has none. "@name" stands for the value of that name.
+                              description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
                               x-kubernetes-preserve-unknown-fields: true
                               nullable: true
                             optional:
@@ -261,6 +261,11 @@ spec:
                             format: int32
                       timeout:
                         description: The time allowed for each attempt.
+                        type: string
+                        maxLength: 40
+                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                      finallyTimeout:
+                        description: The time allowed for `finally`. Default 10m.
                         type: string
                         maxLength: 40
                         pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -482,7 +487,7 @@ spec:
                                         type: string
                                         maxLength: 4096
                                       default:
-                                        description: The value to use when the bag has none. "@name" stands for the value of that name.
+                                        description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                       optional:
@@ -490,12 +495,33 @@ spec:
                                         type: boolean
                                   maxProperties: 128
                             args:
-                              description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
+                              description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                               maxProperties: 256
+                            with:
+                              description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              maxProperties: 128
+                            as:
+                              description: 'Renames results as they enter the bag: `{old: new}`.'
+                              type: object
+                              additionalProperties:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                              maxProperties: 256
+                            after:
+                              description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                              maxItems: 200
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                             when:
-                              description: A CEL expression over the bag. The step is skipped when it is false.
+                              description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
                               type: string
                               minLength: 1
                               maxLength: 2048
@@ -511,16 +537,19 @@ spec:
                                 in:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
-                                  description: 'The items: a list, or "@name" for a list in the bag.'
+                                  description: 'The items: a list, or "@" and a name or expression that gives one.'
                               required:
                                 - item
                                 - in
                             maxParallel:
-                              description: How many items or branches run at a time. Default 50.
+                              description: How many items, branches or steps of a graph run at a time. Default 50.
                               type: integer
                               minimum: 1
                               maximum: 1000
                               format: int32
+                            failFast:
+                              description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                              type: boolean
                             continueOnFailure:
                               description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                               type: boolean
@@ -608,7 +637,7 @@ spec:
                                                     type: string
                                                     maxLength: 4096
                                                   default:
-                                                    description: The value to use when the bag has none. "@name" stands for the value of that name.
+                                                    description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
                                                     x-kubernetes-preserve-unknown-fields: true
                                                     nullable: true
                                                   optional:
@@ -616,12 +645,33 @@ spec:
                                                     type: boolean
                                               maxProperties: 128
                                         args:
-                                          description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name; "@@x" is the text @x.
+                                          description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                           type: object
                                           x-kubernetes-preserve-unknown-fields: true
                                           maxProperties: 256
+                                        with:
+                                          description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          maxProperties: 128
+                                        as:
+                                          description: 'Renames results as they enter the bag: `{old: new}`.'
+                                          type: object
+                                          additionalProperties:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                          maxProperties: 256
+                                        after:
+                                          description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                          maxItems: 200
+                                          type: array
+                                          items:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
                                         when:
-                                          description: A CEL expression over the bag. The step is skipped when it is false.
+                                          description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
                                           type: string
                                           minLength: 1
                                           maxLength: 2048
@@ -637,16 +687,19 @@ spec:
                                             in:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
-                                              description: 'The items: a list, or "@name" for a list in the bag.'
+                                              description: 'The items: a list, or "@" and a name or expression that gives one.'
                                           required:
                                             - item
                                             - in
                                         maxParallel:
-                                          description: How many items or branches run at a time. Default 50.
+                                          description: How many items, branches or steps of a graph run at a time. Default 50.
                                           type: integer
                                           minimum: 1
                                           maximum: 1000
                                           format: int32
+                                        failFast:
+                                          description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                          type: boolean
                                         continueOnFailure:
                                           description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
                                           type: boolean
@@ -700,18 +753,213 @@ spec:
                                                 description: The branch's steps.
                                             required:
                                               - chain
+                                        graph:
+                                          description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                          minItems: 1
+                                          maxItems: 200
+                                          type: array
+                                          items:
+                                            type: object
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            description: A step. From this depth on, the operator checks it.
                                       x-kubernetes-validations:
-                                        - rule: 'has(self.service) ? !(has(self.parallel) || has(self.approval)) : has(self.parallel) != has(self.approval)'
-                                          message: a step needs exactly one of service, parallel or approval
+                                        - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                          message: a step needs exactly one of service, parallel, graph or approval, or args alone
                                     description: The branch's steps.
                                     x-kubernetes-validations:
                                       - rule: self.size() <= 200
                                         message: a branch may have at most 200 steps
                                 required:
                                   - chain
+                            graph:
+                              description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                              minItems: 1
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  name:
+                                    description: 'The step''s name in the call tree. Default: the service''s name.'
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                  service:
+                                    description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                  approval:
+                                    description: Waits, without a pod, until someone approves or rejects.
+                                    type: object
+                                    properties:
+                                      message:
+                                        description: What the approver is asked.
+                                        type: string
+                                        maxLength: 4096
+                                      params:
+                                        description: Values that the approver supplies. They become the step's results.
+                                        type: object
+                                        additionalProperties:
+                                          type: object
+                                          properties:
+                                            type:
+                                              description: 'The type that the value must have. Default: any type.'
+                                              type: string
+                                              enum:
+                                                - string
+                                                - integer
+                                                - number
+                                                - boolean
+                                                - array
+                                                - object
+                                            description:
+                                              description: Shown by `baton info` and in the submit form.
+                                              type: string
+                                              maxLength: 4096
+                                            default:
+                                              description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                            optional:
+                                              description: If true, the service can be called without this argument.
+                                              type: boolean
+                                        maxProperties: 128
+                                  args:
+                                    description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    maxProperties: 256
+                                  with:
+                                    description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    maxProperties: 128
+                                  as:
+                                    description: 'Renames results as they enter the bag: `{old: new}`.'
+                                    type: object
+                                    additionalProperties:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                    maxProperties: 256
+                                  after:
+                                    description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                    maxItems: 200
+                                    type: array
+                                    items:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                  when:
+                                    description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                  forEach:
+                                    description: Runs the step once per item. Each result becomes a list in input order.
+                                    type: object
+                                    properties:
+                                      item:
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                        description: The name that each item is passed under.
+                                      in:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        nullable: true
+                                        description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    required:
+                                      - item
+                                      - in
+                                  maxParallel:
+                                    description: How many items, branches or steps of a graph run at a time. Default 50.
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 1000
+                                    format: int32
+                                  failFast:
+                                    description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                    type: boolean
+                                  continueOnFailure:
+                                    description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                    type: boolean
+                                  retry:
+                                    description: Replaces the service's retry policy.
+                                    type: object
+                                    properties:
+                                      limit:
+                                        description: How many times a failed attempt is retried. Default 0.
+                                        type: integer
+                                        minimum: 0
+                                        maximum: 100
+                                        format: int32
+                                      backoff:
+                                        description: The wait before the first retry; it doubles each time. Default 1s.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      maxBackoff:
+                                        description: The longest wait between attempts. Default 5m.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      infrastructure:
+                                        description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                        type: integer
+                                        minimum: 0
+                                        maximum: 100
+                                        format: int32
+                                  timeout:
+                                    description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  parallel:
+                                    description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                    minItems: 1
+                                    maxItems: 50
+                                    type: array
+                                    items:
+                                      type: object
+                                      properties:
+                                        chain:
+                                          minItems: 1
+                                          maxItems: 200
+                                          type: array
+                                          items:
+                                            type: object
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            description: A step. From this depth on, the operator checks it.
+                                          description: The branch's steps.
+                                      required:
+                                        - chain
+                                  graph:
+                                    description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                    minItems: 1
+                                    maxItems: 200
+                                    type: array
+                                    items:
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      description: A step. From this depth on, the operator checks it.
+                                x-kubernetes-validations:
+                                  - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                    message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                              x-kubernetes-validations:
+                                - rule: self.size() <= 200
+                                  message: a graph may have at most 200 steps
                           x-kubernetes-validations:
-                            - rule: 'has(self.service) ? !(has(self.parallel) || has(self.approval)) : has(self.parallel) != has(self.approval)'
-                              message: a step needs exactly one of service, parallel or approval
+                            - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                              message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                      finally:
+                        description: 'For a composite service: steps that run once after `chain` and its retries, however they ended. They see `outcome`.'
+                        minItems: 1
+                        maxItems: 200
+                        type: array
+                        items:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: A step. From this depth on, the operator checks it.
                     x-kubernetes-validations:
                       - rule: 'has(self.script) ? !(has(self.container) || has(self.chain) || has(self.builtin)) : has(self.container) ? !(has(self.chain) || has(self.builtin)) : has(self.chain) != has(self.builtin)'
                         message: a service needs exactly one of script, container, chain or builtin
@@ -922,6 +1170,19 @@ spec:
                         description: The name that a reference took the value from.
                         type: string
                   x-kubernetes-map-type: atomic
+                failure:
+                  description: Set by the operator on a `forEach` item whose arguments could not be computed. It fails without running.
+                  type: object
+                  properties:
+                    reason:
+                      type: string
+                      description: Why, in one word.
+                    message:
+                      type: string
+                      description: The details.
+                  required:
+                    - reason
+                    - message
                 service:
                   description: The service to call.
                   type: string
@@ -961,7 +1222,7 @@ spec:
                             type: string
                             maxLength: 4096
                           default:
-                            description: The value to use when the bag has none. "@name" stands for the value of that name.
+                            description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                           optional:
@@ -1020,6 +1281,9 @@ spec:
               x-kubernetes-validations:
                 - rule: has(self.service) != has(self.approval)
                   message: a Task needs exactly one of service or approval
+                - rule: 'has(self.failure) ? has(oldSelf.failure) && self.failure == oldSelf.failure : !has(oldSelf.failure)'
+                  message: 'failure cannot be changed: delete this run and apply it again, or give the new run another name'
+                  fieldPath: .failure
                 - rule: 'has(self.service) ? has(oldSelf.service) && self.service == oldSelf.service : !has(oldSelf.service)'
                   message: 'service cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .service

@@ -1,14 +1,38 @@
 import { type Chain, inputsOf, phaseOf, type Runnable, type Step, type Task } from "../api/resources.ts";
+import { stepLabel } from "../api/steps.ts";
 import { ValueLost } from "../api/stored.ts";
-import { type Bag, bagOf } from "../engine/bag.ts";
+import { type Bag, bagOf, isStepKey } from "../engine/bag.ts";
 import { targetAt } from "../engine/catalog.ts";
-import { planStep, stepLabel } from "../engine/plan.ts";
+import { renamed } from "../engine/outputs.ts";
+import { planStep } from "../engine/plan.ts";
 import { gather, outputsOf } from "../engine/position.ts";
-import type { Child } from "../state/child-index.ts";
-import { stepsOf } from "../state/children.ts";
-import type { Context } from "../state/context.ts";
+import { factsEntry, factsOf, factsRecordedBy } from "../engine/step-facts.ts";
+import type { Child } from "./child-index.ts";
+import { stepsOf } from "./children.ts";
+import { scopeOf, supply } from "./computing.ts";
+import type { Context } from "./context.ts";
 
 const NOTHING: Bag = new Map();
+
+/** `steps.NAME` for the step at which a Chain stopped, and for the steps inside it. */
+export async function factsOfUnpassed(context: Context, chain: Chain): Promise<Bag> {
+  const { step: index = 0, bag: stored, reason } = chain.status ?? {};
+  const bag = bagOf(stored ?? inputsOf(chain));
+  const step = phaseOf(chain) !== "Succeeded" && bag.keys().some(isStepKey) && (await stepsOf(context, chain))[index];
+  if (!step) return NOTHING;
+  const children = [...context.cache.children(chain).step(index).byIndex.values()];
+  const found = new Map(NOTHING);
+  for (const child of step.forEach ? [] : children) {
+    const unpassed = child.kind === "Chain" ? await factsOfUnpassed(context, child) : NOTHING;
+    for (const [key, ref] of [...factsRecordedBy(child), ...unpassed]) found.set(key, ref);
+  }
+  if (children.length === 0 && phaseOf(chain) !== "Failed") return found;
+  const facts = factsOf(children);
+  return new Map([
+    ...found,
+    ...factsEntry(bag, step, () => (facts.phase === "Succeeded" ? { ...facts, phase: phaseOf(chain), reason } : facts)),
+  ]);
+}
 
 /** Finds the results of calls that succeeded inside steps that did not, so that `finally` can clean up after them. */
 export class PartialResults {
@@ -27,7 +51,7 @@ export class PartialResults {
     const found = new Map(NOTHING);
     for (const [index, step] of (await stepsOf(this.#context, chain)).entries()) {
       const passed = index < reached;
-      for (const [name, ref] of await this.#ofStep(chain, step, index, passed)) {
+      for (const [name, ref] of renamed(step, await this.#ofStep(chain, step, index, passed))) {
         // What another step gave may be newer. A passed fan-out's own list only has nulls filled in.
         if (!passed || !known.has(name) || (step.forEach && known.get(name)?.from === stepLabel(step)))
           found.set(name, ref);
@@ -65,9 +89,8 @@ export class PartialResults {
   /** A composite, or a script that handed over, gives those of its `returns` that its Chain had made. */
   async #ofFailedTask(task: Task): Promise<Bag> {
     const { cache, values } = this.#context;
-    const { members, handOvers } = cache.children(task);
-    const [first] = members.values();
-    const inner = first?.kind === "Chain" && first.spec.lineage?.role === "body" ? first : [...handOvers].at(-1);
+    const { body, handOvers } = cache.children(task);
+    const inner = body ?? [...handOvers].at(-1);
     if (!inner) return NOTHING;
     const target = targetAt(await values.catalog(this.#root), task.spec.service ?? "", task.spec.layer);
     const returns = target?.service.returns ?? [];
@@ -82,15 +105,18 @@ export class PartialResults {
     // Items that never started count too. The stored bag is the one before this step only if the Chain stopped there.
     if (index === (chain.status?.step ?? 0)) {
       const bag = bagOf(chain.status?.bag ?? inputsOf(chain));
-      const catalog = await values.catalog(this.#root);
-      const plan = await values.supply(namespace, planStep(step, bag, catalog, chain.spec.lineage?.caller));
+      const plan = await supply(
+        this.#context,
+        namespace,
+        planStep(step, bag, await scopeOf(this.#context, chain, this.#root)),
+      );
       if (plan.state === "planned") count = plan.count;
     }
     const items = Array.from({ length: count }, (_, place) => ({
       outputs: parts.get(place) ?? NOTHING,
       configMaps: [],
     }));
-    const lists = await values.supply(namespace, gather([], items));
+    const lists = await supply(this.#context, namespace, gather([], items));
     if ("state" in lists) return NOTHING;
     const refs = Object.entries(await values.store(this.#root, lists, "result"));
     return new Map(refs.map(([name, ref]) => [name, { ...ref, from: stepLabel(step) }]));
