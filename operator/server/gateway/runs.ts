@@ -37,8 +37,11 @@ export class JobRuns {
     this.#context = context;
     this.#keyring = keyring;
     this.#library = new JobLibrary(context);
-    const end = (member: Task | Workflow, ending: Ending): void =>
-      this.#waiting.get(`${member.metadata.namespace}/${rootOf(member).name}`)?.(ending);
+    const end = (member: Task | Workflow, ending: Ending): void => {
+      const { kind, name } = rootOf(member);
+      // Anyone can apply a Task or a Chain under the same name as a request's Workflow.
+      if (kind === "Workflow") this.#waiting.get(`${member.metadata.namespace}/${name}`)?.(ending);
+    };
     this.#unsubscribe = [
       // The job's Task has the answer two status writes before its Workflow does.
       context.cache.Task.onChange((_before, task) => {

@@ -39,7 +39,17 @@ describe("a gateway with small caps", () => {
     );
     const second = await gateway.execute(SLEEPER);
     expect([second.status, second.headers.get("retry-after")]).toEqual([429, "1"]);
-    await gateway.kube.patch("Workflow", gateway.account, run.metadata.name, { spec: { cancel: true } });
+    // Another run of the same name must not answer for it.
+    const { name, namespace } = run.metadata;
+    const spec = { service: "job", libraries: ["baton-jobs"] };
+    await gateway.kube.create("Task", {
+      apiVersion: run.apiVersion,
+      kind: "Task",
+      metadata: { name, namespace },
+      spec,
+    });
+    await until(async () => (await gateway.kube.get("Task", namespace, name))?.status?.phase === "Failed");
+    await gateway.kube.patch("Workflow", namespace, name, { spec: { cancel: true } });
     expect(await first).toMatchObject({ status: 500, text: expect.stringContaining("Cancelled") });
     expect((await gateway.execute([python("quick", "print(1)")])).text).toBe("1\n");
   });
