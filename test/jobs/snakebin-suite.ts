@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { beforeAll, describe, expect, test } from "vitest";
 import type { Gateway } from "./gateway.ts";
 import { device, handOver, python } from "./groups.ts";
@@ -88,6 +89,13 @@ export function describeSnakebin(gateway: Gateway) {
       expect(JSON.parse(reply.text)).toEqual([187, 7, 97].map((at) => `${gateway.api}/snakebin-api/paste${at}`));
       expect(reply.headers.get("x-baton-nodes")).toBe(String(Number(stored) + 1));
       expect((await gateway.podTasks(reply)).length).toBeLessThanOrEqual(5);
+    });
+
+    test("a search finds exactly the large pastes that hold the term, in whichever pod they are", async () => {
+      const paste = (at: number) => randomBytes(352_500).toString("base64") + (at % 2 ? "" : "!needle");
+      await gateway.fill("snakebin-store", Object.fromEntries([0, 1, 2, 3, 4].map((at) => [`large${at}`, paste(at)])));
+      const found = JSON.parse((await get("/search?q=!needle")).text);
+      expect(found).toEqual([0, 2, 4].map((at) => `${gateway.api}/snakebin-api/large${at}`));
     });
   });
 }
