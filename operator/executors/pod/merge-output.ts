@@ -9,6 +9,8 @@ export interface Heard {
   output: Output;
   /** Nothing broke the listening off, so it has all but perhaps the last moments. */
   isUnbroken: boolean;
+  /** The listening began when the pod was already at work. */
+  isLate?: boolean;
   hasGap?: boolean;
 }
 
@@ -21,6 +23,7 @@ export interface Merged {
 const SLACK_BYTES = 4096;
 
 const linesIn = (output: Output): string[] => output.tail().split("\n").slice(0, -1);
+const enclosed = (lines: string[]): string => `\n${lines.join("\n")}\n`;
 
 /** Gives `output` the frames and the results line of an earlier piece, where it has none of its own. */
 export function withEarlierFrames(output: Output, earlier: Output): Output {
@@ -35,7 +38,7 @@ export function withEarlierFrames(output: Output, earlier: Output): Output {
 
 /** How many of the first lines of `later` are the last of `earlier`. */
 function overlap(earlier: string[], later: string[]): number {
-  const [before, after] = [`\n${earlier.join("\n")}\n`, `\n${later.join("\n")}\n`];
+  const [before, after] = [enclosed(earlier), enclosed(later)];
   let [count, length] = [later.length, after.length];
   while (count > 0 && !before.endsWith(after.slice(0, length))) length -= (later[--count] ?? "").length + 1;
   return count;
@@ -50,7 +53,9 @@ export function mergeOutput(framePrefix: string, heard: Heard | undefined, later
   // The later piece fills a tail by itself, and such a tail says that it is not the whole.
   if (later.logBytes > LIMITS.logTailBytes)
     return { output: withEarlierFrames(later, earlier), hasGap: hadGap || !heard?.isUnbroken };
-  const [before, after] = [linesIn(earlier), linesIn(later)];
+  const [heardLines, after] = [linesIn(earlier), linesIn(later)];
+  const isInLater = heard?.isLate && enclosed(after).includes(enclosed(heardLines));
+  const before = isInLater ? [] : heard?.isLate && heardLines.length > 0 ? [LOG_GAP, ...heardLines] : heardLines;
   const shared = overlap(before, after);
   const hasGap = shared === 0 && (after.length > 0 || !heard?.isUnbroken);
   const output = new Output(framePrefix);

@@ -78,7 +78,11 @@ export class PodLogs {
   heard(namespace: string, pod: string): Heard | undefined {
     const session = this.#sessions.session(namespace, pod);
     const follower = this.#followers.get(`${namespace}/${pod}`);
-    const attached = session && { output: session.listener.output, isUnbroken: session.heardAll };
+    const attached = session && {
+      output: session.listener.output,
+      isUnbroken: session.heardAll,
+      isLate: !session.receipt.wasSent,
+    };
     if (!follower) return attached;
     const { framePrefix, heard, stream } = follower;
     const pieces = [attached, heard, stream && { output: stream.output, isUnbroken: true }];

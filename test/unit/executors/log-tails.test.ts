@@ -89,6 +89,23 @@ describe("once the kubelet has rotated the log", () => {
     expect(await tail(container)).toBe(`${LOG_GAP}\nlast\n`);
   });
 
+  test.for([
+    ["has it all", false, `${LOG_GAP}\nunheard\nheard\nlast\n`],
+    ["is rotated again", true, `${LOG_GAP}\nheard\n${LOG_GAP}\nlast\n`],
+  ])("what a new leader hears follows a gap, when the log %s", async ([, isRotatedAgain, kept]) => {
+    const { container, pass, tail, changeLeader } = await working();
+    await changeLeader(() => {
+      container.rotate();
+      container.print("unheard\n");
+    });
+    container.print("heard\n");
+    if (isRotatedAgain) container.rotate();
+    container.print("last\n", { attached: !isRotatedAgain });
+    container.succeed();
+    await pass(1000);
+    expect(await tail(container)).toBe(kept);
+  });
+
   test("results that may have been in a gap are lost, not missing", async () => {
     const { container, pass, tail, status } = await working(image);
     container.print(`${FLOOD}heard\n`);
