@@ -132,7 +132,7 @@ export const FAILURE_REASONS = {
   Evicted: { means: "The pod was evicted, preempted or otherwise told to stop", ...LOST_POD },
   NodeLost: { means: "The pod's node went away, or was silent for `pods.lostNodeTimeout`, 5m", ...LOST_POD },
   AttachFailed: {
-    means: "On an attempt only: the call could not be sent by attaching, so the next attempt mounts it",
+    means: "The pod did not acknowledge a call that was sent by attaching. The next attempt, if any, mounts it",
     cure: "Set `pods.delivery: mount` to skip the first try",
     rare: true,
   },
