@@ -94,7 +94,7 @@ launcher:
 pods:
   # How a call reaches a script's pod: over its standard input (attach), or in ConfigMaps (mount).
   delivery: attach
-  # Accounts that services may name, as NAME or NAMESPACE/NAME. No other pod gets an API token.
+  # Accounts that services may name, as NAME or NAMESPACE/NAME. So may those labelled baton.dev/allowed=true.
   allowedServiceAccounts: []
   # Gives pods fixed user and group IDs. Turn it off where the cluster assigns them, as OpenShift does.
   assignIds: true
@@ -111,6 +111,12 @@ pods:
   lostNodeTimeout: 5m
   # How long a pod that was started ahead waits for a call.
   warmIdleTimeout: 5m
+
+# env, resources, pod, retry and timeout for every script and container, below a run's own `defaults`.
+defaults: {}
+
+# Namespaces whose Libraries any run may name, as NAMESPACE/NAME. Every signed-in user may then read those Libraries.
+sharedLibraryNamespaces: []
 
 runs:
   # For runs that set none.

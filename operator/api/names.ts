@@ -15,6 +15,8 @@ export const LABEL = {
   instance: "baton.dev/instance",
   /** What a ConfigMap or pod is for. Every pod of ours has it. */
   role: "baton.dev/role",
+  /** On a ServiceAccount, set to "true": services in its namespace may name it. */
+  allowed: "baton.dev/allowed",
   sandbox: "baton.dev/sandbox",
   schedule: "baton.dev/schedule",
   /** The final phase of an object that the operator has done with, and leaves out of its watches. */

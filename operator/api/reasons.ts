@@ -77,6 +77,10 @@ export const WAIT_REASONS = {
     deadline: "`semaphore.timeout`",
     cure: "Delete any Task left by `kubectl delete --cascade=orphan`: it keeps its permit",
   },
+  WaitingForTurn: {
+    means: "The run, or a composite service, has as many pods as its `maxParallel` allows",
+    rare: true,
+  },
   AwaitingApproval: {
     means: "Nobody has decided, or the answer has a mistake",
     deadline: "The step's `timeout`",
@@ -144,8 +148,9 @@ export const FAILURE_REASONS = {
   InvalidExpression: { means: "An expression failed, or a `when` gave neither true nor false", ...MISTAKE },
   LibraryNotFound: { means: "A Library never appeared", cure: "Apply it, then `baton retry`" },
   NotAllowed: {
-    means: "A service account that the install does not allow, or a run in the operator's own namespace",
-    cure: "Allow the account in the chart's `pods.allowedServiceAccounts`, or use another namespace",
+    means:
+      "A service account that is not allowed, a Library that is not shared, or a run in the operator's own namespace",
+    cure: "Label the account `baton.dev/allowed=true`, or use another namespace",
   },
   PodRejected: { means: "The API server or an admission policy refused the pod", cure: "Mend what the message names" },
   Refused: { means: "The same, for an object other than a pod", cure: "Mend what the message names" },

@@ -1,10 +1,11 @@
+import { RE2JS } from "re2js";
 import { ifWritten } from "./computed.ts";
 import { Graph } from "./graph.ts";
 import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
-import type { Service, Step } from "./resources.ts";
+import type { Defaults, ScheduleSpec, Service, Step } from "./resources.ts";
 import { innerSteps, isArgsAlone, stepLabel } from "./steps.ts";
 
 // What a schema cannot say: rules that span several fields.
@@ -35,13 +36,26 @@ export function* argsRules(args: Step["args"], path: Path): Generator<Problem> {
   for (const [name, value] of Object.entries(args ?? {})) yield* valueRules(value, [...path, name]);
 }
 
-function* defaultRules(params: Service["params"], path: Path): Generator<Problem> {
-  for (const [name, param] of Object.entries(params ?? {}))
+function* paramRules(params: Service["params"], path: Path): Generator<Problem> {
+  for (const [name, param] of Object.entries(params ?? {})) {
     yield* valueRules(param.default, [...path, name, "default"]);
+    for (const [field, type] of [
+      ["pattern", "string"],
+      ["items", "array"],
+    ] as const) {
+      if (param[field] && (param.type ?? type) !== type)
+        yield invalidSpec([...path, name, field], `only a param of type ${type} takes ${field}`);
+    }
+    try {
+      if (param.pattern) RE2JS.compile(param.pattern);
+    } catch (error) {
+      yield invalidSpec([...path, name, "pattern"], `is not an RE2 pattern: ${(error as Error).message}`);
+    }
+  }
 }
 
 export const approvalRules = ({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> =>
-  defaultRules(approval?.params, [...path, "approval", "params"]);
+  paramRules(approval?.params, [...path, "approval", "params"]);
 
 function* graphRules(steps: readonly Step[], path: Path): Generator<Problem> {
   const names = steps.map(stepLabel);
@@ -117,7 +131,7 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
   }
 }
 
-function* podRules({ pod = {}, env = [] }: Service, path: Path): Generator<Problem> {
+export function* podRules({ pod = {}, env = [] }: Defaults, path: Path): Generator<Problem> {
   for (const field of ["labels", "annotations"] as const) {
     for (const [key, value] of Object.entries(ifWritten(pod[field]) ?? {})) {
       // A pod with the operator's label would be sent the operator's traffic.
@@ -142,7 +156,7 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
     );
   }
   yield* atMost(LIMITS.paramsPerService, "params", service.params, [...path, "params"]);
-  yield* defaultRules(service.params, [...path, "params"]);
+  yield* paramRules(service.params, [...path, "params"]);
   for (const [index, name] of (service.returns ?? []).entries()) {
     if (service.returns?.indexOf(name) !== index)
       yield invalidSpec([...path, "returns", index], `"${name}" is listed twice`);
@@ -154,9 +168,26 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
       if (service[field]) yield invalidSpec([...path, field], `a chain service has no pod, so it takes no ${field}`);
     }
   }
-  if (service.finally && !service.chain)
-    yield invalidSpec([...path, "finally"], "only a service with a chain takes finally");
+  for (const field of service.chain ? [] : (["finally", "finallyTimeout", "defaults", "maxParallel"] as const))
+    if (service[field]) yield invalidSpec([...path, field], `only a service with a chain takes ${field}`);
+  yield* podRules(service.defaults ?? {}, [...path, "defaults"]);
   if (service.warm && !service.script) yield invalidSpec([...path, "warm"], "only a script can have warm pods");
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);
+}
+
+const LABEL_KEY = /^([a-z0-9]([-.a-z0-9]{0,251}[a-z0-9])?\/)?[A-Za-z0-9]([-.\w]{0,61}[A-Za-z0-9])?$/;
+const LABEL_VALUE = /^([A-Za-z0-9]([-.\w]{0,61}[A-Za-z0-9])?)?$/;
+
+/** The API server would refuse these only as each run is due. */
+export function* runMetadataRules(metadata: ScheduleSpec["metadata"] = {}, path: Path): Generator<Problem> {
+  for (const field of ["labels", "annotations"] as const) {
+    for (const [key, value] of Object.entries(metadata[field] ?? {})) {
+      const at = [...path, field, key];
+      if (key.startsWith(`${GROUP}/`)) yield invalidSpec(at, `${key} is reserved for Baton`);
+      else if (!LABEL_KEY.test(key)) yield invalidSpec(at, "is not a valid key, such as team or example.com/team");
+      else if (field === "labels" && !LABEL_VALUE.test(value))
+        yield invalidSpec(at, "a label's value has at most 63 letters, digits, dashes, dots and underscores");
+    }
+  }
 }

@@ -6,7 +6,16 @@ import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
 import type { ChainSpec, ScheduleSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
-import { approvalRules, argsRules, atMost, exactlyOne, serviceRules, stepRules } from "./rules.ts";
+import {
+  approvalRules,
+  argsRules,
+  atMost,
+  exactlyOne,
+  podRules,
+  runMetadataRules,
+  serviceRules,
+  stepRules,
+} from "./rules.ts";
 import { objectName } from "./schema/fields.ts";
 import { SPECS } from "./schema/specs.ts";
 import { step, stepList } from "./schema/step.ts";
@@ -72,6 +81,7 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
   for (const field of ["chain", "finally", "steps"] as const) yield* stepRules(spec[field] ?? [], [...path, field]);
   for (const [name, service] of Object.entries(spec.services ?? {}))
     yield* serviceRules(service, [...path, "services", name]);
+  yield* podRules(spec.defaults ?? {}, [...path, "defaults"]);
   if (spec.workspace?.claimName && Object.keys(spec.workspace).length > 1) {
     yield invalidSpec([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
   }
@@ -85,6 +95,7 @@ function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Probl
   else yield* runRules(spec as object, ["spec"]);
   const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
   if (instants && "error" in instants) yield invalidSpec(["spec", instants.field], instants.error);
+  if (kind === "Schedule") yield* runMetadataRules((spec as unknown as ScheduleSpec).metadata, ["spec", "metadata"]);
   if (kind === "Task") {
     yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
     yield* approvalRules(spec as TaskSpec, ["spec"]);

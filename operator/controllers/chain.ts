@@ -3,6 +3,7 @@ import { type Chain, type ChainStatus, type Ending, isRoot, type Runnable, type 
 import { ValueLost } from "../api/stored.ts";
 import { validateSteps } from "../api/validate.ts";
 import type { Bag } from "../engine/bag.ts";
+import { defaultsAt, withDefaults } from "../engine/defaults.ts";
 import { type Position, positionOf, positionStatus } from "../engine/position.ts";
 import { failureForProblems } from "../engine/progress.ts";
 import { inlineResults } from "../engine/results.ts";
@@ -97,7 +98,9 @@ async function advance(
     const unstarted = progress.state === "running" ? progress.unstarted : 0;
     const catalog = await values.catalog(root);
     const calls = upcomingCalls(catalog, steps.slice(position.step), unstarted, ahead, chain.spec.lineage?.caller);
-    for (const executor of executors) executor.expect?.(chain, root, calls);
+    const defaults = defaultsAt(catalog, chain.spec.lineage, root, context.settings);
+    const services = calls.map((service) => withDefaults(service, defaults));
+    for (const executor of executors) executor.expect?.(chain, root, services);
   }
   // Write at once after a step whose results are stored anew, or that would be done again on each reconcile until then.
   const urgent = steps.slice(start.step, position.step).some((step) => step.forEach ?? step.as);

@@ -7,13 +7,16 @@ import { validateResource } from "../api/validate.ts";
 import { refsOf, withArgs } from "../engine/bag.ts";
 import { allServices, calledTargets, libraryNames, reachable, rootSteps } from "../engine/catalog.ts";
 import { catalogTexts, checkRun } from "../engine/check.ts";
-import { namespaceRefusal, serviceRefusal } from "../engine/policy.ts";
+import { defaultsAt, withDefaults } from "../engine/defaults.ts";
+import { libraryRefusal, namespaceRefusal } from "../engine/policy.ts";
 import { type Failure, failure, failureForProblems } from "../engine/progress.ts";
 import { clockStart } from "../engine/status.ts";
 import { isAlreadyExists } from "../kube/port.ts";
 import { workspaceClaim } from "../pods/template.ts";
+import { accountRefusal } from "../state/accounts.ts";
 import type { Context } from "../state/context.ts";
-import type { Wait } from "../state/refusals.ts";
+import { readLibraries } from "../state/libraries.ts";
+import { REFUSAL_RETRY_MS, type Wait } from "../state/refusals.ts";
 
 export type Preparation =
   { state: "ready"; frozen: Pick<CommonStatus, "catalog" | "inputs"> } | (Wait & { until: number }) | Failure;
@@ -39,17 +42,30 @@ async function createWorkspace({ kube }: Context, root: Runnable): Promise<void>
   }
 }
 
-function problemsOf({ settings }: Context, root: Runnable, libraries: ReadonlyMap<string, Library>): Problem[] {
+async function problemsOf(
+  context: Context,
+  root: Runnable,
+  libraries: ReadonlyMap<string, Library>,
+): Promise<Problem[]> {
   const malformed = [...libraries].flatMap(([library, object]) =>
     validateResource(object).map((problem) => ({ ...problem, library })),
   );
   if (malformed.length > 0) return malformed;
-  const forbidden = calledTargets(allServices(root.spec, libraries), rootSteps(root)).flatMap(
-    ({ name, library, service }): Problem[] => {
-      const message = serviceRefusal(service, root.metadata.namespace, settings);
-      return message ? [{ reason: "NotAllowed", library, path: ["spec", "services", name, "pod"], message }] : [];
-    },
-  );
+  const catalog = allServices(root.spec, libraries);
+  const targets = calledTargets(catalog, rootSteps(root));
+  // Below a composite that has defaults of its own, the account is known only for each call.
+  const defaults = targets.some(({ service }) => service.defaults)
+    ? []
+    : defaultsAt(catalog, undefined, root, context.settings);
+  const forbidden: Problem[] = [];
+  for (const { name, library, service } of targets) {
+    const message = await accountRefusal(context, withDefaults(service, defaults), root.metadata.namespace);
+    const place = service.pod
+      ? { library, path: ["spec", "services", name, "pod"] }
+      : { path: ["spec", "defaults", "pod"] };
+    if (message && !forbidden.some((other) => !service.pod && other.message === message))
+      forbidden.push({ reason: "NotAllowed", ...place, message });
+  }
   return [...checkRun(root, libraries), ...forbidden];
 }
 
@@ -63,8 +79,9 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
 
   // Not from the cache, which may not yet show a Library that was edited just before this run was applied.
   const names = libraryNames(root.spec);
-  const found = await Promise.all(names.map((name) => kube.get("Library", namespace, name)));
-  const libraries = new Map(found.flatMap((library) => (library ? [[library.metadata.name, library] as const] : [])));
+  const unshared = names.map((name) => libraryRefusal(name, namespace, settings)).find(Boolean);
+  if (unshared) return failure("NotAllowed", unshared);
+  const libraries = await readLibraries(kube, namespace, names);
   const absent = names.filter((name) => !libraries.has(name)).join(", ");
   if (absent) {
     const { libraryTimeout } = settings.runs;
@@ -78,11 +95,12 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
       state: "waiting",
       reason: "WaitingForLibrary",
       message: `Waiting up to ${libraryTimeout} for Library ${absent}`,
-      until,
+      // No watch covers the Libraries of every shared namespace.
+      until: absent.includes("/") ? Math.min(until, clock.now() + REFUSAL_RETRY_MS) : until,
     };
   }
 
-  const problems = problemsOf(context, root, libraries);
+  const problems = await problemsOf(context, root, libraries);
   if (problems.every(({ reason }) => reason !== "InvalidSpec")) context.signals.emit("checked", root, libraries);
   const refusal = failureForProblems(problems);
   if (refusal) return refusal;

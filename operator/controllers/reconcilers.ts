@@ -14,6 +14,7 @@ import { Semaphores } from "./semaphores.ts";
 import { RESYNC, sweep } from "./sweep.ts";
 import type { TaskContext } from "./task/context.ts";
 import { tasks } from "./task/task.ts";
+import { Turns } from "./turns.ts";
 import { type Queues, watchesOf } from "./watches.ts";
 import { workflows } from "./workflow.ts";
 
@@ -81,7 +82,8 @@ export function startReconcilers(shared: Context): Reconcilers {
   };
   const executors = startExecutors(shared, { queue, wake: (woken) => queues.Task.add(keyOf(woken)) });
   const semaphores = new Semaphores(shared, (key) => queues.Task.add(key));
-  const context: TaskContext = { ...shared, executors, semaphores };
+  const turns = new Turns(cache, (key) => queues.Task.add(key));
+  const context: TaskContext = { ...shared, executors, turns, semaphores };
   const [workflow, chain, task] = [workflows(context), chains(context, executors), tasks(context)];
 
   const history = startHistory(shared, queues, (work, options) => queue("History", work, options));

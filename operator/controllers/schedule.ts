@@ -1,6 +1,6 @@
 import { timestamp } from "../api/duration.ts";
 import { canonicalJson } from "../api/json.ts";
-import { API_VERSION, LABEL } from "../api/names.ts";
+import { ANNOTATION, API_VERSION, LABEL } from "../api/names.ts";
 import { isFinished, ownedBy, ownerOf, type Schedule, type ScheduleStatus, type Workflow } from "../api/resources.ts";
 import { planSchedule, surplusRuns } from "../engine/schedule.ts";
 import { clip } from "../engine/status.ts";
@@ -46,10 +46,18 @@ async function startRun(
   for (const run of spec.overlap === "Replace" ? others : []) {
     await kube.patch("Workflow", metadata.namespace, run.metadata.name, { spec: { cancel: true } });
   }
-  // GitOps tools would prune a run that carried their tracking labels, so only ours are passed on.
+  // GitOps tools would prune a run that carried their tracking labels, so the Schedule's own are not passed on.
   const instance = metadata.labels?.[LABEL.instance];
-  const labels = { [LABEL.schedule]: metadata.name, ...(instance !== undefined && { [LABEL.instance]: instance }) };
-  const runMetadata = { name, namespace: metadata.namespace, labels, ownerReferences: ownedBy(schedule) };
+  const labels = {
+    ...spec.metadata?.labels,
+    [LABEL.schedule]: metadata.name,
+    ...(instance !== undefined && { [LABEL.instance]: instance }),
+  };
+  const annotations = {
+    ...spec.metadata?.annotations,
+    [ANNOTATION.scheduledAt]: timestamp(instant).replace(".000Z", "Z"),
+  };
+  const runMetadata = { name, namespace: metadata.namespace, labels, annotations, ownerReferences: ownedBy(schedule) };
   try {
     await kube.create("Workflow", {
       apiVersion: API_VERSION,

@@ -10,7 +10,7 @@ import type { TaskContext } from "./task/context.ts";
 export type Queues = Record<"Workflow" | "Chain" | "Task" | "Schedule" | "Sweep", WorkQueue>;
 
 /** Which objects each change in the cache queues. */
-export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): Watches {
+export function watchesOf({ cache, semaphores, turns }: TaskContext, queues: Queues): Watches {
   const wake = (namespace: string, { kind, name }: { kind: string; name: string }): void => {
     if (kind === "Workflow" || kind === "Chain" || kind === "Task" || kind === "Schedule")
       queues[kind].add(`${namespace}/${name}`);
@@ -49,6 +49,7 @@ export function watchesOf({ cache, semaphores }: TaskContext, queues: Queues): W
     Chain: runnable,
     Task(before, after) {
       semaphores.taskChanged(before, after);
+      turns.taskChanged(before, after);
       runnable(before, after);
       const task = after ?? before;
       if (task) wake(task.metadata.namespace, rootOf(task));

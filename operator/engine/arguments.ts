@@ -1,4 +1,5 @@
-import { type Json, jsonType, own, parseJson } from "../api/json.ts";
+import { RE2JS } from "re2js";
+import { canonicalJson, type Json, type JsonType, jsonType, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
 import type { Param, Service } from "../api/resources.ts";
@@ -27,13 +28,33 @@ export function bindingFailure(service: string, { missing, unresolved }: Binding
   return missing.length > 0 ? failure("MissingArguments", missingMessage(service, missing)) : undefined;
 }
 
+const hasType = (value: Json, type: JsonType): boolean =>
+  jsonType(value) === type || (type === "number" && jsonType(value) === "integer");
+
+/** The API server stores 1.0 as 1. */
+const isSame = (a: Json, b: Json): boolean =>
+  canonicalJson(a).replace(/^(-?\d+)\.0+$/, "$1") === canonicalJson(b).replace(/^(-?\d+)\.0+$/, "$1");
+
+function shown(value: Json): string {
+  const text = JSON.stringify(value);
+  return text.length > 60 ? `${text.slice(0, 60)}…` : text;
+}
+
 /** Null stands for "no value", so a param that can do without one takes it. */
 export function typeMessage(service: string, name: string, param: Param | undefined, value: Json): string | undefined {
-  const [expected, actual] = [param?.type, jsonType(value)];
-  if (!param || !expected || expected === actual || (expected === "number" && actual === "integer")) return undefined;
-  if (value === null && (param.optional || param.default === null)) return undefined;
-  const text = JSON.stringify(value);
-  return `${service} needs "${name}" to be of type ${expected}, but it is ${actual}: ${text.length > 60 ? `${text.slice(0, 60)}…` : text}`;
+  if (!param || (value === null && (param.optional || param.default === null))) return undefined;
+  const wrong = (wanted: string, found: string): string => `${service} needs "${name}" to ${wanted}, but ${found}`;
+  const { pattern, items, type = items ? "array" : pattern ? "string" : undefined } = param;
+  if (type && !hasType(value, type)) return wrong(`be of type ${type}`, `it is ${jsonType(value)}: ${shown(value)}`);
+  if (param.enum && !param.enum.some((allowed) => isSame(allowed, value)))
+    return wrong(`be one of ${param.enum.slice(0, 20).map(shown).join(", ")}`, `it is ${shown(value)}`);
+  if (pattern && !RE2JS.compile(pattern).test(value as string))
+    return wrong(`match ${pattern}`, `it is ${shown(value)}`);
+  const stray = items ? (value as Json[]).findIndex((item) => !hasType(item, items)) : -1;
+  const item = stray < 0 ? undefined : ((value as Json[])[stray] ?? null);
+  return item === undefined
+    ? undefined
+    : wrong(`hold items of type ${items}`, `item ${stray + 1} is ${jsonType(item)}: ${shown(item)}`);
 }
 
 /** Checks a call's arguments one by one, so that the rest need not be read once they are over the limit. */
@@ -55,7 +76,8 @@ export class ArgumentCheck {
       return failure("ArgumentsTooLarge", `${what} reach ${size} bytes with "${key}", over the limit of ${limit}`);
     }
     const param = own(this.#service.params, key);
-    const wrongType = param?.type && typeMessage(this.#name, key, param, parseJson(text));
+    const isChecked = param?.type ?? param?.enum ?? param?.pattern ?? param?.items;
+    const wrongType = isChecked && typeMessage(this.#name, key, param, parseJson(text));
     return wrongType ? failure("InvalidArgument", wrongType) : undefined;
   }
 }

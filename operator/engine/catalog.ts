@@ -25,6 +25,10 @@ export const libraryNames = ({ libraries = [], plugins = [] }: Sources): string[
 export const withReturns = (service: Service): Service =>
   service.results ? { ...service, returns: Object.keys(service.results) } : service;
 
+/** Where the Library is that a run in `namespace` lists as `NAME` or `NAMESPACE/NAME`. */
+export const libraryPlace = (listed: string, namespace: string): [namespace: string, name: string] =>
+  listed.includes("/") ? (listed.split("/") as [string, string]) : [namespace, listed];
+
 /** Every service that a run names, each with its layers: `libraries`, then `services`, then `plugins`. */
 export function allServices(spec: Sources, libraries: ReadonlyMap<string, Library>): Catalog {
   const catalog = new Map<string, Layer[]>();

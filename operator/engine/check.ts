@@ -7,6 +7,7 @@ import { expressionIn } from "./bag.ts";
 import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
 import { expressionProblem } from "./expression.ts";
 import type { KnownBag } from "./expression-check.ts";
+import { checkRetry, checkServiceSettings } from "./settings-check.ts";
 import { StaticCheck, unknownValues } from "./static-check.ts";
 import { expressionsOf } from "./step-facts.ts";
 
@@ -27,6 +28,7 @@ function checkComposite(catalog: Catalog, { name, layer, library, service }: Tar
     const problem = expression === undefined ? undefined : expressionProblem(expression, [], true);
     if (problem) check.report("InvalidExpression", [...path, "params", param, "default"], problem);
   }
+  checkServiceSettings(check.report.bind(check), service, path);
   if (!service.chain) return check.problems;
   const params = Object.keys(service.params ?? {});
   const start = {
@@ -114,6 +116,8 @@ export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, L
   if (excess.length > 0) return excess;
   const check = new StaticCheck(catalog);
   const start = { bag: check.args(new Map(), root.spec.args, ["spec", "args"], "args"), open: false };
+  checkRetry(check.report.bind(check), root.spec.defaults, ["spec", "defaults"]);
+  if (root.kind === "Task") checkRetry(check.report.bind(check), root.spec, ["spec"]);
   const pathOf = (index: number): Path =>
     root.kind === "Task" ? ["spec"] : ["spec", root.kind === "Chain" ? "steps" : "chain", index];
   const end = check.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);

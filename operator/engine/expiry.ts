@@ -7,7 +7,7 @@ const LEAST_TTL_MS = 5000;
 
 /** When a finished root is to be deleted; Infinity if never. */
 export function expiryOf({ spec, status }: Runnable, settings: Settings): number {
-  const ttl = spec.ttl ?? settings.runs.ttl;
+  const ttl = (status?.phase === "Succeeded" ? undefined : spec.ttlAfterFailure) ?? spec.ttl ?? settings.runs.ttl;
   const at = ttl === NEVER ? Infinity : Date.parse(status?.finishedAt ?? "") + Math.max(durationMs(ttl), LEAST_TTL_MS);
   return Number.isNaN(at) ? Infinity : at;
 }

@@ -29,6 +29,8 @@ export function itemTypes(catalog: Catalog, steps: readonly Step[]): Map<string,
   const note = (name: string | undefined, type: ValueType | undefined): void => {
     if (name !== undefined && type && !types.has(name)) types.set(name, type);
   };
+  for (const { service } of calledTargets(catalog, steps))
+    for (const [name, { items }] of Object.entries(service.params ?? {})) note(name, items);
   for (const step of all) {
     if (step.forEach) note(referenceIn(step.forEach.in), typeOfItem(catalog, step, step.forEach.item));
   }

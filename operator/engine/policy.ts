@@ -1,7 +1,9 @@
 import { ifWritten, isComputed } from "../api/computed.ts";
 import { isJsonObject, type JsonObject } from "../api/json.ts";
+import { LABEL } from "../api/names.ts";
 import type { Service } from "../api/resources.ts";
 import type { Settings } from "../settings/settings.ts";
+import { libraryPlace } from "./catalog.ts";
 
 // Writing a Baton resource lets someone run pods in its namespace. These checks keep it from giving more than that.
 
@@ -23,6 +25,7 @@ export function serviceRefusal(
   { pod = {} }: Service,
   namespace: string,
   { operator, pods }: Settings,
+  isLabelled = false,
 ): string | undefined {
   // A computed account is judged for each call, once it is known.
   if (isComputed(pod.serviceAccountName)) return undefined;
@@ -35,7 +38,20 @@ export function serviceRefusal(
       ? "a projected token needs a pod.serviceAccountName that the install allows"
       : undefined;
   }
-  if (pods.allowedServiceAccounts.some((allowed) => allowed === account || allowed === `${namespace}/${account}`))
+  if (
+    isLabelled ||
+    pods.allowedServiceAccounts.some((allowed) => allowed === account || allowed === `${namespace}/${account}`)
+  )
     return undefined;
-  return `the service account "${account}" is not in the install's pods.allowedServiceAccounts`;
+  return `the service account "${account}" is not in the install's pods.allowedServiceAccounts, and has no label ${LABEL.allowed}=true`;
+}
+
+export function libraryRefusal(
+  name: string,
+  namespace: string,
+  { sharedLibraryNamespaces }: Settings,
+): string | undefined {
+  const [home] = libraryPlace(name, namespace);
+  if (home === namespace || sharedLibraryNamespaces.includes(home)) return undefined;
+  return `Library ${name} is in a namespace that is not among the install's sharedLibraryNamespaces`;
 }

@@ -11,6 +11,7 @@ import {
 } from "../api/resources.ts";
 import type { Failure } from "./progress.ts";
 import { clip, failedWith } from "./status.ts";
+import { evaluateWhen } from "./when.ts";
 
 /** Whose fault a failed attempt was, which decides the budget that pays for another. */
 export type Blame = "service" | "infrastructure" | "permanent" | "nobody";
@@ -61,6 +62,20 @@ export function closeAttempt(
   return { ...(closed ? withAttempt(status, closed) : status), waitingSince: undefined };
 }
 
+/** What `retry.when` can read. */
+export const RETRY_NAMES = ["exitCode", "reason", "message"];
+
+function whyNotRetried({ exitCode, reason, message }: AttemptFailure, retry: Retry | undefined): string | undefined {
+  if (retry?.when === undefined) return undefined;
+  const answer = evaluateWhen(retry.when, new Map(Object.entries({ exitCode: exitCode ?? null, reason, message })));
+  if (answer === true) return undefined;
+  return answer === false ? "retry.when is false" : `retry.when failed: ${answer.error}`;
+}
+
+/** When `retry.maxDuration` is over; Infinity without one. */
+export const attemptsEndAt = ({ firstAttemptAt }: TaskStatus, retry: Retry | undefined): number =>
+  firstAttemptAt && retry?.maxDuration ? Date.parse(firstAttemptAt) + durationMs(retry.maxDuration) : Infinity;
+
 /** Ends the open attempt, and the Task too if the policy allows no other. */
 export function afterFailure(
   before: TaskStatus,
@@ -75,6 +90,11 @@ export function afterFailure(
   const spent = failures > (retry?.limit ?? 0) || losses > (retry?.infrastructure ?? DEFAULT_INFRASTRUCTURE_RETRIES);
   const counted = { ...status, failures: failures || undefined, losses: losses || undefined };
   if (spent || blame === "permanent" || failed.withdrawn) return { ...counted, ending: failedWith(failed) };
+  const declined = blame === "service" ? whyNotRetried(failed, retry) : undefined;
+  const late = Math.max(now, nextAttemptAt(counted, retry)) >= attemptsEndAt(counted, retry);
+  const why =
+    declined ?? (late ? `retry.maxDuration, ${retry?.maxDuration}, leaves no time for another attempt` : undefined);
+  if (why) return { ...counted, ending: failedWith({ ...failed, message: `${failed.message} (${why})` }) };
   return blame === "service" ? { ...counted, round: (status.round ?? 0) + 1 } : counted;
 }
 

@@ -26,6 +26,7 @@ import { argExpressions, defaultsUsed } from "./compute.ts";
 import { afterHint, ExpressionCheck, type KnownBag } from "./expression-check.ts";
 import { bodyOutputs, computedNames, declaredOutputs } from "./outputs.ts";
 import { itemsProblem } from "./plan.ts";
+import { checkRetry } from "./settings-check.ts";
 
 // Finds mistakes before a run starts. It walks the steps as a run would, with a stand-in for each result.
 
@@ -121,6 +122,7 @@ export class StaticCheck {
       this.chain(chain, seen, (index) => [...path, "parallel", branch, "chain", index]);
     }
     if (step.graph) this.#graph(step.graph, seen, [...path, "graph"]);
+    checkRetry(this.report.bind(this), step, path);
     if (callable) this.#renames(step, path);
 
     const outputs = this.#givenBy(step, isArgsAlone(step));

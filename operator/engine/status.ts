@@ -74,7 +74,18 @@ export const stoppedAfter = (stop: Ending, failed: Failure): Ending =>
 export function openStatus<T extends Runnable>({ kind, spec, status }: T, now: number): NonNullable<T["status"]> {
   const current: TaskStatus = { phase: "Pending", startedAt: timestamp(now), ...status, retryCount: spec.retryCount };
   if (!isFinal(status?.phase)) return current;
-  const cleared = ["finishedAt", "reason", "message", "cause", "results", "failures", "losses", "error", "decision"];
+  const cleared = [
+    "finishedAt",
+    "reason",
+    "message",
+    "cause",
+    "results",
+    "failures",
+    "losses",
+    "error",
+    "decision",
+    "firstAttemptAt",
+  ];
   const kept = Object.fromEntries(Object.entries(current).filter(([field]) => !cleared.includes(field)));
   return {
     ...kept,

@@ -36,7 +36,10 @@ async function bodyInputs({ values }: Context, { root, name, layer, service, inp
 async function advanceComposite(context: Context, work: Work, { round = 0 }: TaskStatus): Promise<Progress> {
   const { task, service, layer } = work;
   const name = childName(task, work.name, "body");
-  const placement = { role: "body", caller: { service: work.name, layer } } as const;
+  const { defaults, maxParallel } = service;
+  const self = { service: work.name, layer, uid: task.metadata.uid, maxParallel };
+  const within = defaults || maxParallel ? [...(task.spec.lineage?.within ?? []), self] : undefined;
+  const placement = { role: "body", caller: { service: work.name, layer }, within } as const;
   const chain =
     context.cache.Chain.get(task.metadata.namespace, name) ??
     (await createChain(context, task, {

@@ -45,6 +45,8 @@ export interface Executor {
   runs(service: Service): boolean;
   /** Children outlive a failed attempt, for the next one to pick up. Otherwise they are cancelled first. */
   keepsChildren: boolean;
+  /** Its calls count towards `maxParallel` on a run or a composite. */
+  needsTurn?: boolean;
   /** Adds an attempt to the status. Work may begin only in `afterwards`, once the attempt is stored. */
   start(work: Work, status: TaskStatus, number: number): Promise<TaskUpdate>;
   /** Called on each reconcile of a Task with an open attempt. */

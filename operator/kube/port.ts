@@ -22,6 +22,7 @@ export interface Objects {
   Pod: Pod;
   ConfigMap: ConfigMap;
   PersistentVolumeClaim: Untyped<"PersistentVolumeClaim">;
+  ServiceAccount: Resource<"ServiceAccount">;
   NetworkPolicy: Untyped<"NetworkPolicy">;
   Lease: Untyped<"Lease">;
   Event: Resource<"Event"> & Record<string, unknown>;
@@ -39,6 +40,7 @@ export const KINDS: Record<Kind, { apiVersion: string; plural: string; clusterSc
   Pod: { apiVersion: "v1", plural: "pods" },
   ConfigMap: { apiVersion: "v1", plural: "configmaps" },
   PersistentVolumeClaim: { apiVersion: "v1", plural: "persistentvolumeclaims" },
+  ServiceAccount: { apiVersion: "v1", plural: "serviceaccounts" },
   NetworkPolicy: { apiVersion: "networking.k8s.io/v1", plural: "networkpolicies" },
   Lease: { apiVersion: "coordination.k8s.io/v1", plural: "leases" },
   Event: { apiVersion: "v1", plural: "events" },

@@ -4,6 +4,7 @@ import { LIMITS } from "../api/limits.ts";
 import { API_VERSION, GROUP, LABEL, labelValue } from "../api/names.ts";
 import { type Draft, type Library, ownedBy, type Runnable } from "../api/resources.ts";
 import { isAlreadyExists, type Kube, listAll } from "../kube/port.ts";
+import { readLibraries } from "../state/libraries.ts";
 import { findObject } from "./find.ts";
 
 /** On a Library that was submitted with one run: the name that its author gave it. */
@@ -47,6 +48,14 @@ export async function listLibraries(kube: Kube, namespace: string): Promise<Map<
   const libraries = await Array.fromAsync(listAll(kube, "Library", { namespace, labelSelector: `!${COPY_OF}` }));
   return new Map(libraries.map((library) => [library.metadata.name, library]));
 }
+
+/** Those of a run's Libraries that it lists as `NAMESPACE/NAME`. */
+export const readSharedLibraries = (kube: Kube, listed: readonly string[]): Promise<Map<string, Library>> =>
+  readLibraries(
+    kube,
+    "",
+    listed.filter((name) => name.includes("/")),
+  );
 
 /** Nothing if the namespace has that very Library already. */
 async function copyLibrary(kube: Kube, submission: Submission, name: string): Promise<Library | undefined> {

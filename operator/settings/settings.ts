@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { duration, kubernetesObject, objectName } from "../api/schema/fields.ts";
+import { defaults } from "../api/schema/service.ts";
 import { gatewaySettings } from "./gateway.ts";
 import { sandboxSettings } from "./sandbox.ts";
 import { telemetrySettings } from "./telemetry.ts";
@@ -64,6 +65,10 @@ export const settingsSchema = z.strictObject({
       warmIdleTimeout: duration.default("5m"),
     })
     .prefault({}),
+  /** For every script and container, below a run's own `defaults`. */
+  defaults: defaults.default({}),
+  /** Namespaces whose Libraries any run may name, as `NAMESPACE/NAME`. */
+  sharedLibraryNamespaces: z.array(objectName).default([]),
   runs: z
     .strictObject({
       timeout: duration.default("7d"),

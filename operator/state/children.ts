@@ -52,6 +52,7 @@ function lineageUnder(owner: Runnable, placement: Placement): Lineage {
     root: rootOf(owner),
     depth: (above?.depth ?? 0) + (owner.kind === "Task" ? 1 : 0),
     lent: semaphore?.held ? { ...above?.lent, [semaphore.key.replace(/@.*/, "")]: owner.metadata.uid } : above?.lent,
+    within: placement.within ?? above?.within,
     cleanup: placement.role === "finally" || above?.cleanup,
   };
 }

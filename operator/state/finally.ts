@@ -45,7 +45,7 @@ export async function startFinally(context: Context, request: Finally, ending: E
   const bag = withResults(bagOf(main.status?.bag ?? inputsOf(main)), new Map(missed));
   return createChain(context, owner, {
     name: nameOf(owner, main),
-    placement: { role: "finally", caller: main.spec.lineage?.caller },
+    placement: { role: "finally", caller: main.spec.lineage?.caller, within: main.spec.lineage?.within },
     steps,
     inputs: refsOf(await values.compact(owner, new Map(bag).set(OUTCOME, literalRef(outcome, "outcome")))),
     timeout,

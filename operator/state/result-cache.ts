@@ -2,8 +2,10 @@ import { durationMs, timestamp } from "../api/duration.ts";
 import { ANNOTATION, LABEL, labelValue } from "../api/names.ts";
 import type { Resource, Runnable, Task, ValueRefs } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
-import { cacheKey } from "../engine/cache-key.ts";
+import { cacheKey, keyedArguments } from "../engine/cache-key.ts";
 import type { Target } from "../engine/catalog.ts";
+import { defaultsAt } from "../engine/defaults.ts";
+import type { Failure } from "../engine/progress.ts";
 import { ApiError, listAll } from "../kube/port.ts";
 import { storeConfigMap } from "./config-maps.ts";
 import type { Context } from "./context.ts";
@@ -22,15 +24,19 @@ const DEFAULT_MAX_AGE = "1d";
 const hasExpired = ({ metadata }: Resource, now: number): boolean =>
   !(Date.parse(metadata.annotations?.[ANNOTATION.expiresAt] ?? "") > now);
 
-async function entryName({ values, settings }: Context, call: CachedCall): Promise<string> {
+async function entryName({ values, settings }: Context, call: CachedCall): Promise<string | Failure> {
   const catalog = await values.catalog(call.root);
-  const args = await values.texts(call.task.metadata.namespace, call.inputs);
-  return `baton-cache-${cacheKey(catalog, call, args, settings)}`;
+  const args = keyedArguments(call.service, await values.texts(call.task.metadata.namespace, call.inputs), call.root);
+  if ("state" in args) return args;
+  const defaults = defaultsAt(catalog, call.task.spec.lineage, call.root, settings);
+  return `baton-cache-${cacheKey(catalog, call, args, settings, defaults)}`;
 }
 
-export async function readCachedResults(context: Context, call: CachedCall): Promise<Texts | undefined> {
+export async function readCachedResults(context: Context, call: CachedCall): Promise<Texts | Failure | undefined> {
   if (!call.service.cache) return undefined;
-  const entry = await context.kube.get("ConfigMap", call.task.metadata.namespace, await entryName(context, call));
+  const name = await entryName(context, call);
+  if (typeof name !== "string") return name;
+  const entry = await context.kube.get("ConfigMap", call.task.metadata.namespace, name);
   return entry && !hasExpired(entry, context.clock.now()) ? new Map(Object.entries(entry.data ?? {})) : undefined;
 }
 
@@ -39,6 +45,7 @@ export async function cacheResults(context: Context, call: CachedCall, results: 
   const { kube, clock, log } = context;
   const { namespace } = call.task.metadata;
   const name = await entryName(context, call);
+  if (typeof name !== "string") return;
   const expiresAt = timestamp(clock.now() + durationMs(call.service.cache?.maxAge ?? DEFAULT_MAX_AGE));
   const metadata = {
     name,

@@ -57,7 +57,7 @@ export const decisionIsFinal: Rule = {
 /** What defines a run. Every other field is a control, and may change while the run is under way. */
 const DEFINITION = [
   ...["chain", "finally", "steps", "stepsRef", "failure", "service", "layer", "approval"],
-  ...["args", "inputs", "services", "libraries", "plugins", "workspace"],
+  ...["args", "inputs", "services", "libraries", "plugins", "workspace", "defaults", "maxParallel"],
 ];
 
 function constrainStep(step: Schema): void {

@@ -23,6 +23,14 @@ export const objectName = z
   .regex(/^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/, "must be a Kubernetes name: lowercase letters, digits, dashes and dots");
 export const duration = z.string().max(40).regex(DURATION_PATTERN, "must be a duration such as 30s, 5m or 1h30m");
 export const timeToLive = z.string().max(40).regex(TTL_PATTERN, "must be a duration such as 12h or 7d, or never");
+export const expression = z.string().min(1).max(LIMITS.expressionCharacters);
+export const libraryName = z
+  .string()
+  .max(317)
+  .regex(
+    /^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/,
+    "must be a Library's name, or NAMESPACE/NAME",
+  );
 export const time = z.string().meta({ format: "date-time" });
 export const count = z.int32().min(0);
 export const description = z.string().max(4096);
@@ -56,6 +64,12 @@ export const retry = z.strictObject({
   limit: count.max(LIMITS.retryLimit).optional().describe("How many times a failed attempt is retried. Default 0."),
   backoff: duration.optional().describe("The wait before the first retry; it doubles each time. Default 1s."),
   maxBackoff: duration.optional().describe("The longest wait between attempts. Default 5m."),
+  when: expression
+    .optional()
+    .describe(
+      "A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.",
+    ),
+  maxDuration: duration.optional().describe("The time allowed for all attempts and the waits between them."),
   infrastructure: count
     .max(LIMITS.retryLimit)
     .optional()

@@ -6,6 +6,7 @@ import {
   count,
   description,
   duration,
+  expression,
   kubernetesObject,
   objectName,
   retry,
@@ -139,7 +140,10 @@ const serviceFields = z.strictObject({
   timeout: duration.optional().describe("The time allowed for each attempt."),
   finallyTimeout: duration.optional().describe("The time allowed for `finally`. Default 10m."),
   cache: z
-    .strictObject({ maxAge: duration.optional().describe("How long a result may be reused. Default 1d.") })
+    .strictObject({
+      maxAge: duration.optional().describe("How long a result may be reused. Default 1d."),
+      key: expression.optional().describe("A CEL expression over the arguments. Its value stands for them in the key."),
+    })
     .optional()
     .describe("Reuses the results of an earlier call in this namespace with the same definition and arguments."),
   semaphore: z
@@ -172,12 +176,27 @@ const serviceFields = z.strictObject({
   pod: pod.optional().describe("Volumes, account, placement and security context, under Kubernetes' own names."),
 });
 
+export const defaults = serviceFields.pick({ env: true, resources: true, pod: true, retry: true, timeout: true });
+export const podLimit = z.int32().min(1).max(LIMITS.maxParallel);
+
+const compositeFields = serviceFields.extend({
+  defaults: defaults
+    .optional()
+    .describe(
+      "For a composite service: settings for every script and container called below it. Their own settings win.",
+    ),
+  maxParallel: podLimit
+    .optional()
+    .describe("For a composite service: how many calls below each call of it may have a pod at a time."),
+});
+
+export type Defaults = z.infer<typeof defaults>;
 export type Language = (typeof LANGUAGES)[number];
 export type Result = z.infer<typeof result>;
-export type Service = z.infer<typeof serviceFields> & { chain?: Step[]; finally?: Step[] };
+export type Service = z.infer<typeof compositeFields> & { chain?: Step[]; finally?: Step[] };
 
 export function serviceAround(step: z.ZodType<Step>, finallyStep: z.ZodType<Step>): z.ZodType<Service> {
-  return serviceFields.extend({
+  return compositeFields.extend({
     chain: stepList(step)
       .optional()
       .describe(

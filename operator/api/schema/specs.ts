@@ -4,6 +4,7 @@ import {
   count,
   description,
   duration,
+  libraryName,
   objectName,
   retry,
   serviceName,
@@ -12,10 +13,10 @@ import {
   valueRefs,
   values,
 } from "./fields.ts";
-import { serviceAround } from "./service.ts";
+import { defaults, podLimit, serviceAround } from "./service.ts";
 import { approval, decision, step as fullDepthStep, type Step, stepList } from "./step.ts";
 
-const libraryNames = z.array(objectName).max(LIMITS.librariesPerRun);
+const libraryNames = z.array(libraryName).max(LIMITS.librariesPerRun);
 
 const workspace = z.strictObject({
   claimName: objectName
@@ -62,6 +63,17 @@ const lineage = z.strictObject({
     .record(z.string(), z.string())
     .optional()
     .describe("Semaphores held by Tasks above it, with each holder's UID."),
+  within: z
+    .array(
+      z.strictObject({
+        service: z.string().describe("Its name."),
+        layer: count.describe("Which of its definitions."),
+        uid: z.string().describe("Its Task's UID."),
+        maxParallel: count.optional().describe("Its `maxParallel`."),
+      }),
+    )
+    .optional()
+    .describe("The composite services above it that have `defaults` or `maxParallel`, outermost first."),
   cleanup: z
     .boolean()
     .optional()
@@ -80,12 +92,20 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     libraries: libraryNames
       .optional()
       .describe(
-        "Libraries in this namespace whose services the run may call. If two define a service, the later one is used.",
+        "Libraries whose services the run may call: a name in this namespace, or NAMESPACE/NAME in one that the install shares. If two define a service, the later one is used.",
       ),
     plugins: libraryNames
       .optional()
       .describe(
         "Libraries whose services replace all others of the same name. If two define a service, the later one is used.",
+      ),
+    defaults: defaults
+      .optional()
+      .describe("Settings for every script and container of the run. Their own settings win."),
+    maxParallel: podLimit
+      .optional()
+      .describe(
+        "How many of the run's calls may have a pod at a time. A parent that waits lends its place to its children.",
       ),
     workspace: workspace
       .optional()
@@ -105,6 +125,7 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
       .describe(
         "How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install's, 7d.",
       ),
+    ttlAfterFailure: timeToLive.optional().describe("Replaces `ttl` for a run that failed or was cancelled."),
     suspend: z.boolean().optional().describe("No new pod starts while this is true."),
     cancel: z.boolean().optional().describe("Set it to true to stop the run. A Workflow's `finally` still runs."),
     retryCount: count
@@ -167,6 +188,13 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     suspend: z.boolean().optional().describe("No run starts while this is true."),
     successfulHistory: count.max(1000).optional().describe("How many succeeded runs to keep. Default 3."),
     failedHistory: count.max(1000).optional().describe("How many failed or cancelled runs to keep. Default 3."),
+    metadata: z
+      .strictObject({
+        labels: z.record(z.string(), z.string()).optional().describe("Labels for each run."),
+        annotations: z.record(z.string(), z.string()).optional().describe("Annotations for each run."),
+      })
+      .optional()
+      .describe("Labels and annotations for each run. The Schedule's own are not passed on."),
     workflow: workflow.describe("The spec of each run."),
   });
   return { Workflow: workflow, Chain: chain, Task: task, Library: library, Schedule: schedule };

@@ -122,6 +122,7 @@ export const taskStatus = commonStatus.extend({
   resultNames: names.optional().describe("The keys of the result ConfigMap."),
   attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
   failures: count.optional().describe("Attempts counted against `retry.limit`."),
+  firstAttemptAt: time.optional().describe("With `retry.maxDuration`: when its time began."),
   losses: count.optional().describe("Attempts counted against `retry.infrastructure`."),
   round: count.optional().describe("Rises with each retry that should run failed children again."),
   waitingSince: time.optional().describe("When the present wait began."),

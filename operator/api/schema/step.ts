@@ -2,11 +2,18 @@ import * as z from "zod";
 import { LIMITS } from "../limits.ts";
 import { anyValue, description, duration, retry, SERVICE_NAME_RULE, serviceName, valueName, values } from "./fields.ts";
 
+const valueType = z.enum(["string", "integer", "number", "boolean", "array", "object"]);
+
 export const param = z.strictObject({
-  type: z
-    .enum(["string", "integer", "number", "boolean", "array", "object"])
+  type: valueType.optional().describe("The type that the value must have. Default: any type."),
+  enum: z.array(anyValue).min(1).max(256).optional().describe("The only values that it may have."),
+  pattern: z
+    .string()
+    .min(1)
+    .max(1024)
     .optional()
-    .describe("The type that the value must have. Default: any type."),
+    .describe("An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it."),
+  items: valueType.optional().describe("For an array: the type that each item must have."),
   description: description.optional().describe("Shown by `baton info` and in the submit form."),
   default: anyValue
     .optional()

@@ -4,7 +4,7 @@ import { validateResource } from "../../api/validate.ts";
 import { allServices, libraryNames } from "../../engine/catalog.ts";
 import { objectsOf } from "../../manifests/load.ts";
 import { basesLast } from "../../runs/libraries.ts";
-import { listLibraries } from "../../runs/submit.ts";
+import { listLibraries, readSharedLibraries } from "../../runs/submit.ts";
 import { InputError } from "../exit.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData } from "../output.ts";
@@ -24,6 +24,12 @@ async function namespaceLibraries(options: ConnectionOptions): Promise<Library[]
   });
 }
 
+async function sharedLibraries(options: InfoOptions, listed: string[]): Promise<Map<string, Library>> {
+  if (!listed.some((name) => name.includes("/"))) return new Map();
+  const { usingCluster } = await import("../connection.ts");
+  return usingCluster(options, ({ kube }) => readSharedLibraries(kube, listed));
+}
+
 async function findServices(options: InfoOptions): Promise<ServiceHelp[]> {
   const sources = await loadSources(options);
   const spec = servicesInFiles(sources);
@@ -31,6 +37,7 @@ async function findServices(options: InfoOptions): Promise<ServiceHelp[]> {
   const stored = needsCluster && !options.local ? await namespaceLibraries(options) : [];
   const libraries = new Map([
     ...stored.map((one) => [one.metadata.name, one] as const),
+    ...(options.local ? [] : await sharedLibraries(options, libraryNames(spec))),
     ...objectsOf(sources.libraries),
   ]);
   const absent = libraryNames(spec).find((name) => !libraries.has(name));

@@ -1,6 +1,7 @@
+import type { Library } from "../../api/resources.ts";
 import { formatPlace } from "../../manifests/findings.ts";
 import { objectsOf } from "../../manifests/load.ts";
-import { listLibraries, submitRun } from "../../runs/submit.ts";
+import { listLibraries, readSharedLibraries, submitRun } from "../../runs/submit.ts";
 import { EXIT, InputError } from "../exit.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData } from "../output.ts";
@@ -38,7 +39,9 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
   const early = selfContained ? composeRun(sources, options, new Map()) : undefined;
   const { usingCluster } = await import("../connection.ts");
   return usingCluster({ ...options, namespace: written ?? options.namespace }, async ({ kube, namespace }) => {
-    const composed = early ?? composeRun(sources, options, await listLibraries(kube, namespace));
+    const stored = async (): Promise<Map<string, Library>> =>
+      new Map([...(await listLibraries(kube, namespace)), ...(await readSharedLibraries(kube, named))]);
+    const composed = early ?? composeRun(sources, options, await stored());
     for (const line of warningLines(composed, sources, options)) note(line);
     const root = await submitRun(kube, { namespace, root: composed.root, libraries: objectsOf(sources.libraries) });
     const id = root.metadata.name;

@@ -1,24 +1,23 @@
 import { durationMs } from "../../api/duration.ts";
 import type { TaskStatus } from "../../api/resources.ts";
 import { ArgumentCheck } from "../../engine/arguments.ts";
-import { namespaceRefusal, serviceRefusal } from "../../engine/policy.ts";
+import { namespaceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { nextAttemptAt } from "../../engine/retry.ts";
 import { failedWith, SUCCEEDED } from "../../engine/status.ts";
 import { waiting } from "../../engine/task-status.ts";
 import type { Executor, TaskUpdate, Work } from "../../executors/executor.ts";
+import { accountRefusal } from "../../state/accounts.ts";
 import { cancelChild } from "../../state/children.ts";
 import { isRefusalWait } from "../../state/refusals.ts";
 import { readCachedResults } from "../../state/result-cache.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 
-async function callFailure(
-  { values, settings }: TaskContext,
-  { task, name, service, inputs }: Work,
-): Promise<Failure | undefined> {
+async function callFailure(context: TaskContext, { task, name, service, inputs }: Work): Promise<Failure | undefined> {
+  const { values, settings } = context;
   const { namespace } = task.metadata;
-  const refusal = namespaceRefusal(namespace, settings) ?? serviceRefusal(service, namespace, settings);
+  const refusal = namespaceRefusal(namespace, settings) ?? (await accountRefusal(context, service, namespace));
   if (refusal) return failure("NotAllowed", refusal);
   const check = new ArgumentCheck(name, service);
   for (const [key, ref] of Object.entries(inputs)) {
@@ -113,12 +112,22 @@ export async function startAttempt(
   if (refusal) return { status: { ...before, ending: failedWith(refusal) } };
 
   const cached = await readCachedResults(context, work);
+  if (cached && "state" in cached) return { status: { ...before, ending: failedWith(cached) } };
   if (cached)
     return {
       status: { ...(await withResults(context, task, before, cached)), ending: { ...SUCCEEDED, reason: "Cached" } },
     };
+  // The turn comes first: a Task that held a semaphore while it waited for one could block the children of those that have one.
+  const full = executor.needsTurn ? context.turns.take(task, root) : undefined;
+  if (full) {
+    const semaphore = before.semaphore?.held ? before.semaphore : semaphores.leave(task);
+    return waiting({ ...before, semaphore }, clock.now(), "WaitingForTurn", full);
+  }
   const { held, status, wakeAt } = takePermit(context, work, before);
-  if (!held) return { status, wakeAt };
+  if (!held) {
+    context.turns.release(task);
+    return { status, wakeAt };
+  }
 
   const number = (status.attempts?.at(-1)?.number ?? 0) + 1;
   return executor.start(work, status, number);

@@ -1,12 +1,13 @@
 import { isRoot, type Runnable, type Task, type TaskStatus } from "../../api/resources.ts";
 import { bagOf, refsOf } from "../../engine/bag.ts";
 import { targetAt, unknownServiceMessage } from "../../engine/catalog.ts";
+import { defaultsAt, withDefaults } from "../../engine/defaults.ts";
 import { runFacts } from "../../engine/expression.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { shapeResults } from "../../engine/results.ts";
-import { afterFailure, closeAttempt, openAttempt } from "../../engine/retry.ts";
-import { countsStatus, failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
+import { afterFailure, attemptsEndAt, closeAttempt, openAttempt } from "../../engine/retry.ts";
+import { countsStatus, failedWith, SUCCEEDED, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
 import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
 import { supply } from "../../state/computing.ts";
@@ -28,13 +29,15 @@ async function workOf(context: TaskContext, task: Task, status: TaskStatus, root
     : undefined;
   if (bound && "state" in bound) return bound;
   const inputs = bound ? refsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
+  const service = withDefaults(target.service, defaultsAt(catalog, task.spec.lineage, root, context.settings));
   return {
     ...target,
+    service,
     task,
     root,
     inputs,
-    retry: retry ?? target.service.retry,
-    timeout: timeout ?? target.service.timeout,
+    retry: retry ?? service.retry,
+    timeout: timeout ?? service.timeout,
   };
 }
 
@@ -69,10 +72,23 @@ async function proceed(context: TaskContext, work: Work, before: TaskStatus): Pr
   const attempt = openAttempt(status);
   if (!attempt) {
     const unwanted = await isUnwanted(context, work.task, status);
-    return unwanted ? { status: { ...status, ending: WITHDRAWN } } : startAttempt(context, executor, work, status);
+    if (unwanted) return { status: { ...status, ending: WITHDRAWN } };
+    const started = await startAttempt(context, executor, work, status);
+    const firstAttemptAt = status.firstAttemptAt ?? (work.retry?.maxDuration && openAttempt(started.status)?.createdAt);
+    return firstAttemptAt ? { ...started, status: { ...started.status, firstAttemptAt } } : started;
   }
-  const { outcome, ...update } = await executor.observe(work, status, attempt);
-  if (outcome) return { status: await conclude(context, work, update.status, outcome) };
+  const { outcome, ...observed } = await executor.observe(work, status, attempt);
+  if (outcome) return { status: await conclude(context, work, observed.status, outcome) };
+  const overAt = attemptsEndAt(status, work.retry);
+  if (context.clock.now() >= overAt)
+    return {
+      status: interrupt(
+        observed.status,
+        timedOut(`retry.maxDuration, ${work.retry?.maxDuration}`),
+        context.clock.now(),
+      ),
+    };
+  const update = { ...observed, wakeAt: Math.min(observed.wakeAt ?? Infinity, overAt) };
   const unwanted = awaitsStart(update.status) && (await isUnwanted(context, work.task, update.status));
   return unwanted ? { status: interrupt(update.status, WITHDRAWN, context.clock.now()) } : update;
 }

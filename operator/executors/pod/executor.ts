@@ -36,6 +36,7 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
   return {
     runs: (service) => service.script !== undefined || service.container !== undefined,
     keepsChildren: true,
+    needsTurn: true,
     start: (work, status, number) => launch(context, work, status, number),
     observe: (work, status, attempt) => observePod(context, work, status, attempt),
     // If the answer to the pod's request was lost, the cache may not show a pod that the Task has to wait for.

@@ -14,6 +14,7 @@ import {
   type Service,
 } from "../../api/resources.ts";
 import { validateResource } from "../../api/validate.ts";
+import { withDefaults } from "../../engine/defaults.ts";
 import { namespaceRefusal, serviceRefusal } from "../../engine/policy.ts";
 import { ApiError, hasCode, isConflict } from "../../kube/port.ts";
 import { podState } from "../../pods/state.ts";
@@ -89,7 +90,10 @@ export class WarmPool {
   }
 
   libraryChanged(before: Library | undefined, after: Library | undefined): void {
-    const services = after && validateResource(after).length === 0 ? Object.values(after.spec.services) : [];
+    const services =
+      after && validateResource(after).length === 0
+        ? Object.values(after.spec.services).map((service) => withDefaults(service, [this.#context.settings.defaults]))
+        : [];
     const calls = services.flatMap((service) => Array.from({ length: service.warm?.pods ?? 0 }, () => service));
     const library = after ?? before;
     if (library) this.#request(library.metadata.uid, library, calls);

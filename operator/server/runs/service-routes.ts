@@ -12,6 +12,7 @@ import { OVERSIZED_INTEGER, oversizedIntegers } from "../../manifests/integers.t
 import { basesLast, chooseLibraries } from "../../runs/libraries.ts";
 import { Refusal, refuseProblems } from "../../runs/refusal.ts";
 import { listLibraries, submitRun } from "../../runs/submit.ts";
+import { readLibraries } from "../../state/libraries.ts";
 import { bodyOf } from "./details.ts";
 import { type Api, inNamespace } from "./http.ts";
 import { summaryOf } from "./run-list.ts";
@@ -62,8 +63,7 @@ function withNeededLibraries(root: Draft<Workflow>, all: ReadonlyMap<string, Lib
 async function check(kube: Kube, namespace: string, root: Draft<Workflow>): Promise<void> {
   const rounded = oversizedIntegers(root.spec, ["spec"]);
   refuseProblems(rounded.map((path): Problem => ({ reason: "InvalidArgument", path, message: OVERSIZED_INTEGER })));
-  const found = await Promise.all(libraryNames(root.spec).map((name) => kube.get("Library", namespace, name)));
-  const libraries = new Map(found.flatMap((library) => (library ? [[library.metadata.name, library] as const] : [])));
+  const libraries = await readLibraries(kube, namespace, libraryNames(root.spec));
   for (const [library, object] of libraries)
     refuseProblems(validateResource(object).map((problem) => ({ ...problem, library })));
   refuseProblems([...checkRun(root, libraries), ...oversizedObject(root)]);

@@ -101,6 +101,20 @@ spec:
                   minimum: 0
                   maximum: 1000
                   format: int32
+                metadata:
+                  description: Labels and annotations for each run. The Schedule's own are not passed on.
+                  type: object
+                  properties:
+                    labels:
+                      description: Labels for each run.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: Annotations for each run.
+                      type: object
+                      additionalProperties:
+                        type: string
                 workflow:
                   type: object
                   properties:
@@ -127,6 +141,29 @@ spec:
                               properties:
                                 type:
                                   description: 'The type that the value must have. Default: any type.'
+                                  type: string
+                                  enum:
+                                    - string
+                                    - integer
+                                    - number
+                                    - boolean
+                                    - array
+                                    - object
+                                enum:
+                                  description: The only values that it may have.
+                                  minItems: 1
+                                  maxItems: 256
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    nullable: true
+                                pattern:
+                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                items:
+                                  description: 'For an array: the type that each item must have.'
                                   type: string
                                   enum:
                                     - string
@@ -293,6 +330,16 @@ spec:
                                 type: string
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
                                 description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
@@ -318,6 +365,11 @@ spec:
                                 type: string
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              key:
+                                description: A CEL expression over the arguments. Its value stands for them in the key.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
                           semaphore:
                             description: Limits how many calls run at a time, first come first served.
                             type: object
@@ -480,6 +532,163 @@ spec:
                                 description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
                                 x-kubernetes-preserve-unknown-fields: true
                                 title: integer, or `$from`
+                          defaults:
+                            description: 'For a composite service: settings for every script and container called below it. Their own settings win.'
+                            type: object
+                            properties:
+                              env:
+                                description: Environment variables, as in a container.
+                                maxItems: 128
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The variable's name.
+                                    value:
+                                      description: Its value.
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      title: string, or `$from`
+                                    valueFrom:
+                                      description: As in a container, for instance `secretKeyRef`.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                  required:
+                                    - name
+                              resources:
+                                description: Requests and limits, as in a container.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                              pod:
+                                description: Volumes, account, placement and security context, under Kubernetes' own names.
+                                type: object
+                                properties:
+                                  labels:
+                                    description: Labels to add to the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  annotations:
+                                    description: Annotations to add to the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  serviceAccountName:
+                                    description: Runs the pod as this service account, with its token. The install must allow the account.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  volumes:
+                                    description: The pod's volumes, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  volumeMounts:
+                                    description: Where volumes are mounted, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  envFrom:
+                                    description: Variables from whole Secrets or ConfigMaps, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  nodeSelector:
+                                    description: Labels that the node must have, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  affinity:
+                                    description: Rules for choosing a node, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  tolerations:
+                                    description: Taints that the pod tolerates, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  topologySpreadConstraints:
+                                    description: How pods spread over nodes or zones, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  priorityClassName:
+                                    description: The pod's PriorityClass.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  runtimeClassName:
+                                    description: The pod's RuntimeClass.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  schedulerName:
+                                    description: The scheduler that places the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  imagePullSecrets:
+                                    description: Secrets for pulling the image, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  imagePullPolicy:
+                                    description: When to pull the image, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                                  securityContext:
+                                    description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  containerSecurityContext:
+                                    description: The container's security context. Each field that you set replaces Baton's restricted default.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  userName:
+                                    description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  terminationGracePeriodSeconds:
+                                    description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: integer, or `$from`
+                              retry:
+                                description: How often to try again after a failure.
+                                type: object
+                                properties:
+                                  limit:
+                                    description: How many times a failed attempt is retried. Default 0.
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 100
+                                    format: int32
+                                  backoff:
+                                    description: The wait before the first retry; it doubles each time. Default 1s.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  maxBackoff:
+                                    description: The longest wait between attempts. Default 5m.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  when:
+                                    description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                  maxDuration:
+                                    description: The time allowed for all attempts and the waits between them.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  infrastructure:
+                                    description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 100
+                                    format: int32
+                              timeout:
+                                description: The time allowed for each attempt.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          maxParallel:
+                            description: 'For a composite service: how many calls below each call of it may have a pod at a time.'
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
                           chain:
                             description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
                             minItems: 1
@@ -514,6 +723,29 @@ spec:
                                         properties:
                                           type:
                                             description: 'The type that the value must have. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
                                             type: string
                                             enum:
                                               - string
@@ -613,6 +845,16 @@ spec:
                                       type: string
                                       maxLength: 40
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                     infrastructure:
                                       description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                       type: integer
@@ -664,6 +906,29 @@ spec:
                                                     properties:
                                                       type:
                                                         description: 'The type that the value must have. Default: any type.'
+                                                        type: string
+                                                        enum:
+                                                          - string
+                                                          - integer
+                                                          - number
+                                                          - boolean
+                                                          - array
+                                                          - object
+                                                      enum:
+                                                        description: The only values that it may have.
+                                                        minItems: 1
+                                                        maxItems: 256
+                                                        type: array
+                                                        items:
+                                                          x-kubernetes-preserve-unknown-fields: true
+                                                          nullable: true
+                                                      pattern:
+                                                        description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 1024
+                                                      items:
+                                                        description: 'For an array: the type that each item must have.'
                                                         type: string
                                                         enum:
                                                           - string
@@ -763,6 +1028,16 @@ spec:
                                                   type: string
                                                   maxLength: 40
                                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                                when:
+                                                  description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 2048
+                                                maxDuration:
+                                                  description: The time allowed for all attempts and the waits between them.
+                                                  type: string
+                                                  maxLength: 40
+                                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                                 infrastructure:
                                                   description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                                   type: integer
@@ -844,6 +1119,29 @@ spec:
                                               properties:
                                                 type:
                                                   description: 'The type that the value must have. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
                                                   type: string
                                                   enum:
                                                     - string
@@ -943,6 +1241,16 @@ spec:
                                             type: string
                                             maxLength: 40
                                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                           infrastructure:
                                             description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                             type: integer
@@ -1008,21 +1316,178 @@ spec:
                         - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                           message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
                     libraries:
-                      description: Libraries in this namespace whose services the run may call. If two define a service, the later one is used.
+                      description: 'Libraries whose services the run may call: a name in this namespace, or NAMESPACE/NAME in one that the install shares. If two define a service, the later one is used.'
                       maxItems: 32
                       type: array
                       items:
                         type: string
-                        maxLength: 253
-                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        maxLength: 317
+                        pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                     plugins:
                       description: Libraries whose services replace all others of the same name. If two define a service, the later one is used.
                       maxItems: 32
                       type: array
                       items:
                         type: string
-                        maxLength: 253
-                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        maxLength: 317
+                        pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    defaults:
+                      description: Settings for every script and container of the run. Their own settings win.
+                      type: object
+                      properties:
+                        env:
+                          description: Environment variables, as in a container.
+                          maxItems: 128
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The variable's name.
+                              value:
+                                description: Its value.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              valueFrom:
+                                description: As in a container, for instance `secretKeyRef`.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                            required:
+                              - name
+                        resources:
+                          description: Requests and limits, as in a container.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        pod:
+                          description: Volumes, account, placement and security context, under Kubernetes' own names.
+                          type: object
+                          properties:
+                            labels:
+                              description: Labels to add to the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            annotations:
+                              description: Annotations to add to the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            serviceAccountName:
+                              description: Runs the pod as this service account, with its token. The install must allow the account.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            volumes:
+                              description: The pod's volumes, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            volumeMounts:
+                              description: Where volumes are mounted, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            envFrom:
+                              description: Variables from whole Secrets or ConfigMaps, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            nodeSelector:
+                              description: Labels that the node must have, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            affinity:
+                              description: Rules for choosing a node, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            tolerations:
+                              description: Taints that the pod tolerates, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            topologySpreadConstraints:
+                              description: How pods spread over nodes or zones, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            priorityClassName:
+                              description: The pod's PriorityClass.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            runtimeClassName:
+                              description: The pod's RuntimeClass.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            schedulerName:
+                              description: The scheduler that places the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            imagePullSecrets:
+                              description: Secrets for pulling the image, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            imagePullPolicy:
+                              description: When to pull the image, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                            securityContext:
+                              description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            containerSecurityContext:
+                              description: The container's security context. Each field that you set replaces Baton's restricted default.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            userName:
+                              description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            terminationGracePeriodSeconds:
+                              description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: integer, or `$from`
+                        retry:
+                          description: How often to try again after a failure.
+                          type: object
+                          properties:
+                            limit:
+                              description: How many times a failed attempt is retried. Default 0.
+                              type: integer
+                              minimum: 0
+                              maximum: 100
+                              format: int32
+                            backoff:
+                              description: The wait before the first retry; it doubles each time. Default 1s.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            maxBackoff:
+                              description: The longest wait between attempts. Default 5m.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            when:
+                              description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            maxDuration:
+                              description: The time allowed for all attempts and the waits between them.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            infrastructure:
+                              description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                              type: integer
+                              minimum: 0
+                              maximum: 100
+                              format: int32
+                        timeout:
+                          description: The time allowed for each attempt.
+                          type: string
+                          maxLength: 40
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    maxParallel:
+                      description: How many of the run's calls may have a pod at a time. A parent that waits lends its place to its children.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                      format: int32
                     workspace:
                       description: A volume that the run's pods share, at /workspace. Sandboxed pods do not get it.
                       type: object
@@ -1071,6 +1536,11 @@ spec:
                       type: string
                       maxLength: 40
                       pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    ttlAfterFailure:
+                      description: Replaces `ttl` for a run that failed or was cancelled.
+                      type: string
+                      maxLength: 40
+                      pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                     suspend:
                       description: No new pod starts while this is true.
                       type: boolean
@@ -1115,6 +1585,29 @@ spec:
                                   properties:
                                     type:
                                       description: 'The type that the value must have. Default: any type.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
+                                    enum:
+                                      description: The only values that it may have.
+                                      minItems: 1
+                                      maxItems: 256
+                                      type: array
+                                      items:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        nullable: true
+                                    pattern:
+                                      description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 1024
+                                    items:
+                                      description: 'For an array: the type that each item must have.'
                                       type: string
                                       enum:
                                         - string
@@ -1214,6 +1707,16 @@ spec:
                                 type: string
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
                                 description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
@@ -1265,6 +1768,29 @@ spec:
                                               properties:
                                                 type:
                                                   description: 'The type that the value must have. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
                                                   type: string
                                                   enum:
                                                     - string
@@ -1364,6 +1890,16 @@ spec:
                                             type: string
                                             maxLength: 40
                                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                           infrastructure:
                                             description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                             type: integer
@@ -1445,6 +1981,29 @@ spec:
                                         properties:
                                           type:
                                             description: 'The type that the value must have. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
                                             type: string
                                             enum:
                                               - string
@@ -1541,6 +2100,16 @@ spec:
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                     maxBackoff:
                                       description: The longest wait between attempts. Default 5m.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
                                       type: string
                                       maxLength: 40
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -1640,6 +2209,29 @@ spec:
                                         - boolean
                                         - array
                                         - object
+                                    enum:
+                                      description: The only values that it may have.
+                                      minItems: 1
+                                      maxItems: 256
+                                      type: array
+                                      items:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        nullable: true
+                                    pattern:
+                                      description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 1024
+                                    items:
+                                      description: 'For an array: the type that each item must have.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
                                     description:
                                       description: Shown by `baton info` and in the submit form.
                                       type: string
@@ -1731,6 +2323,16 @@ spec:
                                 type: string
                                 maxLength: 40
                                 pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                               infrastructure:
                                 description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                 type: integer
@@ -1782,6 +2384,29 @@ spec:
                                               properties:
                                                 type:
                                                   description: 'The type that the value must have. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
                                                   type: string
                                                   enum:
                                                     - string
@@ -1881,6 +2506,16 @@ spec:
                                             type: string
                                             maxLength: 40
                                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                           infrastructure:
                                             description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                             type: integer
@@ -1962,6 +2597,29 @@ spec:
                                         properties:
                                           type:
                                             description: 'The type that the value must have. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
                                             type: string
                                             enum:
                                               - string
@@ -2058,6 +2716,16 @@ spec:
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                     maxBackoff:
                                       description: The longest wait between attempts. Default 5m.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
                                       type: string
                                       maxLength: 40
                                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$

@@ -95,6 +95,29 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                            enum:
+                              description: The only values that it may have.
+                              minItems: 1
+                              maxItems: 256
+                              type: array
+                              items:
+                                x-kubernetes-preserve-unknown-fields: true
+                                nullable: true
+                            pattern:
+                              description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            items:
+                              description: 'For an array: the type that each item must have.'
+                              type: string
+                              enum:
+                                - string
+                                - integer
+                                - number
+                                - boolean
+                                - array
+                                - object
                             description:
                               description: Shown by `baton info` and in the submit form.
                               type: string
@@ -253,6 +276,16 @@ spec:
                             type: string
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          when:
+                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                          maxDuration:
+                            description: The time allowed for all attempts and the waits between them.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                           infrastructure:
                             description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                             type: integer
@@ -278,6 +311,11 @@ spec:
                             type: string
                             maxLength: 40
                             pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          key:
+                            description: A CEL expression over the arguments. Its value stands for them in the key.
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
                       semaphore:
                         description: Limits how many calls run at a time, first come first served.
                         type: object
@@ -440,6 +478,163 @@ spec:
                             description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
                             x-kubernetes-preserve-unknown-fields: true
                             title: integer, or `$from`
+                      defaults:
+                        description: 'For a composite service: settings for every script and container called below it. Their own settings win.'
+                        type: object
+                        properties:
+                          env:
+                            description: Environment variables, as in a container.
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The variable's name.
+                                value:
+                                  description: Its value.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  title: string, or `$from`
+                                valueFrom:
+                                  description: As in a container, for instance `secretKeyRef`.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                              required:
+                                - name
+                          resources:
+                            description: Requests and limits, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          pod:
+                            description: Volumes, account, placement and security context, under Kubernetes' own names.
+                            type: object
+                            properties:
+                              labels:
+                                description: Labels to add to the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              annotations:
+                                description: Annotations to add to the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              serviceAccountName:
+                                description: Runs the pod as this service account, with its token. The install must allow the account.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              volumes:
+                                description: The pod's volumes, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              volumeMounts:
+                                description: Where volumes are mounted, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              envFrom:
+                                description: Variables from whole Secrets or ConfigMaps, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              nodeSelector:
+                                description: Labels that the node must have, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              affinity:
+                                description: Rules for choosing a node, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              tolerations:
+                                description: Taints that the pod tolerates, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              topologySpreadConstraints:
+                                description: How pods spread over nodes or zones, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              priorityClassName:
+                                description: The pod's PriorityClass.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              runtimeClassName:
+                                description: The pod's RuntimeClass.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              schedulerName:
+                                description: The scheduler that places the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              imagePullSecrets:
+                                description: Secrets for pulling the image, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              imagePullPolicy:
+                                description: When to pull the image, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                              securityContext:
+                                description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              containerSecurityContext:
+                                description: The container's security context. Each field that you set replaces Baton's restricted default.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              userName:
+                                description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              terminationGracePeriodSeconds:
+                                description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: integer, or `$from`
+                          retry:
+                            description: How often to try again after a failure.
+                            type: object
+                            properties:
+                              limit:
+                                description: How many times a failed attempt is retried. Default 0.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                              backoff:
+                                description: The wait before the first retry; it doubles each time. Default 1s.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              maxBackoff:
+                                description: The longest wait between attempts. Default 5m.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              infrastructure:
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                          timeout:
+                            description: The time allowed for each attempt.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                      maxParallel:
+                        description: 'For a composite service: how many calls below each call of it may have a pod at a time.'
+                        type: integer
+                        minimum: 1
+                        maximum: 1000
+                        format: int32
                       chain:
                         description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
                         minItems: 1
@@ -474,6 +669,29 @@ spec:
                                     properties:
                                       type:
                                         description: 'The type that the value must have. Default: any type.'
+                                        type: string
+                                        enum:
+                                          - string
+                                          - integer
+                                          - number
+                                          - boolean
+                                          - array
+                                          - object
+                                      enum:
+                                        description: The only values that it may have.
+                                        minItems: 1
+                                        maxItems: 256
+                                        type: array
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          nullable: true
+                                      pattern:
+                                        description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                      items:
+                                        description: 'For an array: the type that each item must have.'
                                         type: string
                                         enum:
                                           - string
@@ -573,6 +791,16 @@ spec:
                                   type: string
                                   maxLength: 40
                                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                when:
+                                  description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                maxDuration:
+                                  description: The time allowed for all attempts and the waits between them.
+                                  type: string
+                                  maxLength: 40
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                 infrastructure:
                                   description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                   type: integer
@@ -624,6 +852,29 @@ spec:
                                                 properties:
                                                   type:
                                                     description: 'The type that the value must have. Default: any type.'
+                                                    type: string
+                                                    enum:
+                                                      - string
+                                                      - integer
+                                                      - number
+                                                      - boolean
+                                                      - array
+                                                      - object
+                                                  enum:
+                                                    description: The only values that it may have.
+                                                    minItems: 1
+                                                    maxItems: 256
+                                                    type: array
+                                                    items:
+                                                      x-kubernetes-preserve-unknown-fields: true
+                                                      nullable: true
+                                                  pattern:
+                                                    description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                    type: string
+                                                    minLength: 1
+                                                    maxLength: 1024
+                                                  items:
+                                                    description: 'For an array: the type that each item must have.'
                                                     type: string
                                                     enum:
                                                       - string
@@ -723,6 +974,16 @@ spec:
                                               type: string
                                               maxLength: 40
                                               pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                            when:
+                                              description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 2048
+                                            maxDuration:
+                                              description: The time allowed for all attempts and the waits between them.
+                                              type: string
+                                              maxLength: 40
+                                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                             infrastructure:
                                               description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                               type: integer
@@ -804,6 +1065,29 @@ spec:
                                           properties:
                                             type:
                                               description: 'The type that the value must have. Default: any type.'
+                                              type: string
+                                              enum:
+                                                - string
+                                                - integer
+                                                - number
+                                                - boolean
+                                                - array
+                                                - object
+                                            enum:
+                                              description: The only values that it may have.
+                                              minItems: 1
+                                              maxItems: 256
+                                              type: array
+                                              items:
+                                                x-kubernetes-preserve-unknown-fields: true
+                                                nullable: true
+                                            pattern:
+                                              description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 1024
+                                            items:
+                                              description: 'For an array: the type that each item must have.'
                                               type: string
                                               enum:
                                                 - string
@@ -903,6 +1187,16 @@ spec:
                                         type: string
                                         maxLength: 40
                                         pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      when:
+                                        description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 2048
+                                      maxDuration:
+                                        description: The time allowed for all attempts and the waits between them.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                                       infrastructure:
                                         description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                                         type: integer
@@ -968,21 +1262,178 @@ spec:
                     - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                       message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
                 libraries:
-                  description: Libraries in this namespace whose services the run may call. If two define a service, the later one is used.
+                  description: 'Libraries whose services the run may call: a name in this namespace, or NAMESPACE/NAME in one that the install shares. If two define a service, the later one is used.'
                   maxItems: 32
                   type: array
                   items:
                     type: string
-                    maxLength: 253
-                    pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                 plugins:
                   description: Libraries whose services replace all others of the same name. If two define a service, the later one is used.
                   maxItems: 32
                   type: array
                   items:
                     type: string
-                    maxLength: 253
-                    pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                defaults:
+                  description: Settings for every script and container of the run. Their own settings win.
+                  type: object
+                  properties:
+                    env:
+                      description: Environment variables, as in a container.
+                      maxItems: 128
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            x-kubernetes-preserve-unknown-fields: true
+                            title: string, or `$from`
+                          valueFrom:
+                            description: As in a container, for instance `secretKeyRef`.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                    resources:
+                      description: Requests and limits, as in a container.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    pod:
+                      description: Volumes, account, placement and security context, under Kubernetes' own names.
+                      type: object
+                      properties:
+                        labels:
+                          description: Labels to add to the pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: map of string, or `$from`
+                        annotations:
+                          description: Annotations to add to the pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: map of string, or `$from`
+                        serviceAccountName:
+                          description: Runs the pod as this service account, with its token. The install must allow the account.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: string, or `$from`
+                        volumes:
+                          description: The pod's volumes, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        volumeMounts:
+                          description: Where volumes are mounted, as in a container.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        envFrom:
+                          description: Variables from whole Secrets or ConfigMaps, as in a container.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        nodeSelector:
+                          description: Labels that the node must have, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: map of string, or `$from`
+                        affinity:
+                          description: Rules for choosing a node, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: object, or `$from`
+                        tolerations:
+                          description: Taints that the pod tolerates, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        topologySpreadConstraints:
+                          description: How pods spread over nodes or zones, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        priorityClassName:
+                          description: The pod's PriorityClass.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: string, or `$from`
+                        runtimeClassName:
+                          description: The pod's RuntimeClass.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: string, or `$from`
+                        schedulerName:
+                          description: The scheduler that places the pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: string, or `$from`
+                        imagePullSecrets:
+                          description: Secrets for pulling the image, as in a Pod.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: list of object, or `$from`
+                        imagePullPolicy:
+                          description: When to pull the image, as in a container.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                        securityContext:
+                          description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: object, or `$from`
+                        containerSecurityContext:
+                          description: The container's security context. Each field that you set replaces Baton's restricted default.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: object, or `$from`
+                        userName:
+                          description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: string, or `$from`
+                        terminationGracePeriodSeconds:
+                          description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                          x-kubernetes-preserve-unknown-fields: true
+                          title: integer, or `$from`
+                    retry:
+                      description: How often to try again after a failure.
+                      type: object
+                      properties:
+                        limit:
+                          description: How many times a failed attempt is retried. Default 0.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int32
+                        backoff:
+                          description: The wait before the first retry; it doubles each time. Default 1s.
+                          type: string
+                          maxLength: 40
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                        maxBackoff:
+                          description: The longest wait between attempts. Default 5m.
+                          type: string
+                          maxLength: 40
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                        when:
+                          description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                        maxDuration:
+                          description: The time allowed for all attempts and the waits between them.
+                          type: string
+                          maxLength: 40
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                        infrastructure:
+                          description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                          type: integer
+                          minimum: 0
+                          maximum: 100
+                          format: int32
+                    timeout:
+                      description: The time allowed for each attempt.
+                      type: string
+                      maxLength: 40
+                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                maxParallel:
+                  description: How many of the run's calls may have a pod at a time. A parent that waits lends its place to its children.
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                  format: int32
                 workspace:
                   description: A volume that the run's pods share, at /workspace. Sandboxed pods do not get it.
                   type: object
@@ -1028,6 +1479,11 @@ spec:
                     - Never
                 ttl:
                   description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                  type: string
+                  maxLength: 40
+                  pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                ttlAfterFailure:
+                  description: Replaces `ttl` for a run that failed or was cancelled.
                   type: string
                   maxLength: 40
                   pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
@@ -1124,6 +1580,32 @@ spec:
                       type: object
                       additionalProperties:
                         type: string
+                    within:
+                      description: The composite services above it that have `defaults` or `maxParallel`, outermost first.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          service:
+                            type: string
+                            description: Its name.
+                          layer:
+                            type: integer
+                            minimum: 0
+                            description: Which of its definitions.
+                            format: int32
+                          uid:
+                            type: string
+                            description: Its Task's UID.
+                          maxParallel:
+                            description: Its `maxParallel`.
+                            type: integer
+                            minimum: 0
+                            format: int32
+                        required:
+                          - service
+                          - layer
+                          - uid
                     cleanup:
                       description: True if it is part of `finally`, which runs even while the run is suspended.
                       type: boolean
@@ -1217,6 +1699,29 @@ spec:
                               - boolean
                               - array
                               - object
+                          enum:
+                            description: The only values that it may have.
+                            minItems: 1
+                            maxItems: 256
+                            type: array
+                            items:
+                              x-kubernetes-preserve-unknown-fields: true
+                              nullable: true
+                          pattern:
+                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          items:
+                            description: 'For an array: the type that each item must have.'
+                            type: string
+                            enum:
+                              - string
+                              - integer
+                              - number
+                              - boolean
+                              - array
+                              - object
                           description:
                             description: Shown by `baton info` and in the submit form.
                             type: string
@@ -1266,6 +1771,16 @@ spec:
                       type: string
                       maxLength: 40
                       pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    when:
+                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                    maxDuration:
+                      description: The time allowed for all attempts and the waits between them.
+                      type: string
+                      maxLength: 40
+                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                     infrastructure:
                       description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
                       type: integer
@@ -1311,6 +1826,12 @@ spec:
                 - rule: 'has(self.workspace) ? has(oldSelf.workspace) && self.workspace == oldSelf.workspace : !has(oldSelf.workspace)'
                   message: 'workspace cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .workspace
+                - rule: 'has(self.defaults) ? has(oldSelf.defaults) && self.defaults == oldSelf.defaults : !has(oldSelf.defaults)'
+                  message: 'defaults cannot be changed: delete this run and apply it again, or give the new run another name'
+                  fieldPath: .defaults
+                - rule: 'has(self.maxParallel) ? has(oldSelf.maxParallel) && self.maxParallel == oldSelf.maxParallel : !has(oldSelf.maxParallel)'
+                  message: 'maxParallel cannot be changed: delete this run and apply it again, or give the new run another name'
+                  fieldPath: .maxParallel
                 - rule: '!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount'
                   message: retryCount cannot be lowered
                   fieldPath: .retryCount
@@ -1594,6 +2115,10 @@ spec:
                   type: integer
                   minimum: 0
                   format: int32
+                firstAttemptAt:
+                  description: 'With `retry.maxDuration`: when its time began.'
+                  type: string
+                  format: date-time
                 losses:
                   description: Attempts counted against `retry.infrastructure`.
                   type: integer
