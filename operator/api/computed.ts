@@ -1,4 +1,4 @@
-import { isJsonObject } from "./json.ts";
+import { isJsonObject, type Json } from "./json.ts";
 import type { Path } from "./problems.ts";
 import type { Service } from "./schema/service.ts";
 
@@ -46,3 +46,18 @@ export function* computedFields(service: Service): Generator<[Path, Computed]> {
 }
 
 export const isPlain = (service: Service): service is PlainService => computedFields(service).next().done === true;
+
+/** A copy in which each `$from` gives way to some values. A list takes them all; a field takes the first, or is left out. */
+export function replaceComputed(service: Service, replace: (path: Path, computed: Computed) => Json[]): Service {
+  const replacements = new Map(
+    [...computedFields(service)].map(([path, each]) => [JSON.stringify(path), replace(path, each)]),
+  );
+  const copy = (value: Json, path: Path): Json[] => {
+    if (isComputed(value)) return replacements.get(JSON.stringify(path)) ?? [value];
+    if (Array.isArray(value)) return [value.flatMap((item, index) => copy(item, [...path, index]))];
+    if (!isJsonObject(value)) return [value];
+    const fields = Object.entries(value).flatMap(([key, item]) => copy(item, [...path, key]).map((one) => [key, one]));
+    return [Object.fromEntries(fields)];
+  };
+  return replacements.size === 0 ? service : (copy(service as Json, [])[0] as Service);
+}

@@ -36,8 +36,10 @@ export const ANNOTATION = {
   /** On a run that a Schedule started: the instant that it is for. */
   scheduledAt: "baton.dev/scheduled-at",
   expiresAt: "baton.dev/expires-at",
-  /** On a script's pod: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
+  /** On a pod with a runtime or the launcher: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",
+  /** On a local run's pod, which has no launcher: where its program leaves each result. */
+  resultSources: "baton.dev/result-sources",
   /** On a pod with a `userName`: the text of its /etc/passwd. */
   passwd: "baton.dev/passwd",
 } as const;

@@ -5,6 +5,7 @@ import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
+import { looseningProgramFields, programRules } from "./program-rules.ts";
 import type { Defaults, ScheduleSpec, Service, Step } from "./resources.ts";
 import { innerSteps, isArgsAlone, stepLabel } from "./steps.ts";
 
@@ -121,6 +122,7 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
     resources: service.resources,
     "script.image": service.script?.image,
     "env with valueFrom": service.env?.some((variable) => variable.valueFrom),
+    ...looseningProgramFields(service),
   };
   for (const [field, value] of Object.entries(loosening)) {
     if (value)
@@ -171,7 +173,9 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
   for (const field of service.chain ? [] : (["finally", "finallyTimeout", "defaults", "maxParallel"] as const))
     if (service[field]) yield invalidSpec([...path, field], `only a service with a chain takes ${field}`);
   yield* podRules(service.defaults ?? {}, [...path, "defaults"]);
-  if (service.warm && !service.script) yield invalidSpec([...path, "warm"], "only a script can have warm pods");
+  yield* atMost(LIMITS.resultsPerTask, "results", service.results, [...path, "results"]);
+  yield* defaultRules(service.results, [...path, "results"]);
+  yield* programRules(service, path);
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);
 }

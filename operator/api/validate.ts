@@ -5,7 +5,7 @@ import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from ".
 import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
-import type { ChainSpec, ScheduleSpec, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
+import type { ChainSpec, ScheduleSpec, Service, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
 import {
   approvalRules,
   argsRules,
@@ -17,10 +17,12 @@ import {
   stepRules,
 } from "./rules.ts";
 import { objectName } from "./schema/fields.ts";
+import { serviceAround } from "./schema/service.ts";
 import { SPECS } from "./schema/specs.ts";
 import { step, stepList } from "./schema/step.ts";
 
 const STEPS = stepList(step);
+const SERVICE = serviceAround(step);
 /** Room for the manifest's own levels around a value. */
 const MANIFEST_NESTING = 50;
 /** A Schedule's runs are named after it, with a dash and ten digits. */
@@ -144,6 +146,12 @@ export function oversizedObject({ spec, metadata }: { spec: object; metadata: ob
 export function validateSteps(steps: unknown): Problem[] {
   const malformed = tooDeep(steps, []) ?? schemaProblems(STEPS, steps, []);
   return malformed.length > 0 ? malformed : [...stepRules(steps as Step[], [])];
+}
+
+/** The schema and shape of one service; paths start at its fields. */
+export function validateService(service: Service): Problem[] {
+  const malformed = schemaProblems(SERVICE, service, []);
+  return malformed.length > 0 ? malformed : [...serviceRules(service, [])];
 }
 
 function tooDeep(value: unknown, path: Path): Problem[] | undefined {

@@ -5,11 +5,13 @@ import { allSteps, stepsOfService } from "../api/steps.ts";
 import { type Catalog, type Texts, totalBytes } from "../api/stored.ts";
 import { expressionIn } from "./bag.ts";
 import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
+import { computedProblems } from "./computed-service.ts";
 import { expressionProblem } from "./expression.ts";
 import type { KnownBag } from "./expression-check.ts";
 import { checkRetry, checkServiceSettings } from "./settings-check.ts";
 import { StaticCheck, unknownValues } from "./static-check.ts";
 import { expressionsOf } from "./step-facts.ts";
+import { resultProblems } from "./typed-results.ts";
 
 /** The name under which `finally` sees how `chain` ended. */
 export const OUTCOME = "outcome";
@@ -47,7 +49,11 @@ function checkComposite(catalog: Catalog, { name, layer, library, service }: Tar
 }
 
 const checkComposites = (catalog: Catalog, steps: readonly Step[], caller?: Caller): Problem[] =>
-  calledTargets(catalog, steps, caller).flatMap((target) => checkComposite(catalog, target));
+  calledTargets(catalog, steps, caller).flatMap((target) => [
+    ...checkComposite(catalog, target),
+    ...computedProblems(target),
+    ...resultProblems(target),
+  ]);
 
 /** Looked at first, because checking takes time in proportion. */
 function tooManySteps(catalog: Catalog, steps: readonly Step[], path: Path, caller?: Caller): Problem[] {

@@ -44,8 +44,12 @@ function byName(returns: readonly string[], returned: Returned): Map<string, Jso
   return invalid(`it must return an object with ${quoted(returns)}, but it returned ${jsonType(value)}`);
 }
 
-/** Matches what a service returned to the names that it declares. */
-export function shapeResults(returns: readonly string[] = [], returned: Returned): Progress {
+/** Matches what a service returned to the names that it declares. `ifMissing` gives a name's hint, or nothing if it may be missing. */
+export function shapeResults(
+  returns: readonly string[] = [],
+  returned: Returned,
+  ifMissing: (name: string) => string | undefined = () => "",
+): Progress {
   if (returns.length === 0) return { state: "succeeded", results: new Map() };
   const results = byName(returns, returned);
   if ("state" in results) return results;
@@ -55,8 +59,8 @@ export function shapeResults(returns: readonly string[] = [], returned: Returned
     const hint = didYouMean(undeclared, returns) || `; it declares ${quoted(returns)}`;
     return invalid(`it returned "${undeclared.slice(0, 100)}", which is not in its returns${hint}`);
   }
-  const missing = returns.filter((name) => name !== "*" && !results.has(name));
-  if (missing.length > 0) return invalid(`it did not return ${quoted(missing)}`);
+  const missing = returns.filter((name) => name !== "*" && !results.has(name) && ifMissing(name) !== undefined);
+  if (missing.length > 0) return invalid(`it did not return ${quoted(missing)}${missing.map(ifMissing).join("")}`);
   const misnamed = names.find((name) => !VALUE_NAME.test(name));
   if (misnamed !== undefined) return invalid(`"${misnamed.slice(0, 100)}" is not a valid result name`);
   return withinLimits(new Map([...results].map(([name, value]) => [name, JSON.stringify(value)])));

@@ -6,6 +6,7 @@ import type { Container } from "../api/resources.ts";
 import { RUNTIME_SCRATCH_PATH } from "../pods/template.ts";
 import { CannotRun, needsCluster } from "./cannot-run.ts";
 import { declaredVariables, expand } from "./environment.ts";
+import { HostPaths } from "./host-paths.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
 import { type Mount, mountVolumes, onHost, type PodPlace } from "./volumes.ts";
 
@@ -13,6 +14,7 @@ export interface LaunchPlan extends Launch {
   cwd: string;
   stdin: boolean;
   messageFile?: string;
+  paths?: HostPaths;
 }
 
 function isProgram(path: string): boolean {
@@ -74,7 +76,8 @@ async function planOpen(at: PodPlace, container: Container, words: string[]): Pr
   const workingDir = container.workingDir && onHost(withOwnTmp, container.workingDir);
   const cwd = workingDir && workingDir !== container.workingDir ? workingDir : work;
   await mkdir(cwd, { recursive: true });
-  return { argv: [findProgram(program, env.PATH), ...args], env, cwd, stdin: container.stdin === true, messageFile };
+  const [argv, paths] = [[findProgram(program, env.PATH), ...args], new HostPaths(at.pod, container, withOwnTmp, cwd)];
+  return { argv, env, cwd, stdin: container.stdin === true, messageFile, paths };
 }
 
 /** Fills the pod's folder and says how to start its container. Throws a CannotRun, or SandboxUnavailable. */

@@ -11,6 +11,7 @@ import { type LaunchPlan, planLaunch } from "./launch.ts";
 import type { MemoryKube } from "./memory-kube.ts";
 import { PodLog, type StreamName } from "./pod-log.ts";
 import { type ContainerProcess, startProcess } from "./process.ts";
+import { ProgramResults } from "./program-results.ts";
 import { SandboxUnavailable } from "./sandbox.ts";
 import type { Scratch } from "./scratch.ts";
 
@@ -57,7 +58,12 @@ export class LocalPod {
       this.#reportContainer("Pending", { waiting: { reason: "ContainerCreating" } });
       const claims = join(this.#scratch.folder, "claims");
       const plan = await planLaunch({ kube: this.#kube, pod: this.#pod, folder: this.#folder, claims });
-      if (!this.#stopping) await this.#runContainer(plan);
+      try {
+        await plan.paths?.take();
+        if (!this.#stopping) await this.#runContainer(plan);
+      } finally {
+        await plan.paths?.release();
+      }
     } catch (error) {
       this.fail(error as Error);
     } finally {
@@ -110,7 +116,9 @@ export class LocalPod {
   }
 
   async #runContainer(plan: LaunchPlan): Promise<void> {
+    const results = ProgramResults.of(this.#pod);
     const running = await startProcess(plan, { folder: this.#folder, scratch: this.#scratch }, (stream, data) => {
+      if (stream === "stdout") results?.hear(data);
       this.#log.write(stream, data);
       for (const output of this.#attached) output.push({ stream, data });
     });
@@ -123,6 +131,8 @@ export class LocalPod {
     const exitCode = await running.exited;
     this.#process = undefined;
     for (const timer of this.#killTimers.splice(0)) clearTimeout(timer);
+    if (results && plan.paths && exitCode === 0)
+      this.#log.write("stdout", Buffer.from(await results.frames(plan.paths.read)));
     this.#log.end();
     for (const output of this.#attached) output.end();
     this.#attached.clear();

@@ -1,9 +1,11 @@
 import { durationMs } from "../api/duration.ts";
-import { own, parseJson } from "../api/json.ts";
+import { type JsonObject, own, parseJson } from "../api/json.ts";
+import { runtimeLanguage } from "../api/programs.ts";
 import { rootOf, type Service, type Task } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
 import { runtimeFor } from "../runtime/index.ts";
 import { framePrefix } from "./frames.ts";
+import { sourceFile } from "./interpreter.ts";
 
 /** A call's folder: each file's text by its path. The layout is in docs/pod-protocol.md. */
 export type CallFiles = ReadonlyMap<string, string>;
@@ -15,9 +17,17 @@ export interface PodCall {
   inputs: Texts;
   timeout?: string;
   taskApiUrl: string;
+  /** More fields for call.json. */
+  forLauncher?: JsonObject;
 }
 
-export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl }: PodCall): CallFiles {
+const takesRawStrings = (service: Service): boolean => (runtimeLanguage(service) ?? "sh") === "sh";
+
+/** The file of the call's folder that has an argument as text: a string as it is, and any other value as JSON. */
+export const textFileOf = (service: Service, name: string): string =>
+  takesRawStrings(service) ? `args/${name}` : `text.${name}`;
+
+export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl, forLauncher }: PodCall): CallFiles {
   const { script, params = {}, returns = [], children = false } = service;
   const frame = framePrefix(task.metadata.uid, attempt);
   const about = {
@@ -31,13 +41,19 @@ export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl 
     timeoutSeconds: timeout && durationMs(timeout) / 1000,
     sandbox: service.sandbox || undefined,
     api: children ? taskApiUrl : undefined,
+    ...forLauncher,
   };
-  const files = new Map(script?.language && runtimeFor(script.language).files(script.source, { children }));
+  const language = runtimeLanguage(service);
+  const files = new Map(
+    script &&
+      (language ? runtimeFor(language).files(script.source, { children }) : [[sourceFile(script), script.source]]),
+  );
   files.set("call.json", JSON.stringify(about)).set("frame", frame);
-  const rawStrings = !script || script.language === "sh";
   for (const [name, text] of inputs) {
     const folder = (own(params, name) ?? own(params, "*")) ? "args" : "bag";
-    files.set(`${folder}/${name}`, rawStrings && text.startsWith('"') ? (parseJson(text) as string) : text);
+    const raw = (): string => (text.startsWith('"') ? (parseJson(text) as string) : text);
+    files.set(`${folder}/${name}`, takesRawStrings(service) ? raw() : text);
+    if (own(params, name)?.path) files.set(textFileOf(service, name), raw());
   }
   return files;
 }

@@ -12,6 +12,16 @@ const LONGEST_FRAME_CHARACTERS = 6_000_000;
 export const framePrefix = (taskUid: string, attempt: number): string =>
   `::baton:${sha256(`${taskUid}/frame/${attempt}`).slice(0, 12)}::`;
 
+/** A result frame, from a fresh line on. */
+export function resultFrame(prefix: string, payload: string): string {
+  const parts =
+    Buffer.from(payload)
+      .toString("base64")
+      .match(/.{1,3000}/g) ?? [];
+  const lines = [...parts.map((part, index) => `${index} ${part}`), `end ${parts.length} ${sha256(payload)}`];
+  return `\n${lines.map((line) => `${prefix} result ${line}\n`).join("")}`;
+}
+
 /** Whether a log line is framing, which people who read logs should not be shown. */
 export const isFrameLine = (line: string): boolean => FRAME_LINE.test(line) || NOTICE_LINE.test(line);
 

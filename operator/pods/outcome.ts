@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import * as z from "zod";
 import { isJsonObject, type Json, nestingOf, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
+import { speaksProtocol } from "../api/programs.ts";
 import { reportedReason } from "../api/reasons.ts";
 import type { Service } from "../api/resources.ts";
 import { cause } from "../api/schema/status.ts";
@@ -11,6 +12,7 @@ import type { Returned } from "../engine/results.ts";
 import type { AttemptFailure } from "../engine/retry.ts";
 import { clip } from "../engine/status.ts";
 import type { Output } from "./output.ts";
+import { RESULTS_OBJECT } from "./result-sources.ts";
 import type { Exit } from "./state.ts";
 
 /** How a pod's work ended, before its value is matched to the service's `returns`. */
@@ -57,14 +59,19 @@ function fromFiles(files: Record<string, Json>): PodOutcome {
   const results = new Map<string, Json>();
   for (const [file, encoded] of Object.entries(files)) {
     const bytes = Buffer.from(String(encoded), "base64");
+    if (file === RESULTS_OBJECT && bytes.length === 0) continue;
     const [name, text] = [file.replace(/\.json$/, ""), bytes.toString()];
     if (!isUtf8(bytes)) return failure("InvalidResults", `the result file ${file} is not UTF-8 text`);
     if (results.has(name)) return failure("InvalidResults", `there are two result files for "${name}"`);
     const deep = name === file ? undefined : tooDeep(text);
     if (deep) return deep;
     const value = name === file ? text.replace(/\n$/, "") : parseOrUndefined(text);
-    if (value === undefined) return failure("InvalidResults", `the result file ${file} is not JSON`);
-    results.set(name, value);
+    if (file === RESULTS_OBJECT) {
+      if (!isJsonObject(value))
+        return failure("InvalidResults", "the results in $BATON_RESULTS_FILE are not a JSON object");
+      for (const [key, inner] of Object.entries(value)) if (!results.has(key)) results.set(key, inner);
+    } else if (value === undefined) return failure("InvalidResults", `the result file ${file} is not JSON`);
+    else results.set(name, value);
   }
   return { state: "returned", returned: { value: Object.fromEntries(results) } };
 }
@@ -123,26 +130,26 @@ function abnormalExit({ exitCode, reason, message, initContainer }: Exit, output
   return failure("Error", `exit code ${exitCode}${words && `: ${words}`}`);
 }
 
-/** Any exit code but 0 overrules a report of success, and a container's report of any kind. */
-function validReport({ container }: Service, { exitCode }: Exit, output: Output): PodOutcome | undefined {
+/** Any exit code but 0 overrules a report of success, and any report that a program wrote itself. */
+function validReport(service: Service, { exitCode }: Exit, output: Output): PodOutcome | undefined {
   const payload = output.frames.complete.result;
   const outcome = payload === undefined ? undefined : reportedOutcome(payload);
-  return exitCode === 0 || (!container && outcome?.state === "failed") ? outcome : undefined;
+  return exitCode === 0 || (speaksProtocol(service) && outcome?.state === "failed") ? outcome : undefined;
 }
 
 /** Whether the termination message, which `output` has read, leaves something unknown. */
 export function needsLog(service: Service, exit: Exit, output: Output): boolean {
   if (exit.initContainer || validReport(service, exit, output)) return false;
-  return exit.exitCode !== 0 || !service.container || ((service.returns ?? []).length > 0 && !exit.message);
+  return exit.exitCode !== 0 || speaksProtocol(service) || ((service.returns ?? []).length > 0 && !exit.message);
 }
 
 export function exitOutcome(service: Service, exit: Exit, output: Output): PodOutcome {
-  const { container, returns = [] } = service;
+  const [{ returns = [] }, mustReport] = [service, speaksProtocol(service)];
   const reported = validReport(service, exit, output);
   if (reported) return reported;
   if (exit.exitCode !== 0) return abnormalExit(exit, output);
-  if (container && returns.length === 0) return { state: "returned", returned: {} };
-  if (!container || output.frames.sawResult) {
+  if (!mustReport && returns.length === 0) return { state: "returned", returned: {} };
+  if (mustReport || output.frames.sawResult) {
     return failure("ResultsLost", "its results did not arrive whole: the log was cut, rotated or is gone");
   }
   if (exit.message) return smallResults(exit.message, "in $BATON_RESULTS_FILE");

@@ -1,9 +1,12 @@
 import type { PlainService } from "../api/computed.ts";
 import { canonicalJson, type Json } from "../api/json.ts";
 import { ANNOTATION, derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
-import type { Container, Pod, PodSpec, Runnable, Service } from "../api/resources.ts";
+import { runtimeLanguage } from "../api/programs.ts";
+import type { Container, Pod, PodSpec, Runnable } from "../api/resources.ts";
 import { runtimeFor } from "../runtime/index.ts";
 import type { Settings } from "../settings/settings.ts";
+import { interpreterCommand, scriptImage } from "./interpreter.ts";
+import { TERMINATION_FILE } from "./result-sources.ts";
 import { confine, OUTSIDE_MESHES } from "./sandbox.ts";
 
 /** A service's pod, less what differs from call to call. */
@@ -33,13 +36,14 @@ const CALL_PATH = "/baton/call";
 const TOKEN_PATH = "/baton/token";
 const HOME_PATH = "/baton/home";
 const WORKSPACE_PATH = "/workspace";
-const TERMINATION_FILE = "/dev/termination-log";
 /** Out of /tmp, which is the script's to fill and to empty. Every container has it, even with a read-only root. */
 export const RUNTIME_SCRATCH_PATH = "/dev/shm";
-const PROTOCOL = { [ANNOTATION.protocol]: "2" };
+export const PROTOCOL_VERSION = "2";
+const PROTOCOL = { [ANNOTATION.protocol]: PROTOCOL_VERSION };
+export const CALL_VOLUME = "baton-call";
 export const PASSWD_VOLUME = "baton-passwd";
 
-/** Whether the pod writes `received` and `stopped` frames. Containers, and pods made by the first release, do not. */
+/** Whether the pod writes `received` and `stopped` frames. A program without the launcher does not, nor a pod of the first release. */
 export const acknowledges = ({ metadata }: Pod): boolean => metadata.annotations?.[ANNOTATION.protocol] !== undefined;
 
 export function workspaceClaim({ metadata, spec }: Runnable): string | undefined {
@@ -53,9 +57,9 @@ export const templateHash = (template: PodTemplate): string => sha256(canonicalJ
 
 const homePart: Part = { env: { HOME: HOME_PATH }, volume: { name: "baton-home", emptyDir: {} }, mountPath: HOME_PATH };
 
-const callPart = ({ sources, framePrefix }: MountedCall, { container }: Service): Part => ({
-  env: { BATON_CALL: CALL_PATH, ...(container && { BATON_ARGS: `${CALL_PATH}/args`, BATON_FRAME: framePrefix }) },
-  volume: { name: "baton-call", projected: { sources: sources.map((configMap) => ({ configMap })) } },
+const callPart = ({ sources, framePrefix }: MountedCall, isProgram: boolean): Part => ({
+  env: { BATON_CALL: CALL_PATH, ...(isProgram && { BATON_ARGS: `${CALL_PATH}/args`, BATON_FRAME: framePrefix }) },
+  volume: { name: CALL_VOLUME, projected: { sources: sources.map((configMap) => ({ configMap })) } },
   mountPath: CALL_PATH,
 });
 
@@ -91,11 +95,14 @@ function userPart(name: string, home: string, ids: { runAsUser?: Json; runAsGrou
   };
 }
 
-function program({ script, container }: PlainService, mounted: boolean, settings: Settings): Partial<Container> {
-  if (!script?.language) return { ...container };
-  const runtime = runtimeFor(script.language);
+function program(service: PlainService, mounted: boolean, settings: Settings): Partial<Container> {
+  const { script, container } = service;
+  if (!script) return { ...container };
+  const [image, language] = [scriptImage(script, settings), runtimeLanguage(service)];
+  if (!language) return { image, command: interpreterCommand(script) };
+  const runtime = runtimeFor(language);
   return {
-    image: script.image ?? settings.scriptImages[script.language === "typescript" ? "node" : script.language],
+    image,
     // The kubelet expands $(NAME) and halves $$ in a command.
     command: (mounted ? runtime.mountedCommand : runtime.waitingCommand).map((word) =>
       word.replaceAll("$", () => "$$"),
@@ -104,14 +111,26 @@ function program({ script, container }: PlainService, mounted: boolean, settings
   };
 }
 
+function workingDirOf(service: PlainService, workspace: string | undefined): string | undefined {
+  const { script, container } = service;
+  // A stock image starts in /, which is not writable. A runtime moves out of it by itself.
+  const home = script?.image || runtimeLanguage(service) ? undefined : HOME_PATH;
+  return script ? (script.workingDir ?? workspace ?? home) : container?.workingDir;
+}
+
 /** Without `call`, the pod waits for one on its standard input. It then needs no volume, and so starts sooner. */
-export function podTemplate(written: Service, settings: Settings, claimName?: string, call?: MountedCall): PodTemplate {
-  const service = written as PlainService;
+export function podTemplate(
+  service: PlainService,
+  settings: Settings,
+  claimName?: string,
+  call?: MountedCall,
+): PodTemplate {
   const { labels = {}, annotations = {}, volumes = [], volumeMounts = [], ...podFields } = service.pod ?? {};
   const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, userName, ...placement } = podFields;
   const workspace = service.sandbox ? undefined : claimName;
+  const isProgram = runtimeLanguage(service) === undefined;
   const needsHome =
-    !service.sandbox && (call !== undefined || containerSecurityContext?.readOnlyRootFilesystem === true);
+    !service.sandbox && (call !== undefined || isProgram || containerSecurityContext?.readOnlyRootFilesystem === true);
   const { assignIds } = settings.pods;
   const podContext = {
     ...(assignIds && { runAsUser: USER_ID, runAsGroup: USER_ID, fsGroup: USER_ID }),
@@ -121,10 +140,10 @@ export function podTemplate(written: Service, settings: Settings, claimName?: st
   const ownHome = service.env?.find(({ name }) => name === "HOME")?.value?.match(/^[^:\n$]+$/)?.[0];
   const parts: Part[] = [
     { env: { USER: "baton", HOME: "/tmp", BATON_RESULTS_FILE: TERMINATION_FILE } },
-    ...(service.script && !service.sandbox ? [{ env: { BATON_SCRATCH: RUNTIME_SCRATCH_PATH } }] : []),
+    ...(!isProgram && !service.sandbox ? [{ env: { BATON_SCRATCH: RUNTIME_SCRATCH_PATH } }] : []),
     ...(needsHome ? [homePart] : []),
     ...(userName ? [userPart(userName, ownHome ?? (needsHome ? HOME_PATH : "/tmp"), ids)] : []),
-    ...(call ? [callPart(call, service)] : []),
+    ...(call ? [callPart(call, isProgram)] : []),
     ...(service.children ? [tokenPart(settings)] : []),
     ...(workspace ? [workspacePart(workspace)] : []),
   ];
@@ -138,7 +157,7 @@ export function podTemplate(written: Service, settings: Settings, claimName?: st
     name: MAIN_CONTAINER,
     ...program(service, call !== undefined, settings),
     imagePullPolicy,
-    workingDir: workspace && service.script ? WORKSPACE_PATH : undefined,
+    workingDir: workingDirOf(service, workspace && WORKSPACE_PATH),
     env: [...ownEnv, ...(service.env ?? [])],
     envFrom,
     resources: service.resources ?? settings.pods.resources,
@@ -170,6 +189,6 @@ export function podTemplate(written: Service, settings: Settings, claimName?: st
       spec: confine(spec, settings.sandbox, { assignIds }),
     };
   }
-  const ownAnnotations = Object.assign({}, service.script && PROTOCOL, ...parts.map((part) => part.annotations));
+  const ownAnnotations = Object.assign({}, !isProgram && PROTOCOL, ...parts.map((part) => part.annotations));
   return { labels, annotations: { ...annotations, ...ownAnnotations }, spec };
 }

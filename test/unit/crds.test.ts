@@ -21,7 +21,7 @@ function* nodesOf(schema, path = "") {
 }
 
 const KEYWORDS = new Set(
-  `type description format enum pattern nullable required properties additionalProperties items
+  `type title description format enum pattern nullable required properties additionalProperties items
   minimum maximum minLength maxLength minItems maxItems maxProperties`.split(/\s+/),
 );
 

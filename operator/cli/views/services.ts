@@ -1,12 +1,13 @@
+import { type Computed, isComputed } from "../../api/computed.ts";
 import { own } from "../../api/json.ts";
-import type { Param, Service } from "../../api/resources.ts";
+import type { Param, Result, Service } from "../../api/resources.ts";
 import { stepLabel } from "../../api/steps.ts";
 import type { Catalog, Layer } from "../../api/stored.ts";
 import { table } from "../output.ts";
 import { indent, oneLine, printable } from "../text.ts";
 
 /** A service's help: what `baton info -o json` prints. */
-export interface ServiceHelp extends Pick<Service, "description" | "children" | "sandbox"> {
+export interface ServiceHelp extends Pick<Service, "description" | "results" | "children" | "sandbox"> {
   name: string;
   params: Record<string, Param>;
   returns: string[];
@@ -17,9 +18,15 @@ export interface ServiceHelp extends Pick<Service, "description" | "children" | 
   overrides: string[];
 }
 
+const shown = (words: string | Computed | (string | Computed)[]): string =>
+  [words]
+    .flat()
+    .map((word) => (isComputed(word) ? `{${word.$from}}` : word))
+    .join(" ");
+
 function bodyOf({ script, container, chain, builtin }: Service): string {
-  if (script) return `${script.language} script`;
-  if (container) return `container ${container.image}`;
+  if (script) return `${script.command ? shown(script.command) : script.language} script`;
+  if (container) return `container ${shown(container.image)}`;
   return chain ? `chain ${chain.map(stepLabel).join(", ")}` : `builtin ${builtin}`;
 }
 
@@ -27,9 +34,21 @@ export function helpFor(catalog: Catalog): ServiceHelp[] {
   return [...catalog.keys()].sort().map((name) => {
     const [top, ...beneath] = (catalog.get(name) ?? []).toReversed();
     const { service, library, plugin } = top as Layer;
-    const { description, params = {}, returns = [], children, sandbox } = service;
+    const { description, params = {}, returns = [], results, children, sandbox } = service;
     const overrides = beneath.map((layer) => layer.library ?? "the Workflow");
-    return { name, description, params, returns, body: bodyOf(service), children, sandbox, library, plugin, overrides };
+    return {
+      name,
+      description,
+      params,
+      returns,
+      results,
+      body: bodyOf(service),
+      children,
+      sandbox,
+      library,
+      plugin,
+      overrides,
+    };
   });
 }
 
@@ -46,6 +65,12 @@ function paramCells({ type, default: fallback, optional, description = "" }: Par
   return [type ?? "any", need, oneLine(description)];
 }
 
+function resultCells(result: Result): string[] {
+  const [type = "", need = "", description = ""] = paramCells(result);
+  const source = result.stdout ? "from stdout" : result.path && `from ${shown(result.path)}`;
+  return [type, [source, need !== "required" && need].filter(Boolean).join(", "), description];
+}
+
 export function formatService(help: ServiceHelp): string {
   const { name, description, params, returns, body, library, overrides, children, sandbox } = help;
   const rows = Object.entries(params).map(([key, param]) =>
@@ -55,7 +80,9 @@ export function formatService(help: ServiceHelp): string {
     name,
     description && indent(description.trim()),
     "\n".concat(rows.length > 0 ? `Arguments:\n${indent(table(rows))}` : "Arguments: none"),
-    `Returns:   ${returns.join(", ") || "nothing"}`,
+    help.results
+      ? `Returns:\n${indent(table(Object.entries(help.results).map(([key, result]) => [key, ...resultCells(result)])))}`
+      : `Returns:   ${returns.join(", ") || "nothing"}`,
     `Runs as:   ${[body, sandbox && "sandboxed", children && "may enqueue children"].filter(Boolean).join("; ")}`,
     library && `Library:   ${sourceOf(help)}`,
     overrides.length > 0 && `${help.plugin ? "Overrides:" : "Also in:  "} ${overrides.join(", ")}`,

@@ -5,6 +5,7 @@ import type { Texts } from "../../api/stored.ts";
 import { inlineResults } from "../../engine/results.ts";
 import { clip, failedWith, timedOut } from "../../engine/status.ts";
 import { closeTask } from "../../engine/task-status.ts";
+import { typedResults } from "../../engine/typed-results.ts";
 import { progressOfChain } from "../../executors/composite.ts";
 import type { TaskUpdate, Work } from "../../executors/executor.ts";
 import { listAll } from "../../kube/port.ts";
@@ -55,7 +56,8 @@ export function interruptedWorkStopsAt({ executors }: TaskContext, task: Task, s
 async function afterReturning(context: Context, work: Work, status: TaskStatus): Promise<TaskUpdate> {
   const { task, timeout } = work;
   const handOver = handOverOf(context, work, status);
-  const progress = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
+  const handed = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
+  const progress = handed?.state === "succeeded" ? typedResults(work.service, handed.results) : handed;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
   if (progress?.state === "succeeded") return { status: await withResults(context, task, status, progress.results) };
   if (!timeout || !work.service.children || context.cache.children(task).active.size === 0) return { status };

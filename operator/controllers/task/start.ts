@@ -1,11 +1,14 @@
+import type { PlainService } from "../../api/computed.ts";
 import { durationMs } from "../../api/duration.ts";
-import type { TaskStatus } from "../../api/resources.ts";
+import type { Task, TaskStatus } from "../../api/resources.ts";
 import { ArgumentCheck } from "../../engine/arguments.ts";
+import type { ComputedService } from "../../engine/computed-service.ts";
 import { namespaceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { nextAttemptAt } from "../../engine/retry.ts";
 import { failedWith, SUCCEEDED } from "../../engine/status.ts";
 import { waiting } from "../../engine/task-status.ts";
+import { computedFor } from "../../executors/computed.ts";
 import type { Executor, TaskUpdate, Work } from "../../executors/executor.ts";
 import { accountRefusal } from "../../state/accounts.ts";
 import { cancelChild } from "../../state/children.ts";
@@ -14,8 +17,10 @@ import { readCachedResults } from "../../state/result-cache.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 
-async function callFailure(context: TaskContext, { task, name, service, inputs }: Work): Promise<Failure | undefined> {
+/** The service as this attempt would run it, if the call is allowed and its arguments are right. */
+async function checkCall(context: TaskContext, work: Work, attempt: number): Promise<ComputedService | Failure> {
   const { values, settings } = context;
+  const { task, name, service, inputs } = work;
   const { namespace } = task.metadata;
   const refusal = namespaceRefusal(namespace, settings) ?? (await accountRefusal(context, service, namespace));
   if (refusal) return failure("NotAllowed", refusal);
@@ -24,7 +29,10 @@ async function callFailure(context: TaskContext, { task, name, service, inputs }
     const wrong = check.add(key, await values.text(namespace, ref));
     if (wrong) return wrong;
   }
-  return undefined;
+  const computed = await computedFor(context, work, attempt);
+  if ("state" in computed || computed.service === service) return computed;
+  const onceComputed = await accountRefusal(context, computed.service, namespace);
+  return onceComputed ? failure("NotAllowed", onceComputed) : computed;
 }
 
 /** The last attempt must be over, and its back-off too. */
@@ -60,12 +68,13 @@ function waitForRetry(
 /** Takes a permit of the service's semaphore. Without one, the status says that the Task waits or has given up. */
 function takePermit(
   { semaphores, clock }: TaskContext,
-  { task, service }: Work,
+  task: Task,
+  service: PlainService,
   before: TaskStatus,
 ): { status: TaskStatus; held: boolean; wakeAt?: number } {
   if (!service.semaphore) return { status: before, held: true };
   const { name, timeout } = service.semaphore;
-  const { claim, lookAgainAt } = semaphores.request(task, service.semaphore as { name: string }, before.semaphore);
+  const { claim, lookAgainAt } = semaphores.request(task, service.semaphore, before.semaphore);
   const status = { ...before, semaphore: claim };
   if (claim.held) return { status, held: true };
   const giveUpAt = timeout ? Date.parse(claim.since) + durationMs(timeout) : Infinity;
@@ -105,11 +114,12 @@ export async function startAttempt(
   }
   const { startTimeout } = settings.pods;
   const { reason, message, waitingSince = "" } = before;
-  const refusal =
+  const number = (before.attempts?.at(-1)?.number ?? 0) + 1;
+  const call =
     isRefusalWait(reason) && clock.now() >= Date.parse(waitingSince) + durationMs(startTimeout)
       ? failure(reason, `still refused after ${startTimeout}: ${message}`)
-      : await callFailure(context, work);
-  if (refusal) return { status: { ...before, ending: failedWith(refusal) } };
+      : await checkCall(context, work, number);
+  if ("state" in call) return { status: { ...before, ending: failedWith(call) } };
 
   const cached = await readCachedResults(context, work);
   if (cached && "state" in cached) return { status: { ...before, ending: failedWith(cached) } };
@@ -123,12 +133,11 @@ export async function startAttempt(
     const semaphore = before.semaphore?.held ? before.semaphore : semaphores.leave(task);
     return waiting({ ...before, semaphore }, clock.now(), "WaitingForTurn", full);
   }
-  const { held, status, wakeAt } = takePermit(context, work, before);
+  const { held, status, wakeAt } = takePermit(context, task, call.service as PlainService, before);
   if (!held) {
     context.turns.release(task);
     return { status, wakeAt };
   }
 
-  const number = (status.attempts?.at(-1)?.number ?? 0) + 1;
   return executor.start(work, status, number);
 }

@@ -5,10 +5,10 @@ import { defaultsAt, withDefaults } from "../../engine/defaults.ts";
 import { runFacts } from "../../engine/expression.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
-import { shapeResults } from "../../engine/results.ts";
 import { afterFailure, attemptsEndAt, closeAttempt, openAttempt } from "../../engine/retry.ts";
 import { countsStatus, failedWith, SUCCEEDED, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
+import { resultsOf, typedResults } from "../../engine/typed-results.ts";
 import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
 import { supply } from "../../state/computing.ts";
 import { type KindReconciler, stopRequest } from "../lifecycle.ts";
@@ -54,7 +54,12 @@ async function conclude(context: TaskContext, work: Work, status: TaskStatus, en
     // The Chain that it handed over to supplies the results.
     if (handOverOf(context, work, status)) return succeeded();
   }
-  const progress = end.state === "returned" ? shapeResults(service.returns, end.returned) : end;
+  const progress =
+    end.state === "returned"
+      ? resultsOf(service, end.returned)
+      : end.state === "succeeded"
+        ? typedResults(service, end.results)
+        : end;
   if (progress.state === "running") return working(status);
   if (progress.state === "failed") return afterFailure(status, progress, retry, clock.now());
   return withResults(context, task, succeeded(), progress.results);

@@ -53,8 +53,9 @@ function suspects([, text, kind]: Text, { env = [], pod }: Service): [written: s
   ];
 }
 
-function cureFor(name: string, { script }: Service, path: Path): string {
-  if (path[1] === "image") return "write the image out, with a service for each";
+function cureFor(name: string, { script }: Service, [path, , kind]: Text): string {
+  if (path[1] === "image") return `write {$from: ${name}} for the whole image, or join text as in "'repo:' + ${name}"`;
+  if (kind === "word") return `write {$from: ${name}} for the whole ${path[0] === "env" ? "value" : "word"}`;
   if (script && !script.command && script.language !== "sh") return `use the function's argument ${name}`;
   return `read the file $BATON_ARGS/${name}, as in ${script ? "" : "sh -c with "}"$(cat "$BATON_ARGS/${name}")"`;
 }
@@ -64,7 +65,7 @@ export function* placeholdersInService({ name: serviceName, service }: Target): 
     const [path] = text;
     for (const [written, name] of new Map(suspects(text, service))) {
       if (!Object.hasOwn(service.params ?? {}, name)) continue;
-      const message = `${written} is not replaced by the argument "${name}"; ${cureFor(name, service, path)}`;
+      const message = `${written} is not replaced by the argument "${name}"; ${cureFor(name, service, text)}`;
       yield { code: "placeholder", path: ["spec", "services", serviceName, ...path], message };
     }
   }

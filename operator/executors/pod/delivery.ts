@@ -1,8 +1,18 @@
+import type { JsonObject } from "../../api/json.ts";
 import type { Attempt, Pod } from "../../api/resources.ts";
 import { packTexts } from "../../api/stored.ts";
+import type { ComputedService } from "../../engine/computed-service.ts";
 import { type CallFiles, callFiles, keyOfPath, pathOfKey } from "../../pods/call.ts";
 import { framePrefix } from "../../pods/frames.ts";
-import { type PodTemplate, podTemplate, workspaceClaim } from "../../pods/template.ts";
+import {
+  launcherFields,
+  mountedTemplate,
+  takesCallByAttach,
+  valueVariables,
+  waitingTemplate,
+} from "../../pods/program.ts";
+import { type PodTemplate, workspaceClaim } from "../../pods/template.ts";
+import { computedFor } from "../computed.ts";
 import type { Work } from "../executor.ts";
 import type { AttachSession } from "./attach-session.ts";
 import type { PodContext } from "./context.ts";
@@ -18,17 +28,28 @@ export interface Delivery {
 
 export type DeliveryName = NonNullable<Attempt["delivery"]>;
 
+/** The Task reconciler has computed the same before the attempt began, so a failure here is a passing one. */
+async function callOf(context: PodContext, work: Work, attempt: number): Promise<ComputedService> {
+  const computed = await computedFor(context, work, attempt);
+  if ("state" in computed) throw new Error(computed.message);
+  return computed;
+}
+
 async function filesOf(
   { values, settings }: PodContext,
   { task, service, inputs, timeout }: Work,
   attempt: number,
+  forLauncher: JsonObject,
 ): Promise<CallFiles> {
   const texts = await values.texts(task.metadata.namespace, inputs);
-  return callFiles({ task, attempt, service, inputs: texts, timeout, taskApiUrl: settings.taskApiUrl });
+  return callFiles({ task, attempt, service, inputs: texts, timeout, taskApiUrl: settings.taskApiUrl, forLauncher });
 }
 
 const attach: Delivery = {
-  prepare: async ({ settings }, { service, root }) => podTemplate(service, settings, workspaceClaim(root)),
+  async prepare(context, work, attempt) {
+    const { service } = await callOf(context, work, attempt);
+    return waitingTemplate(service, context.settings, workspaceClaim(work.root));
+  },
   send(context, work, { number, startedAt }, pod, fresh) {
     const prefix = framePrefix(work.task.metadata.uid, number);
     const session = context.sessions.open({
@@ -37,7 +58,7 @@ const attach: Delivery = {
       framePrefix: prefix,
       fresh,
       startedAt: startedAt ? Date.parse(startedAt) : undefined,
-      files: () => filesOf(context, work, number),
+      files: async () => filesOf(context, work, number, launcherFields(await callOf(context, work, number), false)),
     });
     if (session.listener.heardTooMuch) context.logs.follow(work.task, pod, prefix);
     return session;
@@ -46,15 +67,18 @@ const attach: Delivery = {
 
 const mount: Delivery = {
   async prepare(context, work, attempt) {
-    const { task, service, root } = work;
-    const files = await filesOf(context, work, attempt);
+    const { task, root } = work;
+    const call = await callOf(context, work, attempt);
+    const files = await filesOf(context, work, attempt, launcherFields(call, true));
     const sources = [];
     for (const group of packTexts(new Map([...files].map(([path, text]) => [keyOfPath(path), text])))) {
       const name = await context.values.write(task, "call", group);
       sources.push({ name, items: [...group.keys()].map((key) => ({ key, path: pathOfKey(key) })) });
     }
-    return podTemplate(service, context.settings, workspaceClaim(root), {
+    const variables = valueVariables(call);
+    return mountedTemplate(call, context.settings, workspaceClaim(root), {
       sources,
+      valuesName: variables.size > 0 ? await context.values.write(task, "call", variables) : undefined,
       framePrefix: framePrefix(task.metadata.uid, attempt),
     });
   },
@@ -68,7 +92,7 @@ export const DELIVERIES: Record<DeliveryName, Delivery> = { attach, mount };
 
 export function chooseDelivery({ settings, sessions }: PodContext, { task, service }: Work): DeliveryName {
   const failedBefore = task.status?.attempts?.some(({ reason }) => reason === ATTACH_FAILED);
-  return service.script && !failedBefore && sessions.worksIn(task.metadata.namespace)
+  return takesCallByAttach(service, settings) && !failedBefore && sessions.worksIn(task.metadata.namespace)
     ? settings.pods.delivery
     : "mount";
 }

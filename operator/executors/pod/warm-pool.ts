@@ -17,8 +17,9 @@ import { validateResource } from "../../api/validate.ts";
 import { withDefaults } from "../../engine/defaults.ts";
 import { namespaceRefusal, serviceRefusal } from "../../engine/policy.ts";
 import { ApiError, hasCode, isConflict } from "../../kube/port.ts";
+import { canBeWarm, waitingTemplate } from "../../pods/program.ts";
 import { podState } from "../../pods/state.ts";
-import { type PodTemplate, podTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
+import { type PodTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
 import { boundedMap } from "../../state/bounded-map.ts";
 import type { Context } from "../../state/context.ts";
 import { classify } from "../../state/refusals.ts";
@@ -204,7 +205,8 @@ export class WarmPool {
     const requests = new Map<string, PoolRequest>();
     for (const service of settings.pods.delivery === "attach" ? new Set(calls) : []) {
       if (namespaceRefusal(namespace, settings) ?? serviceRefusal(service, namespace, settings)) continue;
-      const template = podTemplate(service, settings, claimName);
+      if (!canBeWarm(service, settings)) continue;
+      const template = waitingTemplate(service, settings, claimName);
       const pool = `${namespace}/${templateHash(template)}`;
       requests.set(pool, {
         owner,

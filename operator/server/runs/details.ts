@@ -46,7 +46,7 @@ async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
 }
 
 export const bodyOf = ({ script, container, chain }: Service): string =>
-  script?.language ?? (container ? "container" : chain ? "chain" : "builtin");
+  script?.language ?? (script ? "script" : container ? "container" : chain ? "chain" : "builtin");
 
 export async function runDetail(kube: Kube, root: Runnable): Promise<RunDetail> {
   const [given, results] = await Promise.all([argumentsOf(kube, root), resultsOf(kube, root)]);

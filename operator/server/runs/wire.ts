@@ -99,7 +99,7 @@ export const runTree = z.object({
   displays: z.record(z.string(), z.array(display)).describe("Each service's `display`, by layer."),
 });
 
-const body = z.string().describe("A script's language, or container, chain or builtin.");
+const body = z.string().describe("A script's language, or script, container, chain or builtin.");
 
 export const taskDetail = state.extend({
   name: z.string(),

@@ -21,7 +21,7 @@ function frame(payload, mark = prefix) {
 function outcomeOf(lines) {
   const output = new Output(prefix);
   for (const line of lines) output.read(line);
-  return exitOutcome({ script: {} }, { exitCode: 0 }, output);
+  return exitOutcome({ script: { language: "sh" } }, { exitCode: 0 }, output);
 }
 
 const lines = frame(JSON.stringify({ value }));
@@ -84,7 +84,7 @@ test("an acknowledgement is heard, and is no part of the log", () => {
 
 const stopped = `${prefix} stopped`;
 const eviction = { reason: "Evicted", message: "no room" };
-const [script, container] = [{ script: {} }, { container: {}, returns: ["value"] }];
+const [script, container] = [{ script: { language: "sh" } }, { container: {}, returns: ["value"] }];
 const current = { "baton.dev/protocol": "2" };
 
 test.for([

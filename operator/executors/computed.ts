@@ -1,0 +1,17 @@
+import { isPlain } from "../api/computed.ts";
+import { type ComputedService, computeService } from "../engine/computed-service.ts";
+import { runFacts } from "../engine/expression.ts";
+import type { Failure } from "../engine/progress.ts";
+import type { Context } from "../state/context.ts";
+import type { Work } from "./executor.ts";
+
+/** The service as this attempt runs it. It is not stored: the same arguments always give the same. */
+export async function computedFor(
+  { values }: Context,
+  { name, service, task, root, inputs }: Work,
+  attempt: number,
+): Promise<ComputedService | Failure> {
+  if (isPlain(service)) return { service, values: [] };
+  const facts = { run: runFacts(root), task: { id: task.metadata.name, attempt } };
+  return computeService(name, service, await values.texts(task.metadata.namespace, inputs), facts);
+}
