@@ -22,7 +22,7 @@ import { SPECS } from "./schema/specs.ts";
 import { step, stepList } from "./schema/step.ts";
 
 const STEPS = stepList(step);
-const SERVICE = serviceAround(step);
+const SERVICE = serviceAround(step, step);
 /** Room for the manifest's own levels around a value. */
 const MANIFEST_NESTING = 50;
 /** A Schedule's runs are named after it, with a dash and ten digits. */

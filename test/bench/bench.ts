@@ -4,6 +4,7 @@ import { burst } from "./burst.ts";
 import { chain, fanOut, step } from "./latency.ts";
 import { leaderChange } from "./leader-change.ts";
 import { useDefaultSettings } from "./operator.ts";
+import { programs } from "./programs.ts";
 import { connection, createBenchNamespace, namespace } from "./rig.ts";
 import { memory, scale } from "./scale.ts";
 import { snakebin } from "./snakebin.ts";
@@ -11,6 +12,7 @@ import { snakebin } from "./snakebin.ts";
 const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   chain,
   step,
+  programs,
   snakebin,
   "fan-out": fanOut,
   memory,

@@ -7,7 +7,7 @@ import { readMetrics, since, writes } from "./operator.ts";
 import { inTurn, report, reportRatio, spread } from "./report.ts";
 import { addOne, count, expectEqual, kube, namespace, patiently, range, settle, timeRun } from "./rig.ts";
 
-const STEPS = 20;
+export const STEPS = 20;
 const ITEMS = 200;
 const AT_A_TIME = 20;
 
@@ -17,13 +17,13 @@ const chainSpec: WorkflowSpec = {
   services: { add: addOne },
 };
 
-const settled = (measure: () => Promise<number>, per: number) => async (): Promise<number> => {
+export const settled = (measure: () => Promise<number>, per: number) => async (): Promise<number> => {
   const seconds = await measure();
   await settle();
   return seconds / per;
 };
 
-const bareChain = (withConfigMap: boolean): Promise<number> =>
+export const bareChain = (withConfigMap: boolean): Promise<number> =>
   timeBarePods(
     async (add) => {
       let n = 0;
@@ -33,7 +33,7 @@ const bareChain = (withConfigMap: boolean): Promise<number> =>
     { withConfigMap },
   );
 
-async function batonChain(extra: Partial<WorkflowSpec> = {}): Promise<number> {
+export async function batonChain(extra: Partial<WorkflowSpec> = {}): Promise<number> {
   const { seconds, run } = await timeRun({ ...chainSpec, ...extra });
   expectEqual("the chain's result", run.status.results, { n: STEPS });
   return seconds;
