@@ -6,7 +6,7 @@ import { invalidSpec, type Path, type Problem } from "./problems.ts";
 import { canStartAhead, hasSource, needsLauncher } from "./programs.ts";
 import type { Service } from "./resources.ts";
 
-// The rules for `$from`, `results`, paths and `script.command`. Each path starts at the service.
+// The rules for `$from`, `results`, paths and `script.command`.
 
 function* scriptRules({ script }: Service): Generator<Problem> {
   if (!script || script.command) return;
@@ -22,7 +22,7 @@ const wordsOf = (program: { command?: Json; args?: Json }, path: Path): [Json, P
   });
 
 /** The command lines of a service: its own, and those of any other containers of its pod. */
-export function commandLines({ script, container, pod }: Service): [Json, Path][][] {
+function commandLines({ script, container, pod }: Service): [Json, Path][][] {
   const others = (pod as { initContainers?: unknown } | undefined)?.initContainers;
   return [
     // The source's path comes between a script's command and its args.
@@ -34,11 +34,13 @@ export function commandLines({ script, container, pod }: Service): [Json, Path][
   ];
 }
 
-function* computedRules(service: Service): Generator<Problem> {
-  for (const [path, computed] of computedFields(service)) {
+/** For a service, or for defaults. */
+export function* computedRules(service: Service, base: Path): Generator<Problem> {
+  for (const [inner, computed] of computedFields(service)) {
+    const path = [...base, ...inner];
     if (typeof computed.$from !== "string" || Object.keys(computed).length > 1)
       yield invalidSpec(path, "$from takes an expression, and stands alone: {$from: EXPRESSION}");
-    else if (path[0] === "env" && path[2] !== "value")
+    else if (inner[0] === "env" && inner[2] !== "value")
       yield invalidSpec(path, "$from can stand for a variable's value, but not in valueFrom");
   }
   for (const line of commandLines(service)) {
@@ -46,7 +48,10 @@ function* computedRules(service: Service): Generator<Problem> {
       const [word, path = []] = line[at] ?? [];
       if (!isComputed(word)) continue;
       const cure = `write the code out, and pass the value in env or as a later word: [sh, -c, 'echo "$1"', sh, {$from: ...}]`;
-      yield invalidSpec(path, `$from cannot be an interpreter's code, since a value would then be run; ${cure}`);
+      yield invalidSpec(
+        [...base, ...path],
+        `$from cannot be an interpreter's code, since a value would then be run; ${cure}`,
+      );
     }
   }
 }
@@ -109,6 +114,6 @@ export const looseningProgramFields = (service: Service): Record<string, unknown
 });
 
 export function* programRules(service: Service, path: Path): Generator<Problem> {
-  for (const rules of [scriptRules, computedRules, paramPathRules, resultRules, bodyRules])
+  for (const rules of [scriptRules, paramPathRules, resultRules, bodyRules])
     for (const problem of rules(service)) yield { ...problem, path: [...path, ...problem.path] };
 }

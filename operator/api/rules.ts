@@ -5,7 +5,7 @@ import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
 import { GROUP } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
-import { looseningProgramFields, programRules } from "./program-rules.ts";
+import { computedRules, looseningProgramFields, programRules } from "./program-rules.ts";
 import type { Defaults, ScheduleSpec, Service, Step } from "./resources.ts";
 import { innerSteps, isArgsAlone, stepLabel } from "./steps.ts";
 
@@ -133,7 +133,9 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
   }
 }
 
-export function* podRules({ pod = {}, env = [] }: Defaults, path: Path): Generator<Problem> {
+export function* podRules(settings: Defaults, path: Path): Generator<Problem> {
+  const { pod = {}, env = [] } = settings;
+  yield* computedRules(settings, path);
   for (const field of ["labels", "annotations"] as const) {
     for (const [key, value] of Object.entries(ifWritten(pod[field]) ?? {})) {
       // A pod with the operator's label would be sent the operator's traffic.
@@ -174,7 +176,7 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
     if (service[field]) yield invalidSpec([...path, field], `only a service with a chain takes ${field}`);
   yield* podRules(service.defaults ?? {}, [...path, "defaults"]);
   yield* atMost(LIMITS.resultsPerTask, "results", service.results, [...path, "results"]);
-  yield* defaultRules(service.results, [...path, "results"]);
+  yield* paramRules(service.results, [...path, "results"]);
   yield* programRules(service, path);
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);

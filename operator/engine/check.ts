@@ -5,7 +5,7 @@ import { allSteps, stepsOfService } from "../api/steps.ts";
 import { type Catalog, type Texts, totalBytes } from "../api/stored.ts";
 import { expressionIn } from "./bag.ts";
 import { allServices, type Caller, calledTargets, reachable, rootSteps, type Target } from "./catalog.ts";
-import { computedProblems } from "./computed-service.ts";
+import { computedProblems, defaultsProblems } from "./computed-service.ts";
 import { expressionProblem } from "./expression.ts";
 import type { KnownBag } from "./expression-check.ts";
 import { checkRetry, checkServiceSettings } from "./settings-check.ts";
@@ -128,5 +128,10 @@ export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, L
     root.kind === "Task" ? ["spec"] : ["spec", root.kind === "Chain" ? "steps" : "chain", index];
   const end = check.chain(root.kind === "Workflow" ? root.spec.chain : rootSteps(root), start, pathOf);
   check.end(checkFinally(check, root.kind === "Workflow" ? root.spec.finally : undefined, end, ["spec", "finally"]));
-  return [...check.problems, ...checkComposites(catalog, rootSteps(root)), ...sizeProblems(reachable(catalog, root))];
+  return [
+    ...check.problems,
+    ...defaultsProblems(root.spec.defaults, ["spec"]),
+    ...checkComposites(catalog, rootSteps(root)),
+    ...sizeProblems(reachable(catalog, root)),
+  ];
 }

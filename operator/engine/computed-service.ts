@@ -3,7 +3,7 @@ import { type Json, type JsonObject, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean, formatPath, formatProblem, type Path, type Problem } from "../api/problems.ts";
 import { isProgramInput } from "../api/programs.ts";
-import type { Service } from "../api/resources.ts";
+import type { Defaults, Service } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
 import { validateService } from "../api/validate.ts";
 import type { Target } from "./catalog.ts";
@@ -33,13 +33,25 @@ function problemOf(expression: string, params: readonly string[]): string | unde
   return undefined;
 }
 
-/** What is wrong with a service's expressions, whatever it is called with. */
-export const computedProblems = ({ name, library, service }: Target): Problem[] =>
-  [...computedFields(service)].flatMap(([path, { $from }]): Problem[] => {
-    const message = problemOf($from, Object.keys(service.params ?? {}));
-    const at = ["spec", "services", name, ...path, "$from"];
-    return message ? [{ reason: "InvalidSpec", library, path: at, message }] : [];
+function problemsIn(fields: Service, params: readonly string[], base: Path, library?: string): Problem[] {
+  return [...computedFields(fields)].flatMap(([path, { $from }]): Problem[] => {
+    const message = problemOf($from, params);
+    return message ? [{ reason: "InvalidSpec", library, path: [...base, ...path, "$from"], message }] : [];
   });
+}
+
+/** Defaults apply to services with any params, so their expressions may read any name. */
+export const defaultsProblems = (defaults: Defaults | undefined, path: Path, library?: string): Problem[] =>
+  problemsIn(defaults ?? {}, ["*"], [...path, "defaults"], library);
+
+/** What is wrong with a service's expressions, whatever it is called with. */
+export function computedProblems({ name, library, service }: Target): Problem[] {
+  const path = ["spec", "services", name];
+  return [
+    ...problemsIn(service, Object.keys(service.params ?? {}), path, library),
+    ...defaultsProblems(service.defaults, path, library),
+  ];
+}
 
 /** Ends the computing of a service, from however deep in it. */
 class CannotCompute extends Error {
@@ -106,7 +118,7 @@ function computeFields(written: Service, compute: (expression: string, path: Pat
   const values: string[][] = [];
   const commandWords = new Map<Path[number], number>();
   const service = replaceComputed(written, (path, computed) => {
-    const value = compute(computed.$from, path);
+    const value = compute(String(computed.$from), path);
     if (isProgramInput(path)) {
       const words = wordsOf(value, path);
       values.push(words);
@@ -148,8 +160,8 @@ export function computeService(
   };
   try {
     const computed = computeFields(written, compute);
-    // A catalogue's service has `returns` beside its `results`.
-    const [problem] = validateService({ ...computed.service, returns: results ? undefined : returns });
+    // A catalogue's service has `returns` beside its `results`. Defaults may keep it from being warm, which is no fault.
+    const [problem] = validateService({ ...computed.service, returns: results ? undefined : returns, warm: undefined });
     return problem ? failure("InvalidArgument", `${name}: as computed, ${formatProblem(problem)}`) : computed;
   } catch (error) {
     if (!(error instanceof CannotCompute)) throw error;

@@ -19,8 +19,8 @@ const container = (command, rest = {}, more = {}) => ({
 const script = (fields, rest = {}) => ({ params: { x: {} }, ...rest, script: { source: "true", ...fields } });
 const out = (result) => ({ results: { out: result } });
 
-function problemsOf(service) {
-  const spec = { args: { x: 1 }, chain: [{ service: "s" }], services: { s: service } };
+function problemsOf(service, defaults?) {
+  const spec = { defaults, args: { x: 1 }, chain: [{ service: "s" }], services: { s: service } };
   const run = { apiVersion: "baton.dev/v1alpha1", kind: "Workflow", metadata: { name: "run" }, spec };
   const malformed = validateResource(run);
   return (malformed.length > 0 ? malformed : checkRun(run, new Map())).map((problem) =>
@@ -83,6 +83,13 @@ describe("before any pod starts", () => {
   ])("mistake %# is named with its place", ([service, message]) => {
     expect(problemsOf(service)).toEqual([expect.stringContaining(message)]);
   });
+});
+
+test("$from in defaults is checked too", () => {
+  const withCpu = (cpu) => problemsOf(container(["a"]), { resources: { limits: { cpu } } });
+  expect(withCpu(from("any + task.attempt"))).toEqual([]);
+  expect(withCpu(from("1 +"))).toEqual([expect.stringContaining("spec.defaults.resources.limits.cpu.$from: ")]);
+  expect(withCpu({ $from: 1 })).toEqual([expect.stringContaining("$from takes an expression")]);
 });
 
 describe("computing a call", () => {
