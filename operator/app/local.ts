@@ -22,7 +22,8 @@ const LOCAL_PODS = { cleanup: "Never", startTimeout: "7d" } as const;
 /** The operator, with objects in memory and scripts as child processes. */
 export async function startLocal(options: { settings?: SettingsInput; log?: Logger } = {}): Promise<LocalBaton> {
   const { settings: given = {}, log = pino({ level: given.logLevel ?? "silent" }, process.stderr) } = options;
-  const settings = settingsSchema.parse({ ...given, launcher: { image: "" }, pods: { ...LOCAL_PODS, ...given.pods } });
+  const settings = settingsSchema.parse({ ...given, pods: { ...LOCAL_PODS, ...given.pods } });
+  settings.launcher.image = "";
   const kube = new MemoryKube({ clock: systemClock });
   const kubelet = new LocalKubelet(kube);
   const operator = startOperator({ kube, settings, log, clock: systemClock });

@@ -42,8 +42,8 @@ export const settingsSchema = z.strictObject({
       sh: z.string().default("docker.io/library/busybox:1.37"),
     })
     .prefault({}),
-  /** Empty where the node itself picks up a program's results, as in a local run. */
-  launcher: z.strictObject({ image: z.string().default("baton-launcher:0.1.0") }).prefault({}),
+  /** A local run empties `image`, because its node picks up a program's results. */
+  launcher: z.strictObject({ image: z.string().min(1).default("baton-launcher:0.1.0") }).prefault({}),
   pods: z
     .strictObject({
       /** How a call reaches a script's pod. Container services always use `mount`. */

@@ -46,7 +46,7 @@ const container = z.strictObject({
   workingDir: path.optional().describe("The folder that it starts in. Default: the image's."),
 });
 
-const serviceParam = param.extend({
+export const serviceParam = param.extend({
   path: path.optional().describe("For a service's param: an absolute path, where the value is a read-only file."),
 });
 

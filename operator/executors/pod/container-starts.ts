@@ -4,6 +4,7 @@ import { sleep } from "../../kube/clock.ts";
 import { hasCode } from "../../kube/port.ts";
 import { keyOf } from "../../kube/store.ts";
 import { mainState, podState } from "../../pods/state.ts";
+import { acknowledges } from "../../pods/template.ts";
 import { boundedMap } from "../../state/bounded-map.ts";
 import type { Context } from "../../state/context.ts";
 
@@ -31,7 +32,8 @@ export class ContainerStarts {
   podChanged(pod: Pod): void {
     this.#waiters.get(keyOf(pod))?.();
     const { namespace, labels } = pod.metadata;
-    if (labels?.[LABEL.role] === "container" || podState(pod).state !== "starting") return;
+    const waitsForCall = labels?.[LABEL.role] !== "container" || acknowledges(pod);
+    if (!waitsForCall || podState(pod).state !== "starting") return;
     const isWatched = this.#watchUntil.has(namespace);
     this.#watchUntil.set(namespace, this.#context.clock.now() + WATCH_FOR_MS);
     if (!isWatched) void this.#watch(namespace);

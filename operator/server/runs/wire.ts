@@ -2,6 +2,7 @@ import * as z from "zod";
 import type { Json } from "../../api/json.ts";
 import { valueRef } from "../../api/schema/fields.ts";
 import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";
+import { serviceParam } from "../../api/schema/service.ts";
 import { approval, param } from "../../api/schema/step.ts";
 
 // What the run API answers: the source of its OpenAPI document and of the web UI's types.
@@ -133,7 +134,7 @@ const serviceHelp = z.object({
   library: z.string(),
   description: text,
   body,
-  params: z.record(z.string(), param),
+  params: z.record(z.string(), serviceParam),
   returns: names,
   traits: names.describe("Such as children, sandbox and cache."),
   steps: names.optional().describe("A composite service's top steps."),
