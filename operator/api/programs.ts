@@ -24,7 +24,9 @@ export const isProgramInput = ([field, inner, last]: Path): boolean =>
 /** Whether the pod can start first and get its call afterwards, on its standard input. */
 export function canWaitForCall(service: Service): boolean {
   if (!speaksProtocol(service) || Object.values(service.params ?? {}).some(({ path }) => path)) return false;
-  return needsLauncher(service) || ![...computedFields(service)].some(([path]) => isProgramInput(path));
+  // The launcher would die of a placeholder in this variable, which Go reads before a program begins.
+  const fillsValues = needsLauncher(service) && !service.env?.some(({ name }) => name === "GOMEMLIMIT");
+  return fillsValues || ![...computedFields(service)].some(([path]) => isProgramInput(path));
 }
 
 /** Whether its pod is the same for every call, so that one can be started ahead. */

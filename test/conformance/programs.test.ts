@@ -136,6 +136,7 @@ sleep 600 &`;
         results: { said: { stdout: true } },
         retry: { limit: 1, backoff: "1ms" },
         cache: {},
+        env: [{ name: "GOMEMLIMIT", value: from("'64MiB'") }],
         semaphore: { name: from("'for-' + who") },
         pod: { labels: { who: from("who") } },
       },

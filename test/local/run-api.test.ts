@@ -18,6 +18,7 @@ const untilPhase = (id, phase) => until(async () => (await api.get(`runs/${id}`)
 describe("the run API over real runs", () => {
   test("values arrive unchanged, each with where it came from", async () => {
     const services = {
+      filed: { params: { text: { path: { $from: "text" } } }, results: { out: {} }, script: node("() => 1") },
       first: { params: { n: {} }, returns: ["big"], script: node("({ n }) => ({ big: n + 2n })") },
       second: {
         params: { n: {}, renamed: {}, constructor: {}, fallback: { default: "d" } },
@@ -27,6 +28,7 @@ describe("the run API over real runs", () => {
       },
     };
     await apply({ kind: "Library", metadata: { name: "numbers" }, spec: { services } });
+    expect((await api.get("services")).text).toMatch(/"path":\{"\$from":"text"\}.*"returns":\["out"\]/);
     const chain = '[{"service":"first"},{"service":"second","args":{"renamed":"@big","constructor":null}}]';
     const spec = `{"chain":${chain},"args":{"n":9007199254740993}}`;
     const { status, body: submitted } = await api.post("runs", `{"findLibraries":true,"spec":${spec}}`);

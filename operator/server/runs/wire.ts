@@ -1,8 +1,8 @@
 import * as z from "zod";
 import type { Json } from "../../api/json.ts";
 import { valueRef } from "../../api/schema/fields.ts";
-import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";
 import { serviceParam } from "../../api/schema/service.ts";
+import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";
 import { approval, param } from "../../api/schema/step.ts";
 
 // What the run API answers: the source of its OpenAPI document and of the web UI's types.
