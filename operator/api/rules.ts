@@ -3,7 +3,7 @@ import { ifWritten } from "./computed.ts";
 import { Graph } from "./graph.ts";
 import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
-import { GROUP } from "./names.ts";
+import { GROUP, MAIN_CONTAINER } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
 import { computedRules, looseningProgramFields, programRules } from "./program-rules.ts";
 import type { Defaults, ScheduleSpec, Service, Step } from "./resources.ts";
@@ -144,6 +144,18 @@ export function* podRules(settings: Defaults, path: Path): Generator<Problem> {
       }
     }
   }
+  const others = ifWritten(pod.initContainers) ?? [];
+  for (const [index, other] of others.entries()) {
+    const [at, { name, image }] = [
+      [...path, "pod", "initContainers", index],
+      ifWritten(other) ?? { name: 1, image: 1 },
+    ];
+    if (name === undefined || image === undefined) yield invalidSpec(at, "a container needs a name and an image");
+    if (typeof name === "string" && (name === MAIN_CONTAINER || name.startsWith("baton-")))
+      yield invalidSpec([...at, "name"], `the name ${name} is reserved for Baton`);
+  }
+  if (pod.imageUser === true && pod.userName)
+    yield invalidSpec([...path, "pod", "userName"], "with imageUser, the image names its user");
   for (const [index, { name }] of env.entries()) {
     if (name.startsWith("BATON_"))
       yield invalidSpec([...path, "env", index, "name"], "names that start with BATON_ are reserved");

@@ -84,8 +84,14 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
   for (const [name, service] of Object.entries(spec.services ?? {}))
     yield* serviceRules(service, [...path, "services", name]);
   yield* podRules(spec.defaults ?? {}, [...path, "defaults"]);
-  if (spec.workspace?.claimName && Object.keys(spec.workspace).length > 1) {
-    yield invalidSpec([...path, "workspace"], "claimName names an existing claim, so it takes no other field");
+  const { claimName, mountPath = "", ...ofNewClaim } = spec.workspace ?? {};
+  if (/^\/baton(\/|$)/.test(mountPath))
+    yield invalidSpec([...path, "workspace", "mountPath"], "/baton is reserved for Baton");
+  if (claimName && Object.keys(ofNewClaim).length > 0) {
+    yield invalidSpec(
+      [...path, "workspace"],
+      "claimName names an existing claim, so it takes no size, class or access modes",
+    );
   }
   for (const field of ["inputs", "stepsRef", "failure"] as const) {
     if (spec[field] && !spec.lineage) yield invalidSpec([...path, field], "is set only by the operator");

@@ -8,7 +8,14 @@ import type { ComputedService } from "../engine/computed-service.ts";
 import type { Settings } from "../settings/settings.ts";
 import { textFileOf } from "./call.ts";
 import { RESULTS_PATH, resultFolders, resultSources } from "./result-sources.ts";
-import { CALL_VOLUME, type MountedCall, type PodTemplate, PROTOCOL_VERSION, podTemplate } from "./template.ts";
+import {
+  CALL_VOLUME,
+  type MountedCall,
+  type PodTemplate,
+  PROTOCOL_VERSION,
+  podTemplate,
+  type Workspace,
+} from "./template.ts";
 
 // How computed values, params' files and the launcher enter a pod. The contract is docs/pod-protocol.md.
 
@@ -112,9 +119,9 @@ export const canBeWarm = (service: Service, settings: Settings): boolean =>
   canStartAhead(service) && takesCallByAttach(service, settings);
 
 /** A pod that waits for its call. Its spec has placeholders, which the launcher fills in. */
-export function waitingTemplate(written: Service, settings: Settings, claimName?: string): PodTemplate {
+export function waitingTemplate(written: Service, settings: Settings, workspace?: Workspace): PodTemplate {
   const service = withReferences(written, (value) => [`::baton-value:${value}::`]);
-  const template = podTemplate(service, settings, claimName);
+  const template = podTemplate(service, settings, workspace);
   if (needsLauncher(service)) addLauncher(template, service, settings, false);
   return template;
 }
@@ -123,13 +130,13 @@ export function waitingTemplate(written: Service, settings: Settings, claimName?
 export function mountedTemplate(
   { service: computed, values }: ComputedService,
   settings: Settings,
-  claimName: string | undefined,
+  workspace: Workspace | undefined,
   call: MountedCall & { valuesName?: string },
 ): PodTemplate {
   const service = withReferences(computed, (value) =>
     (values[value] ?? []).map((_, word) => `$(${variableName(value, word)})`),
   );
-  const template = podTemplate(service, settings, claimName, call);
+  const template = podTemplate(service, settings, workspace, call);
   const [main] = template.spec.containers as [Container];
   if (call.valuesName) main.envFrom = [...(main.envFrom ?? []), { configMapRef: { name: call.valuesName } }];
   const files = new Set(call.sources.flatMap(({ items }) => items.map(({ path }) => path)));

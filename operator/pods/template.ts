@@ -36,6 +36,7 @@ const CALL_PATH = "/baton/call";
 const TOKEN_PATH = "/baton/token";
 const HOME_PATH = "/baton/home";
 const WORKSPACE_PATH = "/workspace";
+const WORKSPACE_VOLUME = "baton-workspace";
 /** Out of /tmp, which is the script's to fill and to empty. Every container has it, even with a read-only root. */
 export const RUNTIME_SCRATCH_PATH = "/dev/shm";
 export const PROTOCOL_VERSION = "2";
@@ -50,6 +51,16 @@ export function workspaceClaim({ metadata, spec }: Runnable): string | undefined
   return (
     spec.workspace && (spec.workspace.claimName ?? derivedName(metadata.name, "workspace", metadata.uid, "workspace"))
   );
+}
+
+export interface Workspace {
+  claimName: string;
+  mountPath: string;
+}
+
+export function workspaceOf(root: Runnable): Workspace | undefined {
+  const claimName = workspaceClaim(root);
+  return claimName ? { claimName, mountPath: root.spec.workspace?.mountPath ?? WORKSPACE_PATH } : undefined;
 }
 
 /** Pods with the same hash can stand in for each other. */
@@ -74,11 +85,29 @@ const tokenPart = (settings: Settings): Part => ({
   mountPath: TOKEN_PATH,
 });
 
-const workspacePart = (claimName: string): Part => ({
-  env: { BATON_WORKSPACE: WORKSPACE_PATH },
-  volume: { name: "baton-workspace", persistentVolumeClaim: { claimName } },
-  mountPath: WORKSPACE_PATH,
+const workspacePart = ({ claimName, mountPath }: Workspace): Part => ({
+  env: { BATON_WORKSPACE: mountPath },
+  volume: { name: WORKSPACE_VOLUME, persistentVolumeClaim: { claimName } },
+  mountPath,
 });
+
+/** An author's init container or sidecar gets the same security defaults and workspace as the main container. */
+function initContainer(written: Container, security: object, workspace: Workspace | undefined): Container {
+  const { volumeMounts = [], env = [] } = written;
+  const path = workspace?.mountPath;
+  const mounts =
+    path && !volumeMounts.some(({ mountPath }) => mountPath === path)
+      ? [{ name: WORKSPACE_VOLUME, mountPath: path }]
+      : [];
+  return {
+    // The reason for a failure is then its last lines of output.
+    terminationMessagePolicy: "FallbackToLogsOnError",
+    ...written,
+    env: [...(path ? [{ name: "BATON_WORKSPACE", value: path }] : []), ...env],
+    volumeMounts: [...mounts, ...volumeMounts],
+    securityContext: { ...security, ...written.securityContext },
+  };
+}
 
 /** The file comes from an annotation, so it needs no object of its own. A cluster that assigns the ID names it too. */
 function userPart(name: string, home: string, ids: { runAsUser?: Json; runAsGroup?: Json }): Part {
@@ -122,26 +151,29 @@ function workingDirOf(service: PlainService, workspace: string | undefined): str
 export function podTemplate(
   service: PlainService,
   settings: Settings,
-  claimName?: string,
+  shared?: Workspace,
   call?: MountedCall,
 ): PodTemplate {
   const { labels = {}, annotations = {}, volumes = [], volumeMounts = [], ...podFields } = service.pod ?? {};
-  const { envFrom, imagePullPolicy, securityContext, containerSecurityContext, userName, ...placement } = podFields;
-  const workspace = service.sandbox ? undefined : claimName;
+  const { securityContext, containerSecurityContext, userName, imageUser, initContainers, ...passedOn } = podFields;
+  const { envFrom, imagePullPolicy, ports, livenessProbe, lifecycle, ...placement } = passedOn;
+  const security = { allowPrivilegeEscalation: false, ...(!imageUser && { capabilities: { drop: ["ALL"] } }) };
+  const workspace = service.sandbox ? undefined : shared;
   const isProgram = runtimeLanguage(service) === undefined;
   const needsHome =
     !service.sandbox && (call !== undefined || isProgram || containerSecurityContext?.readOnlyRootFilesystem === true);
   const { assignIds } = settings.pods;
   const podContext = {
-    ...(assignIds && { runAsUser: USER_ID, runAsGroup: USER_ID, fsGroup: USER_ID }),
+    // Every pod keeps this group, so that pods of different users can share a workspace.
+    ...(assignIds && { ...(!imageUser && { runAsUser: USER_ID, runAsGroup: USER_ID }), fsGroup: USER_ID }),
     ...securityContext,
   };
   const ids = { ...podContext, ...containerSecurityContext };
   const ownHome = service.env?.find(({ name }) => name === "HOME")?.value?.match(/^[^:\n$]+$/)?.[0];
   const parts: Part[] = [
-    { env: { USER: "baton", HOME: "/tmp", BATON_RESULTS_FILE: TERMINATION_FILE } },
+    { env: { ...(!imageUser && { USER: "baton", HOME: "/tmp" }), BATON_RESULTS_FILE: TERMINATION_FILE } },
     ...(!isProgram && !service.sandbox ? [{ env: { BATON_SCRATCH: RUNTIME_SCRATCH_PATH } }] : []),
-    ...(needsHome ? [homePart] : []),
+    ...(needsHome ? [imageUser ? { ...homePart, env: {} } : homePart] : []),
     ...(userName ? [userPart(userName, ownHome ?? (needsHome ? HOME_PATH : "/tmp"), ids)] : []),
     ...(call ? [callPart(call, isProgram)] : []),
     ...(service.children ? [tokenPart(settings)] : []),
@@ -157,13 +189,16 @@ export function podTemplate(
     name: MAIN_CONTAINER,
     ...program(service, call !== undefined, settings),
     imagePullPolicy,
-    workingDir: workingDirOf(service, workspace && WORKSPACE_PATH),
+    workingDir: workingDirOf(service, workspace?.mountPath),
     env: [...ownEnv, ...(service.env ?? [])],
     envFrom,
+    ports,
+    livenessProbe,
+    lifecycle,
     resources: service.resources ?? settings.pods.resources,
     volumeMounts: [...ownMounts, ...volumeMounts],
     terminationMessagePath: TERMINATION_FILE,
-    securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] }, ...containerSecurityContext },
+    securityContext: { ...security, ...containerSecurityContext },
   };
   // The user's fragments are plain JSON here; the API server checks them strictly when the pod is created.
   const spec = {
@@ -175,11 +210,12 @@ export function podTemplate(
     ...placement,
     automountServiceAccountToken: placement.serviceAccountName !== undefined,
     securityContext: {
-      runAsNonRoot: ids.runAsUser !== 0,
+      runAsNonRoot: imageUser ? undefined : ids.runAsUser !== 0,
       seccompProfile: { type: "RuntimeDefault" },
       ...podContext,
     },
     volumes: [...parts.flatMap(({ volume }) => volume ?? []), ...volumes],
+    initContainers: initContainers?.map((other) => initContainer(other as unknown as Container, security, workspace)),
     containers: [container],
   } as unknown as PodSpec;
   if (service.sandbox) {

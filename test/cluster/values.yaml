@@ -12,3 +12,4 @@ pods:
   cleanupDelay: 5s
 runs:
   libraryTimeout: 10s
+sharedLibraryNamespaces: [default]

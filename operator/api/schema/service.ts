@@ -68,6 +68,22 @@ const podFields = {
   volumes: kubernetesList.optional().describe("The pod's volumes, as in a Pod."),
   volumeMounts: kubernetesList.optional().describe("Where volumes are mounted, as in a container."),
   envFrom: kubernetesList.optional().describe("Variables from whole Secrets or ConfigMaps, as in a container."),
+  initContainers: kubernetesList
+    .optional()
+    .describe(
+      "Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton's security defaults.",
+    ),
+  ports: kubernetesList.optional().describe("The ports that it listens on, as in a container."),
+  livenessProbe: kubernetesObject.optional().describe("Stops the container when it fails, as in a container."),
+  lifecycle: kubernetesObject.optional().describe("Hooks, as in a container."),
+  hostAliases: kubernetesList.optional().describe("Entries for /etc/hosts, as in a Pod."),
+  hostname: objectName.optional().describe("The pod's host name."),
+  subdomain: objectName.optional().describe("The pod's subdomain, as in a Pod."),
+  dnsPolicy: z.enum(["ClusterFirst", "Default", "None"]).optional().describe("As in a Pod."),
+  dnsConfig: kubernetesObject.optional().describe("Name servers and search domains, as in a Pod."),
+  hostUsers: z.boolean().optional().describe("If false, runs in a user namespace, as in a Pod."),
+  resourceClaims: kubernetesList.optional().describe("Claims on devices, as in a Pod."),
+  nodeName: objectName.optional().describe("The node to run on, without the scheduler."),
   nodeSelector: textMap.optional().describe("Labels that the node must have, as in a Pod."),
   affinity: kubernetesObject.optional().describe("Rules for choosing a node, as in a Pod."),
   tolerations: kubernetesList.optional().describe("Taints that the pod tolerates, as in a Pod."),
@@ -86,6 +102,12 @@ const podFields = {
   containerSecurityContext: kubernetesObject
     .optional()
     .describe("The container's security context. Each field that you set replaces Baton's restricted default."),
+  imageUser: z
+    .boolean()
+    .optional()
+    .describe(
+      "If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.",
+    ),
   userName: z
     .string()
     .regex(/^[a-z_][a-z0-9_-]{0,31}$/, 'must be a user name such as "builder": up to 32 of a-z, 0-9, _ and -')

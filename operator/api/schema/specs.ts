@@ -24,6 +24,12 @@ const workspace = z.strictObject({
     .describe(
       "An existing PersistentVolumeClaim to use. Without it, the run gets a new claim, which is deleted with the run.",
     ),
+  mountPath: z
+    .string()
+    .max(512)
+    .regex(/^(\/[^/:$]+)+\/?$/, "must be an absolute path other than /, without : or $")
+    .optional()
+    .describe("Where pods see it. Default /workspace."),
   size: z.string().max(32).optional().describe("The new claim's size. Default 1Gi."),
   storageClassName: z.string().max(253).optional().describe("The new claim's StorageClass."),
   accessModes: z
@@ -107,9 +113,7 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
       .describe(
         "How many of the run's calls may have a pod at a time. A parent that waits lends its place to its children.",
       ),
-    workspace: workspace
-      .optional()
-      .describe("A volume that the run's pods share, at /workspace. Sandboxed pods do not get it."),
+    workspace: workspace.optional().describe("A volume that the run's pods share. Sandboxed pods do not get it."),
     warm: z
       .strictObject({
         ahead: z.int32().min(1).max(20).optional().describe("How many pods each chain starts ahead. Default 4."),

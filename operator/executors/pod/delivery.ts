@@ -11,7 +11,7 @@ import {
   valueVariables,
   waitingTemplate,
 } from "../../pods/program.ts";
-import { type PodTemplate, workspaceClaim } from "../../pods/template.ts";
+import { type PodTemplate, workspaceOf } from "../../pods/template.ts";
 import { computedFor } from "../computed.ts";
 import type { Work } from "../executor.ts";
 import type { AttachSession } from "./attach-session.ts";
@@ -48,7 +48,7 @@ async function filesOf(
 const attach: Delivery = {
   async prepare(context, work, attempt) {
     const { service } = await callOf(context, work, attempt);
-    return waitingTemplate(service, context.settings, workspaceClaim(work.root));
+    return waitingTemplate(service, context.settings, workspaceOf(work.root));
   },
   send(context, work, { number, startedAt }, pod, fresh) {
     const prefix = framePrefix(work.task.metadata.uid, number);
@@ -76,7 +76,7 @@ const mount: Delivery = {
       sources.push({ name, items: [...group.keys()].map((key) => ({ key, path: pathOfKey(key) })) });
     }
     const variables = valueVariables(call);
-    return mountedTemplate(call, context.settings, workspaceClaim(root), {
+    return mountedTemplate(call, context.settings, workspaceOf(root), {
       sources,
       valuesName: variables.size > 0 ? await context.values.write(task, "call", variables) : undefined,
       framePrefix: framePrefix(task.metadata.uid, attempt),

@@ -19,7 +19,7 @@ import { namespaceRefusal, serviceRefusal } from "../../engine/policy.ts";
 import { ApiError, hasCode, isConflict } from "../../kube/port.ts";
 import { canBeWarm, waitingTemplate } from "../../pods/program.ts";
 import { podState } from "../../pods/state.ts";
-import { type PodTemplate, templateHash, workspaceClaim } from "../../pods/template.ts";
+import { type PodTemplate, templateHash, type Workspace, workspaceOf } from "../../pods/template.ts";
 import { boundedMap } from "../../state/bounded-map.ts";
 import type { Context } from "../../state/context.ts";
 import { classify } from "../../state/refusals.ts";
@@ -102,7 +102,7 @@ export class WarmPool {
 
   /** Has pods made for a Chain's next calls. */
   expect(chain: Chain, root: Runnable, calls: readonly Service[]): void {
-    if (this.#context.cache.isUnderWay(chain)) this.#request(chain.metadata.uid, root, calls, workspaceClaim(root));
+    if (this.#context.cache.isUnderWay(chain)) this.#request(chain.metadata.uid, root, calls, workspaceOf(root));
   }
 
   forget(chain: Chain): void {
@@ -199,14 +199,14 @@ export class WarmPool {
     return next < Infinity ? next : undefined;
   }
 
-  #request(source: string, owner: PoolRequest["owner"], calls: readonly Service[], claimName?: string): void {
+  #request(source: string, owner: PoolRequest["owner"], calls: readonly Service[], workspace?: Workspace): void {
     const { settings, clock } = this.#context;
     const { namespace } = owner.metadata;
     const requests = new Map<string, PoolRequest>();
     for (const service of settings.pods.delivery === "attach" ? new Set(calls) : []) {
       if (namespaceRefusal(namespace, settings) ?? serviceRefusal(service, namespace, settings)) continue;
       if (!canBeWarm(service, settings)) continue;
-      const template = waitingTemplate(service, settings, claimName);
+      const template = waitingTemplate(service, settings, workspace);
       const pool = `${namespace}/${templateHash(template)}`;
       requests.set(pool, {
         owner,

@@ -90,6 +90,24 @@ test("the install's defaults reach a pod, below the run's", async () => {
   ]);
 });
 
+test("workspace.mountPath moves the workspace for a script and its init containers", async () => {
+  const world = rig();
+  world.start();
+  const work = { script, pod: { initContainers: [{ name: "first", image: "busybox" }] } };
+  await world.create("Workflow", "run", {
+    workspace: { mountPath: "/src" },
+    chain: [{ service: "work" }],
+    services: { work },
+  });
+  await world.pass(1000);
+  const [{ spec }] = await world.list("Pod");
+  const seen = {
+    env: expect.arrayContaining([{ name: "BATON_WORKSPACE", value: "/src" }]),
+    volumeMounts: [{ mountPath: "/src" }],
+  };
+  expect(spec).toMatchObject({ initContainers: [seen], containers: [{ ...seen, workingDir: "/src" }] });
+});
+
 test("defaults merge lists by name, and leave a sandbox's pod alone", () => {
   const volume = (name, from) => ({ name, secret: { secretName: from } });
   const defaults = {

@@ -480,6 +480,54 @@ spec:
                                 description: Variables from whole Secrets or ConfigMaps, as in a container.
                                 x-kubernetes-preserve-unknown-fields: true
                                 title: list of object, or `$from`
+                              initContainers:
+                                description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              ports:
+                                description: The ports that it listens on, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              livenessProbe:
+                                description: Stops the container when it fails, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              lifecycle:
+                                description: Hooks, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              hostAliases:
+                                description: Entries for /etc/hosts, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              hostname:
+                                description: The pod's host name.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              subdomain:
+                                description: The pod's subdomain, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              dnsPolicy:
+                                description: As in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                              dnsConfig:
+                                description: Name servers and search domains, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              hostUsers:
+                                description: If false, runs in a user namespace, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: boolean, or `$from`
+                              resourceClaims:
+                                description: Claims on devices, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              nodeName:
+                                description: The node to run on, without the scheduler.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
                               nodeSelector:
                                 description: Labels that the node must have, as in a Pod.
                                 x-kubernetes-preserve-unknown-fields: true
@@ -524,6 +572,10 @@ spec:
                                 description: The container's security context. Each field that you set replaces Baton's restricted default.
                                 x-kubernetes-preserve-unknown-fields: true
                                 title: object, or `$from`
+                              imageUser:
+                                description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: boolean, or `$from`
                               userName:
                                 description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
                                 x-kubernetes-preserve-unknown-fields: true
@@ -590,6 +642,54 @@ spec:
                                     description: Variables from whole Secrets or ConfigMaps, as in a container.
                                     x-kubernetes-preserve-unknown-fields: true
                                     title: list of object, or `$from`
+                                  initContainers:
+                                    description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  ports:
+                                    description: The ports that it listens on, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  livenessProbe:
+                                    description: Stops the container when it fails, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  lifecycle:
+                                    description: Hooks, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  hostAliases:
+                                    description: Entries for /etc/hosts, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  hostname:
+                                    description: The pod's host name.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  subdomain:
+                                    description: The pod's subdomain, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  dnsPolicy:
+                                    description: As in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                                  dnsConfig:
+                                    description: Name servers and search domains, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  hostUsers:
+                                    description: If false, runs in a user namespace, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: boolean, or `$from`
+                                  resourceClaims:
+                                    description: Claims on devices, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  nodeName:
+                                    description: The node to run on, without the scheduler.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
                                   nodeSelector:
                                     description: Labels that the node must have, as in a Pod.
                                     x-kubernetes-preserve-unknown-fields: true
@@ -634,6 +734,10 @@ spec:
                                     description: The container's security context. Each field that you set replaces Baton's restricted default.
                                     x-kubernetes-preserve-unknown-fields: true
                                     title: object, or `$from`
+                                  imageUser:
+                                    description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: boolean, or `$from`
                                   userName:
                                     description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
                                     x-kubernetes-preserve-unknown-fields: true
@@ -1389,6 +1493,54 @@ spec:
                               description: Variables from whole Secrets or ConfigMaps, as in a container.
                               x-kubernetes-preserve-unknown-fields: true
                               title: list of object, or `$from`
+                            initContainers:
+                              description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            ports:
+                              description: The ports that it listens on, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            livenessProbe:
+                              description: Stops the container when it fails, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            lifecycle:
+                              description: Hooks, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            hostAliases:
+                              description: Entries for /etc/hosts, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            hostname:
+                              description: The pod's host name.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            subdomain:
+                              description: The pod's subdomain, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            dnsPolicy:
+                              description: As in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                            dnsConfig:
+                              description: Name servers and search domains, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            hostUsers:
+                              description: If false, runs in a user namespace, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: boolean, or `$from`
+                            resourceClaims:
+                              description: Claims on devices, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            nodeName:
+                              description: The node to run on, without the scheduler.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
                             nodeSelector:
                               description: Labels that the node must have, as in a Pod.
                               x-kubernetes-preserve-unknown-fields: true
@@ -1433,6 +1585,10 @@ spec:
                               description: The container's security context. Each field that you set replaces Baton's restricted default.
                               x-kubernetes-preserve-unknown-fields: true
                               title: object, or `$from`
+                            imageUser:
+                              description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: boolean, or `$from`
                             userName:
                               description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
                               x-kubernetes-preserve-unknown-fields: true
@@ -1489,7 +1645,7 @@ spec:
                       maximum: 1000
                       format: int32
                     workspace:
-                      description: A volume that the run's pods share, at /workspace. Sandboxed pods do not get it.
+                      description: A volume that the run's pods share. Sandboxed pods do not get it.
                       type: object
                       properties:
                         claimName:
@@ -1497,6 +1653,11 @@ spec:
                           type: string
                           maxLength: 253
                           pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        mountPath:
+                          description: Where pods see it. Default /workspace.
+                          type: string
+                          maxLength: 512
+                          pattern: ^(\/[^/:$]+)+\/?$
                         size:
                           description: The new claim's size. Default 1Gi.
                           type: string
