@@ -80,7 +80,9 @@ function onTheClock(cron: string, timeZone: string, now: number): Instants {
   if (/^(CRON_)?TZ=/.test(cron)) throw new Error("put the time zone in timeZone");
   // The library would take a date for a one-off schedule.
   if (cron.includes(":")) throw new Error("a date is not a cron line");
-  const pattern = new Cron(libraryLine(cron), { timezone: timeZone, paused: true });
+  // The library looks a named zone up at every step of its search, which is slow.
+  const zone = timeZone === "UTC" ? { utcOffset: 0 } : { timezone: timeZone };
+  const pattern = new Cron(libraryLine(cron), { ...zone, paused: true });
   const next = pattern.nextRun(new Date(now))?.getTime();
   if (next === undefined) throw new Error("it never comes round");
   const [latest] = pattern

@@ -26,6 +26,13 @@ async function retriedUnseen({ cache, kube }: Context, { metadata }: Schedule, k
   return runs.filter((run) => ownerOf(run)?.uid === metadata.uid && !isFinished(run) && isUnseen(run));
 }
 
+const started = (schedule: Schedule, instant: number): ScheduleStatus => ({
+  lastScheduledAt: timestamp(instant),
+  lastWorkflow: runName(schedule, instant),
+  reason: undefined,
+  message: undefined,
+});
+
 async function startRun(
   { kube }: Context,
   schedule: Schedule,
@@ -35,10 +42,9 @@ async function startRun(
   const { metadata, spec } = schedule;
   const name = runName(schedule, instant);
   const others = active.filter((run) => run.metadata.name !== name);
-  const dealtWith = { lastScheduledAt: timestamp(instant), reason: undefined, message: undefined };
-  if (others.length > 0 && others.length === active.length && (spec.overlap ?? "Forbid") === "Forbid") {
+  if (others.length > 0 && (spec.overlap ?? "Forbid") === "Forbid") {
     return {
-      ...dealtWith,
+      lastScheduledAt: timestamp(instant),
       reason: "Overlap",
       message: `Skipped ${timestamp(instant)}: ${others[0]?.metadata.name} was still running`,
     };
@@ -68,7 +74,7 @@ async function startRun(
   } catch (error) {
     if (!isAlreadyExists(error)) throw error;
   }
-  return { ...dealtWith, lastWorkflow: name };
+  return started(schedule, instant);
 }
 
 async function advance(
@@ -77,9 +83,14 @@ async function advance(
   active: Workflow[],
 ): Promise<[ScheduleStatus, number | undefined]> {
   const now = context.clock.now();
-  const { status, wakeAt, due } = planSchedule(schedule, now);
-  if (due === undefined) return [status, wakeAt];
+  const { status, wakeAt, due, missed } = planSchedule(schedule, now);
+  const instant = due ?? missed;
+  if (instant === undefined) return [status, wakeAt];
   try {
+    // Its run may have started just before a crash. Creating it again would not show that, if a quota refused first.
+    if (await context.kube.get("Workflow", schedule.metadata.namespace, runName(schedule, instant)))
+      return [{ ...status, ...started(schedule, instant) }, wakeAt];
+    if (due === undefined) return [status, wakeAt];
     const overlapping = [...active, ...(await retriedUnseen(context, schedule, active))];
     return [{ ...status, ...(await startRun(context, schedule, due, overlapping)) }, wakeAt];
   } catch (error) {

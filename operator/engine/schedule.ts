@@ -13,6 +13,8 @@ export interface SchedulePlan {
   wakeAt?: number;
   /** The instant to start a run for. */
   due?: number;
+  /** The instant that `status` gives up on. */
+  missed?: number;
 }
 
 type ObservedCron = NonNullable<ScheduleStatus["observedCron"]>;
@@ -59,7 +61,11 @@ function planAfter(schedule: Schedule, dealtWith: number, now: number): Schedule
   // Instants are whole seconds, and no timer is exact.
   if (now > latest + durationMs(startingDeadline) + 1000) {
     const message = `Missed ${timestamp(latest)} by more than ${startingDeadline}`;
-    return { status: { ...upcoming, lastScheduledAt: timestamp(latest), reason: "Missed", message }, wakeAt };
+    return {
+      status: { ...upcoming, lastScheduledAt: timestamp(latest), reason: "Missed", message },
+      wakeAt,
+      missed: latest,
+    };
   }
   return { status: upcoming, wakeAt, due: latest };
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { ApiError } from "../../../operator/kube/port.ts";
 import { EPOCH } from "../simulation/virtual-clock.ts";
 import { intercepted, MINUTE, namespace, rig } from "./rig.ts";
 
@@ -26,6 +27,37 @@ test("a leader that dies after starting a run, before recording it, causes no se
   await pass(4 * MINUTE);
   expect([made, standby.isLeader(), await list("Workflow")]).toEqual([[1, 2, 3, 4], true, []]);
   expect((await get("Schedule", "tick")).status.lastScheduledAt).toBe(new Date(EPOCH + 4 * MINUTE).toISOString());
+});
+
+test("a run that was started and not recorded is not started again after a quota has refused it", async () => {
+  const { kube, start, pass, create } = rig();
+  const made = [];
+  let full = false;
+  const losingTheAnswer = (method, kind, object) => {
+    if (method !== "create" || kind !== "Workflow") return undefined;
+    if (full) return Promise.reject(new ApiError(403, "Forbidden", "exceeded quota: runs"));
+    full = true;
+    return kube.create(kind, object).then((run) => Promise.reject(new Error(`no answer ${made.push(minuteOf(run))}`)));
+  };
+  await create("Schedule", "tick", { cron: "*/10 * * * *", successfulHistory: 0, workflow: instant });
+  start("only", intercepted(kube, losingTheAnswer));
+  await pass(11 * MINUTE);
+  full = false;
+  await pass(MINUTE);
+  expect(made).toEqual([10]);
+});
+
+test("a run that was started just before a crash is not reported as missed", async () => {
+  const late = { cron: "*/10 * * * *", startingDeadline: "1s", workflow: endless };
+  const { start, pass, create, get } = rig();
+  const lastWorkflow = `tick-${(EPOCH + 10 * MINUTE) / 1000}`;
+  await create("Schedule", "tick", late);
+  await create("Workflow", lastWorkflow, endless);
+  await pass(11 * MINUTE);
+  start();
+  await pass(1000);
+  const { status } = await get("Schedule", "tick");
+  expect([status.reason, status.lastWorkflow]).toEqual([undefined, lastWorkflow]);
 });
 
 test.for([
