@@ -9,9 +9,10 @@ import { endingAfterFinally, endingWithoutFinally, mainEnding } from "../engine/
 import { cancelChild, childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
 import { FINALLY_TIMEOUT, finallyChainOf, startFinally } from "../state/finally.ts";
-import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
+import { classify, isRefusalWait, REFUSAL_RETRY_MS } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
 import { type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
+import { hasBegun } from "./task/withdraw.ts";
 
 const LEFTOVER_TASKS_MS = 120_000;
 const STOPPING = { reason: "Stopping", message: "Waiting for its pods to stop" };
@@ -56,6 +57,19 @@ function close(
   };
 }
 
+/** Why `finally` did not run, if its time ran out while the run showed that its first Task or pod was being refused. */
+function whyRefusedThroughout(
+  context: Context,
+  cleanup: Chain,
+  { reason, message }: WorkflowStatus,
+): string | undefined {
+  const deadline = deadlineOf(cleanup, cleanup.status ?? {}, context.settings);
+  const isOutOfTime = deadline && context.clock.now() >= deadline.at && phaseOf(cleanup) !== "Succeeded";
+  return isRefusalWait(reason) && isOutOfTime && !cleanup.status?.step && !hasBegun(context, cleanup, "")
+    ? `still refused after ${deadline.timeout}: ${message}`
+    : undefined;
+}
+
 async function advance(context: Context, workflow: Workflow, status: WorkflowStatus): Promise<Update<WorkflowStatus>> {
   const { cache, clock } = context;
   const running = (overrides?: WorkflowStatus): Update<WorkflowStatus> => ({
@@ -87,8 +101,15 @@ async function advance(context: Context, workflow: Workflow, status: WorkflowSta
     await reopenChild(context, cleanup, workflow.spec.retryCount ?? 0);
     return running();
   }
-  if (!isFinished(cleanup)) return running(waitOf(cleanup));
-  return close(context, workflow, status, endingAfterFinally(ending, cleanup));
+  const why = whyRefusedThroughout(context, cleanup, status);
+  // A Task that is cancelled forgets what it waited for, so the run's own status keeps that.
+  if (!isFinished(cleanup)) return why ? { status } : running(waitOf(cleanup));
+  return close(
+    context,
+    workflow,
+    status,
+    why ? endingWithoutFinally(ending, why) : endingAfterFinally(ending, cleanup),
+  );
 }
 
 /**

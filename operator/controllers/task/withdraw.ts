@@ -48,7 +48,7 @@ async function stepWillFail(
 }
 
 /** Whether any work has been done under an item or branch since a time. Chains and composites do none of their own. */
-function hasBegun(context: Context, child: Child, since: string): boolean {
+export function hasBegun(context: Context, child: Child, since: string): boolean {
   const { attempts = [] } = child.kind === "Task" ? (child.status ?? {}) : {};
   const worked = attempts.some(
     (attempt) =>

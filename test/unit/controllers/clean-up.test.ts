@@ -50,6 +50,27 @@ describe("finally", () => {
     expect(message).toMatch(/\nfinally did not run: still refused after 2m: .*exceeded quota/);
   });
 
+  test.for(["Task", "Pod"])(
+    "says that it did not run, and why, if its first %s is refused throughout",
+    async (kind) => {
+      const { kube, start, create, pass, get } = rig();
+      const refuse = (method, made) =>
+        method === "create" && made === kind ? Promise.reject(REFUSALS.QuotaExceeded) : undefined;
+      start("only", intercepted(kube, refuse));
+      const services = { tidy: { container: { image: "tidy" } } };
+      await create("Workflow", "run", {
+        chain: [{ ...gate, when: "false" }],
+        finally: [{ service: "tidy" }],
+        services,
+      });
+      await pass(11 * MINUTE);
+      expect((await get("Workflow", "run")).status).toMatchObject({
+        reason: "FinallyFailed",
+        message: expect.stringMatching(/^finally did not run: still refused after 10m: .*exceeded quota/),
+      });
+    },
+  );
+
   test("that a policy forbids fails a run that had succeeded", async () => {
     const world = await waitingRun("create");
     world.refusal = new ApiError(403, "Forbidden", "denied by policy");
