@@ -3,7 +3,7 @@ import { LABEL, labelValue } from "../../api/names.ts";
 import type { Chain, Task, TaskStatus } from "../../api/resources.ts";
 import type { Texts } from "../../api/stored.ts";
 import { inlineResults } from "../../engine/results.ts";
-import { clip, failedWith, timedOut } from "../../engine/status.ts";
+import { clip, failedWith, isWithdrawn, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { closeTask } from "../../engine/task-status.ts";
 import { typedResults } from "../../engine/typed-results.ts";
 import { progressOfChain } from "../../executors/composite.ts";
@@ -60,8 +60,15 @@ async function afterReturning(context: Context, work: Work, status: TaskStatus):
   const progress = handed?.state === "succeeded" ? typedResults(work.service, handed.results) : handed;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
   if (progress?.state === "succeeded") return { status: await withResults(context, task, status, progress.results) };
-  if (!timeout || !work.service.children || context.cache.children(task).active.size === 0) return { status };
-  const { startedAt, createdAt = "" } = status.attempts?.at(-1) ?? {};
+  if (!work.service.children) return { status };
+  const { active, members } = context.cache.children(task);
+  const { number, startedAt, createdAt = "" } = status.attempts?.at(-1) ?? {};
+  if (active.size === 0) {
+    // A retry passes over a Task that succeeded, so what was withdrawn below it would never run.
+    const isCutShort = members.values().some((child) => isWithdrawn(child) && child.spec.lineage?.attempt === number);
+    return { status: isCutShort ? { ...status, ending: WITHDRAWN } : status };
+  }
+  if (!timeout) return { status };
   const wakeAt = Date.parse(startedAt ?? createdAt) + durationMs(timeout);
   return context.clock.now() >= wakeAt ? { status: { ...status, ending: timedOut(timeout) } } : { status, wakeAt };
 }
