@@ -52,9 +52,8 @@ export class PartialResults {
     for (const [index, step] of (await stepsOf(this.#context, chain)).entries()) {
       const passed = index < reached;
       for (const [name, ref] of renamed(step, await this.#ofStep(chain, step, index, passed))) {
-        // What another step gave may be newer. A passed fan-out's own list only has nulls filled in.
-        if (!passed || !known.has(name) || (step.forEach && known.get(name)?.from === stepLabel(step)))
-          found.set(name, ref);
+        // What another step gave may be newer. A passed fan-out's own list, at any depth, only has nulls filled in.
+        if (!passed || !known.has(name) || known.get(name)?.from === ref.from) found.set(name, ref);
       }
     }
     return found;
