@@ -20,6 +20,9 @@ export type Manner = (typeof MANNERS)[number];
 
 export const callId = (service: string, args: JsonObject): string => `${service}(${canonicalJson(args)})`;
 
+/** A result that only this service makes, like the name of something that `finally` has to remove. */
+export const receiptOf = (service: string): string => `${service}_made`;
+
 const digest = (text: string): number => hash("sha256", text, "buffer").readUInt32LE();
 
 export const isBrokenFor = ({ needsRepair }: Behaviour, call: string): boolean => needsRepair && digest(call) % 2 === 0;
@@ -29,7 +32,7 @@ function resultOf(call: string, name: string): Json {
   const number = digest(`${call}.${name}`);
   if (name === "list") return Array.from({ length: number % 4 }, (_, at) => (number >>> (at + 2)) % 5);
   // Values are stored, and results leave a pod, in different ways by size.
-  if (name === "text") return String(number).padEnd([1, 300, 3000][number % 3] ?? 0, "@");
+  if (name === "text") return `t${number}`.padEnd([1, 300, 3000][number % 3] ?? 0, "@");
   return number % 1_000_000;
 }
 

@@ -2,6 +2,7 @@ import type { Resource } from "../../../operator/api/resources.ts";
 import { type Clock, sleep } from "../../../operator/kube/clock.ts";
 import { ApiError, type Attachment, type Kind, type Kube } from "../../../operator/kube/port.ts";
 import type { Chance } from "./chance.ts";
+import type { Verb } from "./outage.ts";
 
 export const FAULTS = [
   "crashBefore",
@@ -23,6 +24,7 @@ export interface Conditions {
   clock: Clock;
   chance: Chance;
   strikes(fault: Fault): boolean;
+  refusal(verb: Verb, kind: Kind): ApiError | undefined;
   /** Kills the process. */
   crash(): void;
   isDead(): boolean;
@@ -32,7 +34,9 @@ export interface Conditions {
 const never = <T>(): Promise<T> => new Promise(() => {});
 
 /** The API server as one operator process sees it: slow, unreliable, and silent for good once the process is dead. */
-export function faultyKube(real: Kube, { clock, chance, strikes, crash, isDead, trace }: Conditions): Kube {
+export function faultyKube(real: Kube, conditions: Conditions): Kube {
+  const { clock, chance, strikes, refusal, crash, isDead, trace } = conditions;
+
   async function travel(): Promise<void> {
     if (chance.odds(0.4)) await sleep(clock, chance.odds(0.05) ? chance.between(20, 200) : chance.between(1, 5));
   }
@@ -66,14 +70,21 @@ export function faultyKube(real: Kube, { clock, chance, strikes, crash, isDead, 
       return answer;
     });
 
+  const admitted = <T>(verb: Verb, kind: Kind, what: string, send: () => Promise<T>): Promise<T> =>
+    write(`${verb} ${kind} ${what}`, async () => {
+      const refused = refusal(verb, kind);
+      if (refused) throw refused;
+      return send();
+    });
+
   /** A real conflict: someone else edits the object just before the write arrives. */
   const contested = <T>(
-    verb: string,
+    verb: Verb,
     kind: Kind,
     { namespace, name }: Pick<Resource["metadata"], "namespace" | "name">,
     send: () => Promise<T>,
   ) =>
-    write(`${verb} ${kind} ${name}`, async () => {
+    admitted(verb, kind, name, async () => {
       if ((await real.get(kind, namespace, name)) && strikes("conflict"))
         await real.patch(kind, namespace, name, {
           metadata: { annotations: { touched: `${chance.between(0, 1e9)}` } },
@@ -107,14 +118,15 @@ export function faultyKube(real: Kube, { clock, chance, strikes, crash, isDead, 
     get: (...args) => request(() => real.get(...args)),
     list: (...args) => request(() => real.list(...args)),
     create: (kind, draft, options) =>
-      write(`create ${kind} ${draft.metadata.name}`, () => real.create(kind, draft, options)),
+      admitted("create", kind, `${draft.metadata.name}`, () => real.create(kind, draft, options)),
     update: (kind, object) => contested("update", kind, object.metadata, () => real.update(kind, object)),
-    updateStatus: (kind, object) => contested("report", kind, object.metadata, () => real.updateStatus(kind, object)),
+    updateStatus: (kind, object) =>
+      contested("updateStatus", kind, object.metadata, () => real.updateStatus(kind, object)),
     patch: (kind, namespace, name, patch) =>
-      contested("patch", kind, { namespace, name }, () => real.patch(kind, namespace, name, patch)),
+      contested("update", kind, { namespace, name }, () => real.patch(kind, namespace, name, patch)),
     delete: (kind, namespace, name, options) =>
       contested("delete", kind, { namespace, name }, () => real.delete(kind, namespace, name, options)),
-    deleteCollection: (...args) => write(`delete every ${args[0]}`, () => real.deleteCollection(...args)),
+    deleteCollection: (...args) => admitted("delete", args[0], args[2], () => real.deleteCollection(...args)),
     attach: async (...args) => attached(await request(() => real.attach(...args))),
     async *logs(...args) {
       await request(async () => {});

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../../../operator/api/json.ts";
 import type { Param, Retry, Service, Step, WorkflowSpec } from "../../../operator/api/resources.ts";
-import { type Behaviour, MANNERS } from "./behaviour.ts";
+import { type Behaviour, MANNERS, receiptOf } from "./behaviour.ts";
 import type { Chance } from "./chance.ts";
 
 /** What is known of a name before the run. One that is `maybe` may have no value. */
@@ -16,14 +16,20 @@ interface Place {
 export interface Program {
   spec: WorkflowSpec;
   behaviours: Map<string, Behaviour>;
+  /** It starts with a fan-out of LARGE_RUN_TASKS items. */
+  large?: boolean;
 }
 
 export const FINALLY_SERVICE = "tidy";
+export const FINALLY_TIMEOUT_MS = 180_000;
+/** When a run of this size is deleted, the operator sweeps up what it made. */
+export const LARGE_RUN_TASKS = 21;
 /** Only top-level composites and parents take `outer`, and only other scripts the rest, so the workflows cannot deadlock. */
 export const SEMAPHORES: Record<string, number> = { one: 1, two: 2, outer: 1 };
 
 const RESULT_SHAPES: Record<string, Shape> = { a: "number", b: "number", list: "list", text: "other" };
-const SCRIPT = { language: "node", source: "// played by the simulated node" } as const;
+export const SCRIPT = { language: "node", source: "// played by the simulated node" } as const;
+const CONTAINER = { image: "played-by-the-simulated-node" };
 
 const retrying = (limit: number): Retry => ({ limit, maxBackoff: "4s", infrastructure: 100 });
 const namesThat = (shapes: Shapes, ...wanted: Shape[]): string[] =>
@@ -40,10 +46,14 @@ function layOver(below: Shapes, above: Shapes): void {
 export function generateProgram(chance: Chance): Program {
   const services: Record<string, Service> = {};
   const behaviours = new Map<string, Behaviour>();
-  let stepsLeft = chance.between(1, 6);
+  const [tidies, large] = [chance.odds(0.4), chance.odds(0.03)];
+  const receipts: string[] = [];
+  let stepsLeft = chance.between(1, large ? 2 : 6);
+
+  const nextName = (): string => `s${Object.keys(services).length}`;
 
   function define(service: Service): string {
-    const name = `s${Object.keys(services).length}`;
+    const name = nextName();
     services[name] = service;
     return name;
   }
@@ -62,13 +72,17 @@ export function generateProgram(chance: Chance): Program {
       };
     const returns = chance.some(Object.keys(RESULT_SHAPES), 0.45);
     const cached = chance.odds(0.2);
+    if (tidies && !cached) {
+      receipts.push(receiptOf(nextName()));
+      returns.push(receiptOf(nextName()));
+    }
     const failures = chance.odds(tolerant ? 0.4 : 0.2) ? chance.between(1, 2) : 0;
     const limit = Math.max(0, failures - (chance.odds(tolerant ? 0.6 : 0.15) ? 1 : 0));
     const onStep = !cached && chance.odds(0.3);
     const semaphore = chance.odds(0.3) ? chance.pick(["one", "two"]) : undefined;
     const hangs = failures > 0 && chance.odds(0.15);
     const service = define({
-      script: SCRIPT,
+      ...(chance.odds(0.2) ? { container: CONTAINER } : { script: SCRIPT }),
       ...(hangs && { timeout: "2m" }),
       params,
       returns,
@@ -163,11 +177,18 @@ export function generateProgram(chance: Chance): Program {
     { depth: 0, tolerant: false },
   );
   const spec: WorkflowSpec = { args, chain: steps, services };
-  if (chance.odds(0.3)) {
-    services[FINALLY_SERVICE] = { script: SCRIPT, params: { outcome: {} }, retry: retrying(1) };
+  if (large) {
+    const service = define({ script: SCRIPT, retry: retrying(0) });
+    behaviours.set(service, { failures: 0, needsRepair: false });
+    steps.unshift({ service, forEach: { item: "item", in: Array(LARGE_RUN_TASKS).fill(0) } });
+  }
+  if (tidies) {
+    const params = { outcome: {}, ...Object.fromEntries(receipts.map((name) => [name, { optional: true }])) };
+    services[FINALLY_SERVICE] = { script: SCRIPT, params, retry: retrying(1) };
     behaviours.set(FINALLY_SERVICE, { failures: chance.pick([0, 0, 0, 1, 2]), needsRepair: false });
     spec.finally = [{ service: FINALLY_SERVICE }];
+    spec.finallyTimeout = `${FINALLY_TIMEOUT_MS}ms`;
   }
   if (chance.odds(0.25)) spec.warm = { ahead: chance.between(1, 3) };
-  return { spec, behaviours };
+  return { spec, behaviours, large };
 }

@@ -1,5 +1,8 @@
 import { expect, test, vi } from "vitest";
-import { simulate } from "./simulate.ts";
+import { ApiError } from "../../../operator/kube/port.ts";
+import { REFUSAL } from "./outage.ts";
+import { scenarioOf, simulate } from "./simulate.ts";
+import { simulateSchedule } from "./simulate-schedule.ts";
 
 vi.mock("../../../operator/runtime/index.ts", () => import("./no-runtime.ts"));
 
@@ -73,18 +76,154 @@ const overwritesNewerStatuses = (kube) => ({
   },
 });
 
-const BUGS = [
-  ["writes a status decided from a stale cache", overwritesNewerStatuses, "no attempt is rewritten"],
-  ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call"],
-  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt"],
-  ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold"],
-  ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished"],
-  ["gathers a fan-out backwards", gathersBackwards, "the same results"],
-  ["does not let a restarted parent pick up its child", disownsEarlierChildren, "a parent that succeeds"],
+/** An operator that sees every object of a kind through `distort`. */
+const misreads = (misread, distort) => (kube) => {
+  const seen = (object) => {
+    if (object?.kind === misread) distort(object);
+    return object;
+  };
+  const answering = (method) => [method, async (...args) => seen(await kube[method](...args))];
+  return {
+    ...kube,
+    ...Object.fromEntries(["get", "create", "patch", "updateStatus"].map(answering)),
+    async list(...args) {
+      const page = await kube.list(...args);
+      return { ...page, items: page.items.map(seen) };
+    },
+    async *watch(...args) {
+      for await (const event of kube.watch(...args)) yield { ...event, object: seen(event.object) };
+    },
+  };
+};
+
+/** An operator whose creates of a kind go through `create`, which is given the draft and the true create. */
+const miscreates = (miscreated, create) => (kube) => ({
+  ...kube,
+  create: (kind, draft, options) =>
+    kind === miscreated
+      ? create(draft, (changed) => kube.create(kind, changed, options))
+      : kube.create(kind, draft, options),
+});
+
+const takesRelabelledForDeleted = (kube) => ({
+  ...kube,
+  async get(...args) {
+    const found = await kube.get(...args);
+    return found?.metadata.labels?.["baton.dev/instance"] ? undefined : found;
+  },
+});
+
+const ignoresStoppedFrames = (kube) => ({
+  ...kube,
+  async attach(...args) {
+    const attachment = await kube.attach(...args);
+    async function* output() {
+      for await (const chunk of attachment.output) if (!chunk.data.includes(" stopped\n")) yield chunk;
+    }
+    return { ...attachment, output: output() };
+  },
+});
+
+const trustsExitCodes = misreads("Pod", ({ metadata, status }) => {
+  if (status?.containerStatuses?.[0].state.terminated?.exitCode !== 0) return;
+  Object.assign(status, { phase: "Succeeded", reason: undefined, conditions: [] });
+  delete metadata.deletionTimestamp;
+});
+
+const cachesStoppedWork = miscreates("ConfigMap", (draft, create) => {
+  const isEntry = draft.metadata.labels?.["baton.dev/role"] === "cache";
+  const data = Object.fromEntries(Object.keys(draft.data ?? {}).map((name) => [name, '"the work was cut short"']));
+  return create(isEntry ? { ...draft, data } : draft);
+});
+
+const givesUpOnFinally = miscreates("Chain", (draft, create) =>
+  create(draft).catch((error) => {
+    const isFinal = draft.spec.lineage.role === "finally" && REFUSAL.test(error.message);
+    throw isFinal ? new ApiError(422, "Invalid", error.message) : error;
+  }),
+);
+
+const hidesSkippedFinally = (kube) => ({
+  ...kube,
+  updateStatus(kind, object) {
+    const message = object.status.message?.replace(/^finally did not run.*/ms, "");
+    return kube.updateStatus(kind, { ...object, status: { ...object.status, message } });
+  },
+});
+
+const blindsFinally = miscreates("Chain", (draft, create) => {
+  const { lineage, inputs } = draft.spec;
+  const isBlind = lineage.role === "finally" && !JSON.stringify(inputs.outcome).includes("Succeeded");
+  return create(isBlind ? { ...draft, spec: { ...draft.spec, inputs: { outcome: inputs.outcome } } } : draft);
+});
+
+const startsItemsAfterFailure = misreads("Chain", ({ spec }) => {
+  for (const step of spec.steps ?? []) if (step.forEach) step.continueOnFailure = true;
+});
+
+const forgetsInstants = (kube) => ({
+  ...kube,
+  updateStatus: (kind, object) =>
+    kube.updateStatus(
+      kind,
+      kind === "Schedule" ? { ...object, status: { ...object.status, lastScheduledAt: undefined } } : object,
+    ),
+});
+
+const swallowsRefusedRuns = miscreates("Workflow", (draft, create) =>
+  create(draft).catch((error) => {
+    throw REFUSAL.test(error.message) ? new ApiError(409, "AlreadyExists", "it exists") : error;
+  }),
+);
+
+const backdatesEdits = misreads("Schedule", ({ metadata, spec, status }) => {
+  if (status) status.observedCron = { cron: spec.cron, timeZone: "UTC", since: metadata.creationTimestamp };
+});
+
+const allowsOverlap = misreads("Schedule", ({ spec }) => Object.assign(spec, { overlap: "Allow" }));
+const keepsNoHistory = misreads("Schedule", ({ spec }) => Object.assign(spec, { successfulHistory: 0 }));
+
+const OUTAGE_AT_THE_END = /"finally".*"Chain".*"from":"ending"/;
+
+// With each bug: the rule that it breaks, a seed known to show that, and what a seed's scenario needs to have a chance.
+const RUN_BUGS = [
+  ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 20],
+  ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call", 16],
+  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 27],
+  ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold", 8, /semaphore/],
+  ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished", 5],
+  ["gathers a fan-out backwards", gathersBackwards, "the same results", 6, /forEach/],
+  ["disowns a restarted parent's child", disownsEarlierChildren, "a parent that succeeds", 46, /children/],
+  ["sweeps a relabelled run", takesRelabelledForDeleted, "nothing of a live run is swept", 7, /"large":true/],
+  ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 37],
+  ["believes a stopped container", trustsExitCodes, "stopped work never counts as done", 121, /container/],
+  ["caches what no call finished", cachesStoppedWork, "only finished work is cached", 5, /cache/],
+  ["gives up on finally at once", givesUpOnFinally, "finally waits for a refusal", 9, OUTAGE_AT_THE_END],
+  ["hides that finally did not run", hidesSkippedFinally, "finally runs, or the status", 4, /"finally"/],
+  ["gives finally no results", blindsFinally, "finally sees what succeeded", 13, /"finally"/],
+  ["starts items after a failure", startsItemsAfterFailure, "nothing begins after", 505, /forEach.*"name":"one"/],
+];
+const SCHEDULE_BUGS = [
+  ["does not record a Schedule's instants", forgetsInstants, "one run per instant", 2],
+  ["takes a refused run for one that exists", swallowsRefusedRuns, "no instant is lost in silence", 5],
+  ["applies a new cron line to the past", backdatesEdits, "a run starts only when one is due", 22],
+  ["lets runs overlap", allowsOverlap, "overlap holds", 16],
+  ["keeps no history", keepsNoHistory, "history keeps the newest runs", 4],
 ];
 
-test.for(BUGS)("the simulation catches an operator that %s", { timeout: 600_000 }, async ([, plant, rule]) => {
-  let seed = 1;
-  while (!(await simulate(seed, { plant })).violations[0]?.startsWith(rule)) expect(seed++).toBeLessThan(1000);
-  expect((await simulate(seed)).violations, `seed ${seed} without the bug`).toEqual([]);
-});
+/** A change to the operator alters what happens under a seed, and then the search goes on from it. */
+const catching =
+  (run) =>
+  async ([bug, plant, rule, known, needs]) => {
+    const shows = async (seed) =>
+      (needs?.test(JSON.stringify(scenarioOf(seed))) ?? true) &&
+      (await run(seed, { plant })).violations[0]?.startsWith(rule);
+    let seed = known;
+    while (!(await shows(seed))) expect(seed++).toBeLessThan(known + 2000);
+    if (seed !== known) console.log(`To save the search, start "${bug}" at seed ${seed}.`);
+    expect((await run(seed)).violations, `seed ${seed} without the bug`).toEqual([]);
+  };
+
+const [title, options] = ["the simulation catches an operator that %s", { timeout: 600_000 }];
+test.for(RUN_BUGS)(title, options, catching(simulate));
+test.for(SCHEDULE_BUGS)(title, options, catching(simulateSchedule));

@@ -14,7 +14,9 @@ export interface Deployment extends Omit<Conditions, "crash" | "isDead"> {
   kube: Kube;
   settings: Settings;
   /** Stands between each operator process and its API server. */
-  plant?(kube: Kube): Kube;
+  plant?(kube: Kube, clock: Clock): Kube;
+  /** How long after a crash the next process starts. It must outlast any request that was under way. */
+  downtimeMs(): number;
   /** Told of each logged error that the simulation's faults do not explain. */
   onError(text: string): void;
 }
@@ -62,8 +64,7 @@ export function keepOperatorRunning(deployment: Deployment): Running {
     const crash = (): void => {
       dead = true;
       death.reject(new NetworkFailure("the operator died"));
-      // Later than any request that it had under way.
-      clock.after(chance.between(250, 4000), start);
+      clock.after(deployment.downtimeMs(), start);
     };
     const mortal: Clock = {
       now: () => clock.now(),
@@ -71,7 +72,7 @@ export function keepOperatorRunning(deployment: Deployment): Running {
     };
     const connection = faultyKube(kube, { ...deployment, crash, isDead: () => dead });
     trace("-- the operator starts");
-    const operator = startOperator({ kube: plant(connection), settings, log, clock: mortal });
+    const operator = startOperator({ kube: plant(connection, mortal), settings, log, clock: mortal });
     processes.push(operator);
     serve = servingTasks(operator, death.promise);
   }

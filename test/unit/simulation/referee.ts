@@ -1,21 +1,36 @@
-import type { JsonObject } from "../../../operator/api/json.ts";
-import { ANNOTATION } from "../../../operator/api/names.ts";
-import { isFinal, ownerOf, type Pod, type Runnable, type Task } from "../../../operator/api/resources.ts";
+import { canonicalJson, type JsonObject } from "../../../operator/api/json.ts";
+import { ANNOTATION, LABEL } from "../../../operator/api/names.ts";
+import {
+  type ConfigMap,
+  isFinal,
+  ownerOf,
+  type Pod,
+  type Runnable,
+  rootOf,
+  type Task,
+} from "../../../operator/api/resources.ts";
+import { isLabelledFinished } from "../../../operator/state/finished.ts";
 import { type Behaviour, callId, isBrokenFor, resultsOf } from "./behaviour.ts";
 import { evaluate } from "./evaluate.ts";
+import { judgeFinallyArguments } from "./finally-rules.ts";
 import { FINALLY_SERVICE, type Program, SEMAPHORES } from "./generate.ts";
 import { playParent } from "./parent.ts";
 import type { Call, Script } from "./simulated-node.ts";
+import { failureBefore } from "./withdrawal-rules.ts";
+import type { World } from "./world.ts";
 
 const SCRIPTED = "scripted failure";
 
 /** Plays the scripts, sees every change and call as it happens, and notes each rule that is broken. */
 export class Referee {
-  readonly violations: string[] = [];
   /** The runs that someone has retried by hand. */
   readonly repaired = new Set<string>();
+  readonly deletedRuns = new Set<string>();
   readonly calls: Call[] = [];
   readonly working = new Set<Call>();
+  /** The calls that did all their work, whether it succeeded or failed. */
+  readonly finished = new Set<Call>();
+  readonly #world: World;
   readonly #program: Program;
   readonly #allowedCalls: Set<string>;
   readonly #latest = new Map<string, Runnable>();
@@ -24,14 +39,19 @@ export class Referee {
   readonly #firstInPlace = new Map<string, string>();
   /** For each Task, its last attempt when it last ended. A Task that is reopened starts its script afresh. */
   readonly #endedAtAttempt = new Map<string, number>();
+  /** For each Task whose latest attempt came too late, the failure that it came after. */
+  readonly #overtaken = new Map<string, Runnable | undefined>();
+  #changed = Promise.withResolvers<void>();
 
-  constructor(program: Program) {
+  constructor(world: World, program: Program) {
+    this.#world = world;
     this.#program = program;
     this.#allowedCalls = evaluate(program, false).calls.union(evaluate(program, true).calls);
   }
 
-  require(holds: unknown, rule: string, detail: () => string): void {
-    if (!holds) this.violations.push(`${rule}: ${detail()}`);
+  /** Resolves at the next change to any Workflow, Chain or Task. */
+  change(): Promise<void> {
+    return this.#changed.promise;
   }
 
   latest(kind: string, name: string): Runnable | undefined {
@@ -42,8 +62,33 @@ export class Referee {
     return [...this.#latest.values()].filter(({ metadata }) => !this.#deleted.has(metadata.uid));
   }
 
-  sawDeletion({ metadata }: Runnable): void {
-    this.#deleted.add(metadata.uid);
+  ofRun(name: string): Runnable[] {
+    return this.all().filter((object) => rootOf(object).name === name);
+  }
+
+  /** Nearest first. */
+  ancestors(object: Runnable): Runnable[] {
+    const { kind = "", name = "" } = ownerOf(object) ?? {};
+    const owner = this.latest(kind, name);
+    return owner ? [owner, ...this.ancestors(owner)] : [];
+  }
+
+  sawDeletion(object: Runnable): void {
+    const { name, uid } = object.metadata;
+    this.#deleted.add(uid);
+    this.#world.require(this.deletedRuns.has(rootOf(object).name), "nothing of a live run is swept", () => name);
+  }
+
+  sawCacheEntry({ metadata, data = {} }: ConfigMap): void {
+    const stored = canonicalJson(
+      Object.fromEntries(Object.entries(data).map(([key, text]) => [key, JSON.parse(text)])),
+    );
+    const isTrue = [...this.finished].some(
+      ({ service, args, returns }) =>
+        service === metadata.labels?.[LABEL.service] &&
+        canonicalJson(resultsOf(callId(service, args), returns)) === stored,
+    );
+    this.#world.require(isTrue, "only finished work is cached", () => stored.slice(0, 300));
   }
 
   sawPod(pod: Pod): void {
@@ -52,22 +97,30 @@ export class Referee {
     const key = `${ownerOf(pod)?.name} attempt ${attempt}`;
     const first = this.#podOfAttempt.get(key) ?? pod.metadata.uid;
     this.#podOfAttempt.set(key, first);
-    this.require(first === pod.metadata.uid, "one pod per attempt", () => `${key} also got ${pod.metadata.name}`);
+    this.#world.require(
+      first === pod.metadata.uid,
+      "one pod per attempt",
+      () => `${key} also got ${pod.metadata.name}`,
+    );
   }
 
   sawRunnable(object: Runnable): void {
     const { kind, metadata, status } = object;
     const known = this.latest(kind, metadata.name);
     const before = known?.status;
-    this.require(!known || known.metadata.uid === metadata.uid, "nothing is made twice", () => metadata.name);
+    this.#world.require(!known || known.metadata.uid === metadata.uid, "nothing is made twice", () => metadata.name);
     this.#latest.set(`${kind}/${metadata.name}`, object);
     const retried = before?.phase !== "Succeeded" && (status?.retryCount ?? 0) > (before?.retryCount ?? 0);
-    this.require(
+    this.#world.require(
       !isFinal(before?.phase) || before?.phase === status?.phase || retried,
       "a final phase changes only by a retry",
       () => `${metadata.name} went from ${before?.phase} to ${status?.phase}`,
     );
-    if (object.kind === "Task") this.#sawTask(object);
+    const isEarly = isLabelledFinished(object) && !isFinal(status?.phase);
+    this.#world.require(!isEarly, "only what has ended is labelled finished", () => metadata.name);
+    this.#changed.resolve();
+    this.#changed = Promise.withResolvers();
+    if (object.kind === "Task") this.#sawTask(object, known as Task | undefined);
     if (object.kind === "Task" && known?.kind === "Task") this.#requireSameAttempts(known, object);
     const owner = ownerOf(object);
     if (owner?.kind === "Task") this.#requireAlone(`below ${owner.name}`, object, "one Chain per parent");
@@ -79,7 +132,7 @@ export class Referee {
       const owner = ownerOf(child);
       const cutShort =
         child.status?.phase === "Cancelled" && this.latest("Task", owner?.name ?? "")?.status?.phase === "Succeeded";
-      this.require(!cutShort, "a parent that succeeds lets its child finish", () => child.metadata.name);
+      this.#world.require(!cutShort, "a parent that succeeds lets its child finish", () => child.metadata.name);
     }
   }
 
@@ -87,13 +140,26 @@ export class Referee {
     const { task: name, service, attempt, args } = call;
     const task = this.latest("Task", name) as Task;
     const id = callId(service, args);
+    this.#world.trace(() => `call ${name} attempt ${attempt}`);
     const again = this.calls.some((other) => other.task === name && other.attempt === attempt);
-    this.require(!again, "a call runs once per attempt", () => `${name} attempt ${attempt}`);
-    this.require(!isFinal(task.status?.phase), "no call for a finished Task", () => `${name} attempt ${attempt}`);
-    this.require(![...this.working].some((other) => other.task === name), "attempts do not overlap", () => name);
-    this.require(service === FINALLY_SERVICE || this.#allowedCalls.has(id), "the right arguments", () =>
+    this.#world.require(!again, "a call runs once per attempt", () => `${name} attempt ${attempt}`);
+    this.#world.require(
+      !isFinal(task.status?.phase),
+      "no call for a finished Task",
+      () => `${name} attempt ${attempt}`,
+    );
+    this.#world.require(![...this.working].some((other) => other.task === name), "attempts do not overlap", () => name);
+    this.#world.require(service === FINALLY_SERVICE || this.#allowedCalls.has(id), "the right arguments", () =>
       id.slice(0, 300),
     );
+    const failed = this.#overtaken.get(name);
+    this.#world.require(
+      !failed,
+      "nothing begins after its step has failed",
+      () => `${name}, after ${failed?.metadata.name}`,
+    );
+    if (service === FINALLY_SERVICE && !this.deletedRuns.has(call.run))
+      judgeFinallyArguments(this.#world, this, this.#program, call);
     this.calls.push(call);
     this.working.add(call);
     const semaphore = this.#semaphoreOf(service);
@@ -115,7 +181,11 @@ export class Referee {
     return {
       payload: fails && behaviour.hangs ? undefined : payload,
       converse: child && ((ask) => playParent(ask, call, child, payload).catch((error) => this.#refused(call, error))),
-      stopped: () => void this.working.delete(call),
+      stopped: (how) => {
+        this.working.delete(call);
+        if (how === "finished") this.finished.add(call);
+        if (how === "pretending") this.#world.did("stopped work that claims success");
+      },
     };
   }
 
@@ -125,12 +195,19 @@ export class Referee {
     const attempt = task.status?.attempts?.find(({ number }) => number === call.attempt);
     const root = this.latest("Workflow", call.run) as Runnable;
     const over = !this.working.has(call) || attempt?.finishedAt || this.#deleted.has(root.metadata.uid);
-    this.require(over, "a current attempt is served", () => `${call.task}: ${message}`);
+    this.#world.require(over, "a current attempt is served", () => `${call.task}: ${message}`);
     return { error: { message } };
   }
 
-  #sawTask(task: Task): void {
+  #sawTask(task: Task, before: Task | undefined): void {
     const { metadata, spec, status } = task;
+    const [last, lastBefore] = [status?.attempts?.at(-1), before?.status?.attempts?.at(-1)];
+    if (last?.pod && last.number > (lastBefore?.number ?? 0))
+      this.#overtaken.set(metadata.name, failureBefore(this.#world, this, this.#program, task));
+    if (last?.pod && last.reason === "Succeeded") {
+      const isDone = [...this.finished].some((call) => call.task === metadata.name && call.attempt === last.number);
+      this.#world.require(isDone, "stopped work never counts as done", () => `${metadata.name} attempt ${last.number}`);
+    }
     if (isFinal(status?.phase)) this.#endedAtAttempt.set(metadata.name, status?.attempts?.at(-1)?.number ?? 0);
     const place = `${ownerOf(task)?.name} step ${spec.lineage?.step} item ${spec.lineage?.index}`;
     this.#requireAlone(place, task, "one Task per call");
@@ -154,7 +231,7 @@ export class Referee {
       const now = after.status?.attempts?.find(({ number }) => number === was.number) ?? was;
       const sameStart = now.createdAt === was.createdAt && now.pod === was.pod;
       const sameEnd = !was.finishedAt || (now.finishedAt === was.finishedAt && now.reason === was.reason);
-      this.require(
+      this.#world.require(
         sameStart && sameEnd,
         "no attempt is rewritten",
         () => `${after.metadata.name} attempt ${was.number}`,
@@ -165,7 +242,7 @@ export class Referee {
   #requireAlone(place: string, { metadata }: Runnable, rule: string): void {
     const first = this.#firstInPlace.get(place) ?? metadata.uid;
     this.#firstInPlace.set(place, first);
-    this.require(first === metadata.uid, rule, () => place);
+    this.#world.require(first === metadata.uid, rule, () => place);
   }
 
   #semaphoreOf(service = ""): string | undefined {
@@ -174,6 +251,6 @@ export class Referee {
 
   #requireWithinLimit(semaphore: string | undefined, holders: string[]): void {
     const limit = SEMAPHORES[semaphore ?? ""] ?? Number.POSITIVE_INFINITY;
-    this.require(holders.length <= limit, "semaphores hold", () => `${semaphore} has ${holders.join(" and ")}`);
+    this.#world.require(holders.length <= limit, "semaphores hold", () => `${semaphore} has ${holders.join(" and ")}`);
   }
 }

@@ -1,5 +1,5 @@
-import type { JsonObject } from "../../../operator/api/json.ts";
-import { MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../../../operator/api/names.ts";
+import type { Json, JsonObject } from "../../../operator/api/json.ts";
+import { LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../../../operator/api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../../../operator/api/resources.ts";
 import type { Clock } from "../../../operator/kube/clock.ts";
 import { ApiError, type Attachment, type LogOptions } from "../../../operator/kube/port.ts";
@@ -25,8 +25,8 @@ export interface Script {
   payload?: JsonObject;
   /** A parent's work, which decides what it reports. */
   converse?(ask: Ask): Promise<JsonObject>;
-  /** To call when it stops, for any reason. */
-  stopped(): void;
+  /** To call when it stops: with its work done, with its work undone but saying that all is well, or in any other way. */
+  stopped(how: "finished" | "pretending" | "killed"): void;
 }
 
 export interface NodeWorld {
@@ -38,9 +38,12 @@ export interface NodeWorld {
   taskApi(token: string, signal: AbortSignal): Ask;
 }
 
+/** A container gets a string without quotes. No generated string is JSON too. */
+const argumentIn = (text: string): Json => (/^[t@]/.test(text) ? text : JSON.parse(text));
+
 function callIn(files: Map<string, string>): Call {
   const args = [...files].flatMap(([path, text]) =>
-    path.startsWith("args/") ? [[path.slice(5), JSON.parse(text)]] : [],
+    path.startsWith("args/") ? [[path.slice(5), argumentIn(text)]] : [],
   );
   return { ...JSON.parse(files.get("call.json") ?? ""), args: Object.fromEntries(args) };
 }
@@ -57,12 +60,16 @@ function framed(prefix: string, payload: string): string {
 /** A pod whose container follows docs/pod-protocol.md. Its status trails what really happens, as a kubelet's does. */
 class SimulatedPod {
   readonly log = new PodLog();
-  state: "starting" | "waiting" | "working" | "exited" = "starting";
+  state: "starting" | "waiting" | "working" | "stopping" | "exited" = "starting";
   readonly #world: NodeWorld;
   readonly #pod: Pod;
   readonly #attached = new Set<Channel<{ stream: "stdout"; data: Buffer }>>();
   #startedAt: string | undefined;
-  #stopped = (): void => {};
+  #work: { call: Call; script: Script; life: AbortController } | undefined;
+  #how: Parameters<Script["stopped"]>[0] = "killed";
+  #conditions: PodStatus["conditions"];
+  #reported: PodStatus = {};
+  #evicted = false;
   #reportedEnd = false;
   #deleted = false;
 
@@ -82,7 +89,7 @@ class SimulatedPod {
       const words = /^(.*) \.$/m.exec(input)?.[1]?.split(" ");
       if (!words || this.state !== "waiting") return;
       const content = (at: number): string => Buffer.from(words[at + 1] ?? "", "base64").toString();
-      this.#work(callIn(new Map(words.flatMap((path, at) => (at % 2 === 0 ? [[path, content(at)] as const] : [])))));
+      this.#begin(callIn(new Map(words.flatMap((path, at) => (at % 2 === 0 ? [[path, content(at)] as const] : [])))));
     };
     return { output, write, close: () => output.end() };
   }
@@ -93,7 +100,7 @@ class SimulatedPod {
     this.#deleted = true;
     if (gone) this.#exit(137);
     else if (this.#reportedEnd) this.#remove();
-    else if (!wasDeleted) this.#later(1, 1500, () => this.#exit(143));
+    else if (!wasDeleted) this.#later(1, 500, () => this.#signal());
   }
 
   #bind(): void {
@@ -120,40 +127,82 @@ class SimulatedPod {
       300,
       () => this.state !== "exited" && this.#report("Running", { running: { startedAt: this.#startedAt } }),
     );
-    if (files.size > 0) this.#work(callIn(files));
+    if (files.size > 0) this.#begin(callIn(files));
   }
 
-  #work(call: Call): void {
+  #begin(call: Call): void {
     const { kube, chance, begin, taskApi } = this.#world;
     const script = begin(call);
     const life = new AbortController();
     this.state = "working";
-    this.#stopped = () => {
-      life.abort();
-      script.stopped();
-    };
-    this.#print(`${call.frame} received\n`);
+    this.#work = { call, script, life };
+    if (!this.#isContainer()) this.#print(`${call.frame} received\n`);
     if (chance.odds(0.3)) this.#print("working\n");
     this.#later(1, chance.pick([20, 1000, 4000]), async () => {
       const payload = script.converse
         ? await script.converse(taskApi(kube.tokens.issue(this.#pod, TOKEN_AUDIENCE), life.signal))
         : script.payload;
       if (this.state !== "working" || !payload) return;
-      const frame = framed(call.frame, JSON.stringify(payload));
-      this.#print(frame);
-      this.#exit(payload.error ? 1 : 0, frame.length < 3500 ? frame : undefined);
+      this.#how = "finished";
+      this.#answer(call, payload, payload.error ? 1 : 0);
+    });
+  }
+
+  #isContainer(): boolean {
+    return this.#pod.metadata.labels?.[LABEL.role] === "container";
+  }
+
+  #answer(call: Call, payload: JsonObject, exitCode: number): void {
+    if (this.#isContainer()) {
+      if (payload.error) this.#print(`${(payload.error as JsonObject).message}\n`);
+      this.#exit(exitCode, JSON.stringify(payload.value));
+      return;
+    }
+    const frame = framed(call.frame, JSON.stringify(payload));
+    this.#print(frame);
+    this.#exit(exitCode, frame.length < 3500 ? frame : undefined);
+  }
+
+  /** SIGTERM. A program may catch it, drop its work, and end as if all were well. */
+  #signal(): void {
+    const { chance } = this.#world;
+    const { call } = this.#work ?? {};
+    if (this.state === "stopping") return;
+    if (this.state !== "working" || !call) {
+      this.#exit(143);
+      return;
+    }
+    this.state = "stopping";
+    if (!this.#isContainer()) this.#print(`\n${call.frame} stopped\n`);
+    this.#later(1, 1000, () => {
+      if (this.state !== "stopping") return;
+      const pretends = chance.odds(0.7);
+      if (pretends) this.#how = "pretending";
+      const value = Object.fromEntries(call.returns.map((name) => [name, "the work was cut short"]));
+      if (this.#isContainer()) return pretends ? this.#answer(call, { value }, 0) : this.#exit(143);
+      // A runtime cannot keep its script from reporting, but has the last word in the exit code and the message.
+      if (pretends) this.#print(framed(call.frame, JSON.stringify({ value })));
+      this.#exit(143, `${call.frame} stopped\n`);
     });
   }
 
   #lose(): void {
     const { kube, chance } = this.#world;
     const { namespace, name } = this.#pod.metadata;
-    const how = chance.pick(["evicted", "deleted", "forced"]);
-    if (how === "evicted") this.#exit(137, undefined, { reason: "Evicted", message: "The node was low on memory" });
+    const how = chance.pick(["killed", "evicted", "evicted", "drained", "deleted", "forced"]);
+    if (this.state === "exited" && (how === "killed" || how === "evicted")) return;
+    this.#evicted = how === "killed" || how === "evicted";
+    if (how === "drained") {
+      this.#conditions = [{ type: "DisruptionTarget", status: "True", reason: "EvictionByEvictionAPI" }];
+      this.#publish({ phase: "Pending", ...this.#reported });
+    }
+    if (how === "killed") this.#exit(137);
+    // A kubelet signals a pod that it evicts before the pod's status says so.
+    else if (how === "evicted") this.#signal();
     else void kube.delete("Pod", namespace, name, how === "forced" ? { gracePeriodSeconds: 0 } : {});
   }
 
-  #exit(exitCode: number, message?: string, extra?: PodStatus): void {
+  #exit(exitCode: number, message?: string): void {
     if (this.state === "exited") return;
     const started = this.state !== "starting";
     const reason = exitCode === 0 ? "Completed" : "Error";
@@ -165,14 +214,23 @@ class SimulatedPod {
       finishedAt: apiTime(this.#world.clock.now()),
     };
     this.state = "exited";
-    this.#stopped();
+    this.#work?.life.abort();
+    this.#work?.script.stopped(this.#how);
     this.log.end();
     for (const output of this.#attached) output.end();
-    this.#later(1, 1000, () => {
-      const unknown = { exitCode: 137, reason: "ContainerStatusUnknown" };
-      this.#report(exitCode === 0 ? "Succeeded" : "Failed", { terminated: started ? terminated : unknown }, extra);
+    const state = { terminated: started ? terminated : { exitCode: 137, reason: "ContainerStatusUnknown" } };
+    const reportEnd = (): void => {
+      if (this.#evicted) this.#report("Failed", state, { reason: "Evicted", message: "The node was low on memory" });
+      else this.#report(exitCode === 0 ? "Succeeded" : "Failed", state);
       this.#reportedEnd = true;
       if (this.#deleted) this.#later(1, 300, () => this.#remove());
+    };
+    this.#later(1, 1000, () => {
+      if (!this.#evicted || !started || this.#world.chance.odds(0.5)) return reportEnd();
+      // The exit may show before the eviction does, with only the end of the pod's sandbox as a hint.
+      this.#conditions = [...(this.#conditions ?? []), { type: "PodReadyToStartContainers", status: "False" }];
+      this.#report("Running", state);
+      this.#later(1, 1000, reportEnd);
     });
   }
 
@@ -188,11 +246,12 @@ class SimulatedPod {
   }
 
   #report(phase: PodStatus["phase"], state: ContainerState, extra?: PodStatus): void {
-    this.#world.kube.reportPod(
-      this.#pod,
-      { phase, containerStatuses: [{ name: MAIN_CONTAINER, state }], ...extra },
-      "node",
-    );
+    this.#publish({ phase, containerStatuses: [{ name: MAIN_CONTAINER, state }], ...extra });
+  }
+
+  #publish(status: PodStatus): void {
+    this.#reported = status;
+    this.#world.kube.reportPod(this.#pod, { ...status, conditions: this.#conditions }, "node");
   }
 
   #later(soonestMs: number, latestMs: number, action: () => void): void {

@@ -1,107 +1,110 @@
-import { canonicalJson, type JsonObject } from "../../../operator/api/json.ts";
-import { API_VERSION } from "../../../operator/api/names.ts";
-import { isFinal, lineageOf, rootOf, type Workflow } from "../../../operator/api/resources.ts";
-import { type Clock, sleep } from "../../../operator/kube/clock.ts";
-import type { Kube } from "../../../operator/kube/port.ts";
+import type { JsonObject } from "../../../operator/api/json.ts";
+import { API_VERSION, LABEL } from "../../../operator/api/names.ts";
+import { isFinal, isRoot, type Runnable, type Workflow } from "../../../operator/api/resources.ts";
+import { sleep } from "../../../operator/kube/clock.ts";
+import { isLabelledFinished } from "../../../operator/state/finished.ts";
 import type { Chance } from "./chance.ts";
-import { evaluate } from "./evaluate.ts";
-import { FINALLY_SERVICE, type Program } from "./generate.ts";
+import { judgeEnding } from "./ending-rules.ts";
+import { LARGE_RUN_TASKS, type Program } from "./generate.ts";
 import type { Referee } from "./referee.ts";
+import { NAMESPACE, type World } from "./world.ts";
 
-export const NAMESPACE = "sim";
+/** The chance of each action in each round. */
+export type Habits = Record<"suspend" | "relabel" | "delete" | "cancel" | "retry", number>;
 
-export interface UserWorld {
-  kube: Kube;
-  clock: Clock;
-  chance: Chance;
-  program: Program;
-  referee: Referee;
-  /** Resolves at the next change to any Workflow. */
-  change(): Promise<void>;
-  did(action: string): void;
-}
+const HABITS: Habits = { suspend: 0.1, relabel: 0.1, delete: 0.06, cancel: 0.2, retry: 0.75 };
 
-async function resultsOf(kube: Kube, { status }: Workflow): Promise<JsonObject> {
-  const results: JsonObject = {};
-  for (const name of status?.resultsRefs ?? []) {
-    const { data = {} } = (await kube.get("ConfigMap", NAMESPACE, name)) ?? {};
-    for (const [key, text] of Object.entries(data)) results[key] = JSON.parse(text);
+/** Submits the program, meddles with its run, and has each ending judged. */
+export class User {
+  readonly #world: World;
+  readonly #referee: Referee;
+  readonly #program: Program;
+  readonly #name: string;
+  readonly #chance: Chance;
+  readonly #habits: Habits;
+
+  constructor(world: World, referee: Referee, program: Program, name: string, habits?: Partial<Habits>) {
+    this.#world = world;
+    this.#referee = referee;
+    this.#program = program;
+    this.#name = name;
+    this.#chance = world.chance(name);
+    this.#habits = { ...HABITS, ...(program.large && { relabel: 1 }), ...habits };
   }
-  return results;
-}
 
-async function judgeEnding({ kube, program, referee }: UserWorld, run: Workflow, round: number): Promise<void> {
-  const { metadata, spec, status = {} } = run;
-  const expected = evaluate(program, round > 0);
-  const said = (): string => `${metadata.name} ended ${status.phase} (${status.reason}: ${status.message})`;
-  const ours = referee.all().filter((object) => rootOf(object).uid === metadata.uid);
-  const busy = [...referee.working].find((call) => call.run === metadata.name);
-  referee.require(!busy, "nothing works after its run ends", () => `${busy?.task}; ${said()}`);
-
-  if (spec.finally && status.catalog) {
-    const calls = referee.calls.filter((call) => call.run === metadata.name && call.service === FINALLY_SERVICE);
-    const seen = (calls.at(-1)?.args.outcome as JsonObject | undefined)?.phase;
-    const count = ours.filter((object) => object.kind === "Task" && object.spec.service === FINALLY_SERVICE).length;
-    const outcome = status.reason === "FinallyFailed" ? "Succeeded" : status.phase;
-    referee.require(seen === outcome, "finally sees the outcome", () => `it saw ${seen}; ${said()}`);
-    referee.require(count <= round + 1, "finally runs once per ending", () => `${count} times; ${said()}`);
+  async operate(): Promise<void> {
+    const [world, referee, name] = [this.#world, this.#referee, this.#name];
+    const wants = (action: keyof Habits): boolean => this.#chance.odds(this.#habits[action]);
+    await this.#pause();
+    const metadata = { namespace: NAMESPACE, name };
+    await world.kube.create("Workflow", {
+      apiVersion: API_VERSION,
+      kind: "Workflow",
+      metadata,
+      spec: this.#program.spec,
+    });
+    for (let round = 0; ; round++) {
+      for (const suspend of wants("suspend") ? [true, null] : []) {
+        await this.#pause();
+        await this.#control("suspend", { spec: { suspend } });
+      }
+      if (wants("relabel")) await this.#relabel(round);
+      if (wants("delete")) {
+        await this.#pause();
+        world.did("delete");
+        referee.deletedRuns.add(name);
+        return world.kube.delete("Workflow", NAMESPACE, name);
+      }
+      if (wants("cancel")) {
+        await this.#pause();
+        if (!this.#ended(round)) await this.#control("cancel", { spec: { cancel: true } });
+      }
+      while (!this.#ended(round)) await referee.change();
+      const run = this.#ended(round) as Workflow;
+      world.did(`ending ${run.status?.phase}`);
+      await judgeEnding(world, referee, this.#program, run);
+      if (run.status?.phase === "Succeeded" || round === 2 || !wants("retry") || this.#chance.odds(round / 2)) return;
+      await this.#waitToRetry();
+      referee.repaired.add(name);
+      await this.#control("retry", { spec: { retryCount: round + 1, cancel: null } });
+    }
   }
-  if (spec.cancel && status.phase === "Cancelled") return;
-  // A cancel that overtakes a retry calls it off, and the earlier failure stands.
-  const main = ours.find((object) => lineageOf(object)?.role === "main");
-  if (
-    spec.cancel &&
-    status.phase === "Failed" &&
-    main?.status?.phase === "Failed" &&
-    (main.status.retryCount ?? 0) < round
-  )
-    return;
 
-  referee.require(status.phase === expected.phase, "the same outcome", () => `${said()}, not ${expected.phase}`);
-  if (status.phase === "Failed")
-    referee.require(expected.culprits.has(status.cause?.service ?? ""), "the right root cause", said);
-  if (!expected.results || status.phase !== expected.phase) return;
-  const [actual, wanted] = [await resultsOf(kube, run), expected.results].map(canonicalJson);
-  const short = (text = ""): string => text.replace(/@{9,}/g, "…");
-  referee.require(actual === wanted, "the same results", () => `${short(actual)}, not ${short(wanted)}`);
-}
+  /** Perhaps until the operator has begun to label the run finished, and perhaps until it has done so. */
+  async #waitToRetry(): Promise<void> {
+    const labelled = (): Runnable[] => this.#referee.ofRun(this.#name).filter(isLabelledFinished);
+    if (this.#chance.odds(0.5)) await this.#pause();
+    else {
+      while (labelled().length === 0) await this.#referee.change();
+      if (this.#chance.odds(0.5)) await sleep(this.#world.clock, 30_000);
+    }
+    if (labelled().length > 0)
+      this.#world.did(labelled().some(isRoot) ? "retry of a labelled run" : "retry during labelling");
+  }
 
-/** Submits the program, perhaps suspends, cancels, retries or deletes it, and judges each ending. */
-export async function operate(world: UserWorld, name: string): Promise<void> {
-  const { kube, clock, chance, program, referee, change, did } = world;
-  const control = async (action: string, spec: JsonObject): Promise<void> => {
-    did(action);
-    await kube.patch("Workflow", NAMESPACE, name, { spec });
-  };
-  const pause = (): Promise<void> => sleep(clock, chance.between(0, chance.pick([50, 2000, 8000])));
-  const ended = (round: number): Workflow | undefined => {
-    const run = referee.latest("Workflow", name) as Workflow | undefined;
+  /** Takes the run out of the operator's watches for a while, which to the operator looks like a deletion. */
+  async #relabel(round: number): Promise<void> {
+    const isLarge = (): boolean =>
+      this.#referee.ofRun(this.#name).filter(({ kind }) => kind === "Task").length >= LARGE_RUN_TASKS;
+    while (this.#program.large && !isLarge() && !this.#ended(round)) await this.#referee.change();
+    for (const instance of ["elsewhere", null]) {
+      await this.#pause();
+      const labels = { [LABEL.instance]: instance };
+      await this.#control(isLarge() ? "relabel a large run" : "relabel", { metadata: { labels } });
+    }
+  }
+
+  async #control(action: string, patch: JsonObject): Promise<void> {
+    this.#world.did(action);
+    await this.#world.kube.patch("Workflow", NAMESPACE, this.#name, patch);
+  }
+
+  #pause(): Promise<void> {
+    return sleep(this.#world.clock, this.#chance.between(0, this.#chance.pick([50, 2000, 8000])));
+  }
+
+  #ended(round: number): Workflow | undefined {
+    const run = this.#referee.latest("Workflow", this.#name) as Workflow | undefined;
     return isFinal(run?.status?.phase) && (run?.status?.retryCount ?? 0) === round ? run : undefined;
-  };
-
-  await pause();
-  const metadata = { namespace: NAMESPACE, name };
-  await kube.create("Workflow", { apiVersion: API_VERSION, kind: "Workflow", metadata, spec: program.spec });
-  for (let round = 0; ; round++) {
-    const [suspends, cancels] = [chance.odds(0.1), chance.odds(0.2)];
-    for (const suspend of suspends ? [true, null] : []) {
-      await pause();
-      await control("suspend", { suspend });
-    }
-    if (chance.odds(0.06)) {
-      await pause();
-      did("delete");
-      return kube.delete("Workflow", NAMESPACE, name);
-    }
-    if (cancels) await pause();
-    if (cancels && !ended(round)) await control("cancel", { cancel: true });
-    while (!ended(round)) await change();
-    const run = ended(round) as Workflow;
-    did(`ending ${run.status?.phase}`);
-    await judgeEnding(world, run, round);
-    if (run.status?.phase === "Succeeded" || round === 2 || chance.odds(0.25 + round / 2)) return;
-    await pause();
-    referee.repaired.add(name);
-    await control("retry", { retryCount: round + 1, cancel: null });
   }
 }
