@@ -1,4 +1,4 @@
-import { isFinished, ownerOf } from "../../api/resources.ts";
+import { isFinished, isRoot, ownerOf, type Runnable } from "../../api/resources.ts";
 import { keyOf } from "../../kube/store.ts";
 import { stopsAt } from "../../pods/state.ts";
 import type { Context } from "../../state/context.ts";
@@ -32,6 +32,12 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
   const logs = new PodLogs(shared, sessions);
   const context: PodContext = { ...shared, sandboxPolicies, pool, sessions, logs, launches: new Launches() };
   const cleanUp: PodCleanUp = new PodCleanUp(context);
+  /** Nothing is done to a pod while its root is out of the cache, as it is when its labels stop matching the watch. */
+  const resumeCleanUp = (before: Runnable | undefined, after: Runnable | undefined): void => {
+    if (before || !after || !isRoot(after)) return;
+    for (const pod of cache.pods.of(after.metadata.namespace, after.metadata.uid))
+      if (ownerOf(pod)?.kind === "Task") pods.add(keyOf(pod));
+  };
 
   return {
     runs: (service) => service.script !== undefined || service.container !== undefined,
@@ -49,10 +55,13 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
     },
     expect: (chain, root, calls) => pool.expect(chain, root, calls),
     watches: {
+      Workflow: resumeCleanUp,
       Chain(before, after) {
+        resumeCleanUp(before, after);
         if (before && (!after || isFinished(after))) pool.forget(before);
       },
       Task(before, after) {
+        resumeCleanUp(before, after);
         const task = after ?? before;
         const { pod, finishedAt } = task?.status?.attempts?.at(-1) ?? {};
         if (task && pod && (finishedAt || !after)) pods.add(`${task.metadata.namespace}/${pod}`);

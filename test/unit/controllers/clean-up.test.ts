@@ -146,3 +146,21 @@ test("a live run that gains an instance label keeps all that it made, and goes o
   await label(null);
   expect((await world.get("Workflow", "run")).status.phase).toBe("Succeeded");
 });
+
+test("a pod that was due for deletion while its run had another install's label is deleted afterwards", async () => {
+  const { kube, start, create, pass, list } = rig();
+  start();
+  const services = { work: { container: { image: "work" } } };
+  await create("Workflow", "run", { chain: [{ service: "work" }, gate], services });
+  await pass(1000);
+  const containerStatuses = [{ name: "main", state: { terminated: { exitCode: 0 } } }];
+  kube.reportPod((await list("Pod"))[0], { phase: "Succeeded", containerStatuses });
+  await pass(1000);
+  const podsLeft = [];
+  for (const instance of ["other", null]) {
+    await kube.patch("Workflow", namespace, "run", { metadata: { labels: { [LABEL.instance]: instance } } });
+    await pass(2 * MINUTE);
+    podsLeft.push((await list("Pod")).length);
+  }
+  expect(podsLeft).toEqual([1, 0]);
+});
