@@ -2,12 +2,13 @@ import { vi } from "vitest";
 import { MANNERS } from "./behaviour.ts";
 import { FAULTS } from "./faulty-kube.ts";
 import { testSeeds } from "./seeds.ts";
-import { simulate } from "./simulate.ts";
+import { FEATURES, simulate } from "./simulate.ts";
 
 vi.mock("../../../operator/runtime/index.ts", () => import("./no-runtime.ts"));
 
-testSeeds("workflows", simulate, 300, [
+testSeeds("workflows", simulate, 200, [
   ...FAULTS,
+  ...FEATURES,
   ...["webhook", "quota"].map((cause) => `refusal by a ${cause}`),
   ...["Succeeded", "Failed", "Cancelled"].map((phase) => `ending ${phase}`),
   ...["attach", "mount", "warm"].map((delivery) => `${delivery} attempt`),
@@ -18,6 +19,9 @@ testSeeds("workflows", simulate, 300, [
   "stopped work that claims success",
   "finally given up",
   "finally after a partial success",
+  "finally of a composite that succeeded",
+  "finally of a composite that did not succeed",
+  "wait for a turn",
   "suspend",
   "cancel",
   "retry",

@@ -1,5 +1,6 @@
 import { canonicalJson, type JsonObject } from "../../../operator/api/json.ts";
 import { lineageOf, type Workflow } from "../../../operator/api/resources.ts";
+import { callId } from "./behaviour.ts";
 import { evaluate } from "./evaluate.ts";
 import { judgeFinally } from "./finally-rules.ts";
 import type { Program } from "./generate.ts";
@@ -19,7 +20,7 @@ async function resultsOf({ kube }: World, { status }: Workflow): Promise<JsonObj
 export async function judgeEnding(world: World, referee: Referee, program: Program, run: Workflow): Promise<void> {
   const { metadata, spec, status = {} } = run;
   const round = status.retryCount ?? 0;
-  const expected = evaluate(program, round > 0);
+  const expected = evaluate(program, metadata.name, round > 0);
   const said = (): string => `${metadata.name} ended ${status.phase} (${status.reason}: ${status.message})`;
   const gaveUp = judgeFinally(world, referee, run, said);
   // A run that has given up on `finally` could not write, and so may have been unable to stop its work too.
@@ -35,6 +36,10 @@ export async function judgeEnding(world: World, referee: Referee, program: Progr
   world.require(status.phase === phase, "the same outcome", () => `${said()}, not ${phase}`);
   if (status.phase === "Failed" && !(gaveUp && expected.results))
     world.require(expected.culprits.has(status.cause?.service ?? ""), "the right root cause", said);
+  // The call may have been made by the other run, and cached.
+  const made = new Set(referee.calls.map(({ service, args }) => callId(service, args)));
+  const missing = expected.certainCalls.find((id) => !made.has(id));
+  world.require(!missing, "what no failure withdraws is run", () => `${missing?.slice(0, 200)}; ${said()}`);
   if (!expected.results || status.phase !== phase) return;
   const [actual, wanted] = [await resultsOf(world, run), expected.results].map(canonicalJson);
   const short = (text = ""): string => text.replace(/@{9,}/g, "…");

@@ -1,5 +1,12 @@
 import type { Json, JsonObject } from "../../../operator/api/json.ts";
-import { lineageOf, type Runnable, type Task, type Workflow } from "../../../operator/api/resources.ts";
+import {
+  lineageOf,
+  ownerOf,
+  type Runnable,
+  rootOf,
+  type Task,
+  type Workflow,
+} from "../../../operator/api/resources.ts";
 import { callId, receiptOf, resultsOf } from "./behaviour.ts";
 import { FINALLY_SERVICE, FINALLY_TIMEOUT_MS, type Program } from "./generate.ts";
 import { REFUSAL } from "./outage.ts";
@@ -81,4 +88,29 @@ export function judgeFinallyArguments(world: World, referee: Referee, program: P
     const isTrue = given(name).every((value) => issued.has(value));
     world.require(isTrue, "finally sees only what succeeded", () => `${name} is ${JSON.stringify(args[name])}`);
   }
+}
+
+/** Requires that a composite which has just ended has run its `finally`. Its time for that outlasts any outage. */
+export function judgeCompositeFinally(world: World, referee: Referee, { spec }: Program, task: Task): void {
+  const { metadata, status = {} } = task;
+  const [step] = spec.services?.[task.spec.service ?? ""]?.finally ?? [];
+  const chains = referee.all().filter((object) => ownerOf(object)?.uid === metadata.uid);
+  const body = chains.find((chain) => lineageOf(chain)?.role === "body");
+  if (!step || !body || referee.deletedRuns.has(rootOf(task).name)) return;
+  world.did(`finally of a composite that ${status.phase === "Succeeded" ? "succeeded" : "did not succeed"}`);
+  const isItsOwn = (call: Call): boolean => {
+    const [chain] = referee.ancestors(referee.latest("Task", call.task) as Task) as [Runnable];
+    return (
+      call.service === step.service &&
+      chains.includes(chain) &&
+      (chain.status?.startedAt ?? "") >= (body.status?.finishedAt ?? "~")
+    );
+  };
+  const seen = ([...referee.finished].findLast(isItsOwn)?.args.outcome as JsonObject | undefined)?.phase;
+  const holds = seen && (seen === "Succeeded") === (body.status?.phase === "Succeeded");
+  world.require(
+    holds,
+    "a composite's finally runs",
+    () => `${metadata.name} saw ${seen}, and ended: ${status.message}`,
+  );
 }

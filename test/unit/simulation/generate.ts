@@ -2,15 +2,14 @@ import type { JsonObject } from "../../../operator/api/json.ts";
 import type { Param, Retry, Service, Step, WorkflowSpec } from "../../../operator/api/resources.ts";
 import { type Behaviour, MANNERS, receiptOf } from "./behaviour.ts";
 import type { Chance } from "./chance.ts";
-
-/** What is known of a name before the run. One that is `maybe` may have no value. */
-type Shape = "number" | "list" | "other" | "maybe";
-type Shapes = Map<string, Shape>;
+import { allAs, certain, drawValue, layOver, namesThat, type Shape, type Shapes } from "./shapes.ts";
 
 interface Place {
   depth: number;
   /** A failure here would be passed over, so whether it was repaired in time would decide the results. */
   tolerant: boolean;
+  /** Within an item or a branch, where a queue for a semaphore and a failure are worth having together. */
+  crowded?: boolean;
 }
 
 export interface Program {
@@ -32,15 +31,9 @@ export const SCRIPT = { language: "node", source: "// played by the simulated no
 const CONTAINER = { image: "played-by-the-simulated-node" };
 
 const retrying = (limit: number): Retry => ({ limit, maxBackoff: "4s", infrastructure: 100 });
-const namesThat = (shapes: Shapes, ...wanted: Shape[]): string[] =>
-  [...shapes].filter(([, shape]) => wanted.includes(shape)).map(([name]) => name);
-const certain = (shapes: Shapes): string[] => namesThat(shapes, "number", "list", "other");
-const allAs = (shapes: Shapes, shape: Shape): Shapes => new Map([...shapes.keys()].map((name) => [name, shape]));
 
-function layOver(below: Shapes, above: Shapes): void {
-  for (const [name, shape] of above)
-    below.set(name, shape === "maybe" && (below.get(name) ?? "maybe") !== "maybe" ? "other" : shape);
-}
+/** A step, its results, and what else it passes to the steps after it in a graph. */
+type Drawn = [step: Step, outputs: Shapes, values?: Shapes];
 
 /** A valid workflow that may use any feature whose outcome does not depend on timing. */
 export function generateProgram(chance: Chance): Program {
@@ -50,6 +43,8 @@ export function generateProgram(chance: Chance): Program {
   const receipts: string[] = [];
   let stepsLeft = chance.between(1, large ? 2 : 6);
 
+  let named = 0;
+
   const nextName = (): string => `s${Object.keys(services).length}`;
 
   function define(service: Service): string {
@@ -58,18 +53,17 @@ export function generateProgram(chance: Chance): Program {
     return name;
   }
 
-  function scriptCall(bag: Shapes, { tolerant }: Place): [Step, Shapes] {
+  function scriptCall(bag: Shapes, { tolerant, crowded }: Place): Drawn {
     const params: Record<string, Param> = {};
-    for (const name of chance.some(bag.keys(), 0.6)) params[name] = bag.get(name) === "maybe" ? { optional: true } : {};
+    // A name that is not in the bag must stay unset, whatever steps elsewhere have made of it by then.
+    for (const name of chance.some(["a", "b", "c", "d", "text"], 0.3))
+      if (!bag.has(name)) params[name] = { optional: true };
+    for (const name of chance.some(certain(bag), 0.6)) params[name] = {};
+    for (const name of chance.some(namesThat(bag, "maybe"), 0.6)) params[name] = { optional: true };
+    const own = chance.odds(0.2) ? chance.pick(["w", "q"]) : undefined;
+    if (own) params[own] = {};
     if (chance.odds(0.2))
-      params.p = {
-        default: chance.pick([
-          7,
-          ...certain(bag)
-            .filter((name) => name !== "p")
-            .map((name) => `@${name}`),
-        ]),
-      };
+      params.p = { default: drawValue(chance, new Map([...bag].filter(([name]) => name !== "p" && name !== own)))[0] };
     const returns = chance.some(Object.keys(RESULT_SHAPES), 0.45);
     const cached = chance.odds(0.2);
     if (tidies && !cached) {
@@ -79,23 +73,47 @@ export function generateProgram(chance: Chance): Program {
     const failures = chance.odds(tolerant ? 0.4 : 0.2) ? chance.between(1, 2) : 0;
     const limit = Math.max(0, failures - (chance.odds(tolerant ? 0.6 : 0.15) ? 1 : 0));
     const onStep = !cached && chance.odds(0.3);
-    const semaphore = chance.odds(0.3) ? chance.pick(["one", "two"]) : undefined;
+    const semaphore = chance.odds(crowded ? 0.5 : 0.25) ? chance.pick(["one", "one", "two"]) : undefined;
     const hangs = failures > 0 && chance.odds(0.15);
+    const when = chance.odds(0.2) ? chance.pick(["reason == 'Timeout'", "reason == 'Error'"]) : undefined;
+    const retry = { ...retrying(limit), when };
     const service = define({
       ...(chance.odds(0.2) ? { container: CONTAINER } : { script: SCRIPT }),
       ...(hangs && { timeout: "2m" }),
       params,
       returns,
-      retry: retrying(onStep ? chance.between(0, 2) : limit),
+      retry: onStep ? retrying(chance.between(0, 2)) : retry,
       ...(cached && { cache: {} }),
       ...(semaphore && { semaphore: { name: semaphore, limit: SEMAPHORES[semaphore] } }),
     });
-    behaviours.set(service, { failures, hangs, needsRepair: !tolerant && !cached && chance.odds(0.15) });
+    behaviours.set(service, {
+      failures,
+      hangs,
+      needsRepair: !tolerant && !cached && chance.odds(crowded ? 0.45 : 0.12),
+    });
     const outputs: Shapes = new Map(returns.map((name) => [name, RESULT_SHAPES[name] ?? "other"]));
-    return [{ service, ...(onStep && { retry: retrying(limit) }) }, outputs];
+    return [{ service, ...(onStep && { retry }), ...(own && { with: { [own]: drawValue(chance, bag)[0] } }) }, outputs];
   }
 
-  function compositeCall(bag: Shapes, place: Place): [Step, Shapes] {
+  /** A service for a `finally`, which takes whichever of `results` there are. */
+  function defineCleanUp(name: string, results: string[]): Step[] {
+    const params = { outcome: {}, ...Object.fromEntries(results.map((result) => [result, { optional: true }])) };
+    services[name] = { script: SCRIPT, params, retry: retrying(1) };
+    behaviours.set(name, { failures: chance.pick([0, 0, 0, 0, 1, 2]), needsRepair: false });
+    return [{ service: name }];
+  }
+
+  function compositeCall(bag: Shapes, place: Place): Drawn {
+    const drawn = subChain(bag, place);
+    const name = drawn[0].service as string;
+    // Its clean-up may have a long wait for its turn.
+    if (chance.odds(0.4))
+      Object.assign(services[name] as Service, { finally: defineCleanUp(`undo_${name}`, []), finallyTimeout: "2h" });
+    if (chance.odds(0.25)) Object.assign(services[name] as Service, { maxParallel: chance.between(1, 2) });
+    return drawn;
+  }
+
+  function subChain(bag: Shapes, place: Place): Drawn {
     const taken = chance.some(certain(bag), 0.7);
     const inner: Shapes = new Map([...bag].filter(([name]) => taken.includes(name)));
     const [steps, made] = chain(inner, { ...place, depth: place.depth + 1 });
@@ -111,9 +129,9 @@ export function generateProgram(chance: Chance): Program {
   }
 
   /** A composite whose steps a script enqueues at run time. */
-  function parentCall(bag: Shapes, place: Place): [Step, Shapes] {
+  function parentCall(bag: Shapes, place: Place): Drawn {
     const manner = chance.pick(MANNERS);
-    const [call, made] = compositeCall(bag, { ...place, tolerant: place.tolerant || manner === "forget" });
+    const [call, made] = subChain(bag, { ...place, tolerant: place.tolerant || manner === "forget" });
     const name = call.service as string;
     const { chain: steps = [], returns, ...rest } = services[name] as Service;
     const failures = chance.odds(0.3) ? 1 : 0;
@@ -124,36 +142,101 @@ export function generateProgram(chance: Chance): Program {
     return [call, outputs];
   }
 
-  function branches(bag: Shapes, place: Place): [Step, Shapes] {
+  function branches(bag: Shapes, place: Place): Drawn {
     const made = [1, 2].map(() => chain(bag, { ...place, depth: place.depth + 1 }));
     const outputs: Shapes = new Map();
     for (const [, shapes] of made) layOver(outputs, shapes);
     return [{ parallel: made.map(([steps]) => ({ chain: steps })) }, outputs];
   }
 
-  /** Adds to the bag what the step leaves there, and answers with its results alone. */
-  function step(bag: Shapes, place: Place): [Step, Shapes] {
-    stepsLeft--;
-    if (chance.odds(0.04)) return [{ approval: {} }, new Map()];
-    const [numbers, lists] = [namesThat(bag, "number"), namesThat(bag, "list")];
-    const when = numbers.length > 0 && chance.odds(0.2) ? `${chance.pick(numbers)} % 3 != 0` : undefined;
+  /** It is written in any order, so a step may stand before one that it comes after. */
+  function graph(bag: Shapes, place: Place): Drawn {
+    const drawn: { parts: Drawn; ancestors: Set<Drawn> }[] = [];
+    const written: Drawn[] = [];
+    const leftBy = (some: Drawn[], part: 1 | 2, below: Shapes = new Map()): Shapes => {
+      for (const each of some) layOver(below, each[part] ?? new Map());
+      return below;
+    };
+    for (let count = chance.between(2, 4); count > 0; count--) {
+      const parents = chance.some(drawn, 0.45);
+      const ancestors = new Set(parents.flatMap((parent) => [parent.parts, ...parent.ancestors]));
+      const above = written.filter((each) => ancestors.has(each));
+      const parts = step(leftBy(above, 1, leftBy(above, 2, new Map(bag))), { ...place, depth: place.depth + 1 });
+      if (parents.length > 0) parts[0].after = parents.map((parent) => parent.parts[0].name as string);
+      drawn.push({ parts, ancestors });
+      written.splice(chance.between(0, written.length), 0, parts);
+    }
+    return [{ graph: written.map(([each]) => each) }, leftBy(written, 1), leftBy(written, 2)];
+  }
+
+  function argsAlone(bag: Shapes): Drawn {
+    const [value, shape] = drawValue(chance, bag);
+    const name = chance.pick(["c", "q"]);
+    return [{ args: { [name]: value } }, new Map(), new Map([[name, shape]])];
+  }
+
+  /** A call or a group of steps, with the fields that either can have. It adds its own `args` to the bag. */
+  function work(bag: Shapes, place: Place, when: string | undefined): Drawn {
     const continueOnFailure = chance.odds(0.2) || undefined;
-    const items = chance.pick([[1, 1, 2], [3, 4], ...lists.map((name) => `@${name}`)]);
-    const forEach = chance.odds(place.depth === 0 ? 0.3 : 0.1) ? { item: "item", in: items } : undefined;
-    const argValues = [5, "@@text", ...certain(bag).map((name) => `@${name}`)];
-    const args: JsonObject = chance.odds(0.3) ? { [chance.pick(["p", "q"])]: chance.pick(argValues) } : {};
+    const judgesItems = !when && chance.odds(0.25);
+    const computed = namesThat(bag, "number").map((name) => `@range(${name} % 3)`);
+    const lists = judgesItems ? [] : namesThat(bag, "list").map((name) => `@${name}`);
+    const items = chance.pick([[1, 1, 2], [3, 4], [5, 6, 7], ...computed.slice(0, 1), ...lists]);
+    // A `when` is judged per item only if the item's name is new to the bag.
+    const item = judgesItems ? `item${place.depth}` : "item";
+    const forEach = chance.odds(place.depth === 0 ? 0.35 : 0.1) ? { item, in: items } : undefined;
     // An arg that refers to the item would not flow on, and that rule has tests of its own.
-    if (forEach) for (const name of Object.keys(args)) if (args[name] === "@item") args[name] = 6;
+    const readable: Shapes = new Map([...bag].filter(([name]) => !forEach || name !== item));
+    const names = ["p", "q"].filter((name) => !forEach || !JSON.stringify(items).match(`\\b${name}\\b`));
+    const args: JsonObject = chance.odds(0.3) ? { [chance.pick(names)]: drawValue(chance, readable)[0] } : {};
     const given: Shapes = new Map(Object.keys(args).map((name) => [name, "other"]));
-    const seen: Shapes = new Map([...bag, ...given, ...(forEach ? [["item", "other"] as const] : [])]);
-    const body = place.depth < 2 && chance.odds(0.35) ? chance.pick([compositeCall, parentCall, branches]) : scriptCall;
-    const [call, made] = body(seen, { ...place, tolerant: place.tolerant || continueOnFailure === true });
-    const maxParallel = (forEach || call.parallel) && chance.odds(0.4) ? chance.between(1, 2) : undefined;
-    const unsure = when || (continueOnFailure && !forEach);
-    const outputs = unsure ? allAs(made, "maybe") : forEach ? allAs(made, "list") : made;
+    const seen: Shapes = new Map([...bag, ...given, ...(forEach ? [[item, "other"] as const] : [])]);
+    const bodies = [compositeCall, parentCall, branches, graph];
+    const body = place.depth < 2 && chance.odds(0.35) ? chance.pick(bodies) : scriptCall;
+    const isMany = forEach !== undefined || body === branches || body === graph;
+    const tolerant = place.tolerant || continueOnFailure === true;
+    const [call, made, values = new Map()] = body(seen, { ...place, tolerant, crowded: place.crowded || isMany });
+    const [old, renamed] = chance.pick([
+      ["a", "b"],
+      ["b", "d"],
+      ["list", "d"],
+    ] as const);
+    const as = made.has(old) && !made.has(renamed) && chance.odds(0.4) ? { [old]: renamed } : undefined;
+    const results: Shapes = new Map([...made].map(([name, shape]) => [as?.[name] ?? name, shape]));
     layOver(bag, when ? allAs(given, "maybe") : given);
+    const fields: Step = {
+      args,
+      as,
+      forEach,
+      continueOnFailure,
+      when: forEach && judgesItems ? `${item} % 3 != 0` : undefined,
+      maxParallel: isMany && chance.odds(0.4) ? chance.between(1, 2) : undefined,
+      failFast: isMany && chance.odds(0.25) ? false : undefined,
+    };
+    if (forEach) return [{ ...call, ...fields }, allAs(results, "list")];
+    const sure = (shapes: Shapes): Shapes => (continueOnFailure ? allAs(shapes, "maybe") : shapes);
+    return [{ ...call, ...fields }, sure(results), sure(values)];
+  }
+
+  /** Adds to the bag what the step leaves there. */
+  function step(bag: Shapes, place: Place): Drawn {
+    stepsLeft--;
+    const name = `n${named++}`;
+    if (chance.odds(0.04)) return [{ name, approval: {} }, new Map()];
+    const conditions = [
+      ...namesThat(bag, "number").map((number) => `${number} % 3 != 0`),
+      ...namesThat(bag, "step").map((other) => `${other}.phase != 'Skipped'`),
+    ];
+    const when = conditions.length > 0 && chance.odds(0.2) ? chance.pick(conditions) : undefined;
+    const [drawn, results, left = new Map()] = chance.odds(0.12) ? argsAlone(bag) : work(bag, place, when);
+    const [outputs, values] = [results, left].map((shapes) => (when ? allAs(shapes, "maybe") : shapes)) as [
+      Shapes,
+      Shapes,
+    ];
+    values.set(`steps.${name}`, "step");
+    layOver(bag, values);
     layOver(bag, outputs);
-    return [{ ...call, args, when, forEach, maxParallel, continueOnFailure }, outputs];
+    return [{ name, ...drawn, when: when ?? drawn.when }, outputs, values];
   }
 
   function chain(start: Shapes, place: Place): [Step[], Shapes] {
@@ -183,12 +266,10 @@ export function generateProgram(chance: Chance): Program {
     steps.unshift({ service, forEach: { item: "item", in: Array(LARGE_RUN_TASKS).fill(0) } });
   }
   if (tidies) {
-    const params = { outcome: {}, ...Object.fromEntries(receipts.map((name) => [name, { optional: true }])) };
-    services[FINALLY_SERVICE] = { script: SCRIPT, params, retry: retrying(1) };
-    behaviours.set(FINALLY_SERVICE, { failures: chance.pick([0, 0, 0, 1, 2]), needsRepair: false });
-    spec.finally = [{ service: FINALLY_SERVICE }];
+    spec.finally = defineCleanUp(FINALLY_SERVICE, receipts);
     spec.finallyTimeout = `${FINALLY_TIMEOUT_MS}ms`;
   }
+  if (chance.odds(0.3)) spec.maxParallel = chance.between(1, 2);
   if (chance.odds(0.25)) spec.warm = { ahead: chance.between(1, 3) };
   return { spec, behaviours, large };
 }

@@ -161,6 +161,27 @@ const startsItemsAfterFailure = misreads("Chain", ({ spec }) => {
   for (const step of spec.steps ?? []) if (step.forEach) step.continueOnFailure = true;
 });
 
+/** Gives a step of a graph the results of whichever steps have finished, and not only those of its ancestors. */
+const sharesResultsInGraphs = (kube) =>
+  miscreates("Chain", async (draft, create) => {
+    const { ownerReferences, namespace } = draft.metadata;
+    const { items } = await kube.list("Chain", { namespace });
+    const { step } = draft.spec.lineage;
+    const owner = items.find(({ metadata }) => metadata.uid === ownerReferences[0].uid);
+    if (!owner?.spec.steps[step].graph || owner.spec.steps[step].forEach) return create(draft);
+    const siblings = items.filter(
+      ({ metadata, spec }) => metadata.ownerReferences[0].uid === owner.metadata.uid && spec.lineage.step === step,
+    );
+    const inputs = Object.assign({}, draft.spec.inputs, ...siblings.map(({ status }) => status?.outputs));
+    return create({ ...draft, spec: { ...draft.spec, inputs } });
+  })(kube);
+
+const ignoresFailFast = misreads("Chain", ({ spec }) => {
+  for (const step of spec.steps ?? []) delete step.failFast;
+});
+
+const ignoresMaxParallel = misreads("Workflow", ({ spec }) => delete spec.maxParallel);
+
 const forgetsInstants = (kube) => ({
   ...kube,
   updateStatus: (kind, object) =>
@@ -189,19 +210,34 @@ const OUTAGE_AT_THE_END = /"finally".*"Chain".*"from":"ending"/;
 const RUN_BUGS = [
   ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 20],
   ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call", 16],
-  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 27],
-  ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold", 8, /semaphore/],
-  ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished", 5],
-  ["gathers a fan-out backwards", gathersBackwards, "the same results", 6, /forEach/],
-  ["disowns a restarted parent's child", disownsEarlierChildren, "a parent that succeeds", 46, /children/],
+  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 28],
+  ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold", 13, /semaphore/],
+  ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished", 7],
+  ["gathers a fan-out backwards", gathersBackwards, "the same results", 7, /forEach/],
+  ["disowns a restarted parent's child", disownsEarlierChildren, "a parent that succeeds", 56, /children/],
   ["sweeps a relabelled run", takesRelabelledForDeleted, "nothing of a live run is swept", 7, /"large":true/],
-  ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 37],
-  ["believes a stopped container", trustsExitCodes, "stopped work never counts as done", 121, /container/],
+  ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 39],
+  ["believes a stopped container", trustsExitCodes, "stopped work never counts as done", 293, /container/],
   ["caches what no call finished", cachesStoppedWork, "only finished work is cached", 5, /cache/],
   ["gives up on finally at once", givesUpOnFinally, "finally waits for a refusal", 9, OUTAGE_AT_THE_END],
   ["hides that finally did not run", hidesSkippedFinally, "finally runs, or the status", 4, /"finally"/],
-  ["gives finally no results", blindsFinally, "finally sees what succeeded", 13, /"finally"/],
-  ["starts items after a failure", startsItemsAfterFailure, "nothing begins after", 505, /forEach.*"name":"one"/],
+  ["gives finally no results", blindsFinally, "finally sees what succeeded", 14, /"finally"/],
+  [
+    "starts items after a failure",
+    startsItemsAfterFailure,
+    "nothing begins after",
+    670,
+    /forEach.*"name":"one".*"needsRepair":true/,
+  ],
+  ["shares results within a graph", sharesResultsInGraphs, "the right arguments", 20, /"after"/],
+  ["ignores failFast", ignoresFailFast, "what no failure withdraws is run", 46, /failFast.*"needsRepair":true/],
+  [
+    "ignores a run's maxParallel",
+    ignoresMaxParallel,
+    "maxParallel holds",
+    8,
+    /"maxParallel":1(,"warm.*)?},"behaviours/,
+  ],
 ];
 const SCHEDULE_BUGS = [
   ["does not record a Schedule's instants", forgetsInstants, "one run per instant", 2],
@@ -211,12 +247,14 @@ const SCHEDULE_BUGS = [
   ["keeps no history", keepsNoHistory, "history keeps the newest runs", 4],
 ];
 
+const mapsAsLists = (_key, value) => (value instanceof Map ? [...value] : value);
+
 /** A change to the operator alters what happens under a seed, and then the search goes on from it. */
 const catching =
   (run) =>
   async ([bug, plant, rule, known, needs]) => {
     const shows = async (seed) =>
-      (needs?.test(JSON.stringify(scenarioOf(seed))) ?? true) &&
+      (needs?.test(JSON.stringify(scenarioOf(seed), mapsAsLists)) ?? true) &&
       (await run(seed, { plant })).violations[0]?.startsWith(rule);
     let seed = known;
     while (!(await shows(seed))) expect(seed++).toBeLessThan(known + 2000);

@@ -3,6 +3,7 @@ import { ANNOTATION, LABEL } from "../../../operator/api/names.ts";
 import {
   type ConfigMap,
   isFinal,
+  lineageOf,
   ownerOf,
   type Pod,
   type Runnable,
@@ -12,7 +13,7 @@ import {
 import { isLabelledFinished } from "../../../operator/state/finished.ts";
 import { type Behaviour, callId, isBrokenFor, resultsOf } from "./behaviour.ts";
 import { evaluate } from "./evaluate.ts";
-import { judgeFinallyArguments } from "./finally-rules.ts";
+import { judgeCompositeFinally, judgeFinallyArguments } from "./finally-rules.ts";
 import { FINALLY_SERVICE, type Program, SEMAPHORES } from "./generate.ts";
 import { playParent } from "./parent.ts";
 import type { Call, Script } from "./simulated-node.ts";
@@ -20,6 +21,8 @@ import { failureBefore } from "./withdrawal-rules.ts";
 import type { World } from "./world.ts";
 
 const SCRIPTED = "scripted failure";
+/** A container whose log could not be read has only its exit code to show. */
+const isScripted = (message = ""): boolean => message.includes(SCRIPTED) || message === "exit code 1";
 
 /** Plays the scripts, sees every change and call as it happens, and notes each rule that is broken. */
 export class Referee {
@@ -32,7 +35,8 @@ export class Referee {
   readonly finished = new Set<Call>();
   readonly #world: World;
   readonly #program: Program;
-  readonly #allowedCalls: Set<string>;
+  /** For each run. */
+  readonly #allowedCalls = new Map<string, Set<string>>();
   readonly #latest = new Map<string, Runnable>();
   readonly #deleted = new Set<string>();
   readonly #podOfAttempt = new Map<string, string>();
@@ -46,7 +50,6 @@ export class Referee {
   constructor(world: World, program: Program) {
     this.#world = world;
     this.#program = program;
-    this.#allowedCalls = evaluate(program, false).calls.union(evaluate(program, true).calls);
   }
 
   /** Resolves at the next change to any Workflow, Chain or Task. */
@@ -123,7 +126,8 @@ export class Referee {
     if (object.kind === "Task") this.#sawTask(object, known as Task | undefined);
     if (object.kind === "Task" && known?.kind === "Task") this.#requireSameAttempts(known, object);
     const owner = ownerOf(object);
-    if (owner?.kind === "Task") this.#requireAlone(`below ${owner.name}`, object, "one Chain per parent");
+    if (owner?.kind === "Task" && lineageOf(object)?.role !== "finally")
+      this.#requireAlone(`below ${owner.name}`, object, "one Chain per parent");
   }
 
   /** To call once all has ended. */
@@ -149,7 +153,7 @@ export class Referee {
       () => `${name} attempt ${attempt}`,
     );
     this.#world.require(![...this.working].some((other) => other.task === name), "attempts do not overlap", () => name);
-    this.#world.require(service === FINALLY_SERVICE || this.#allowedCalls.has(id), "the right arguments", () =>
+    this.#world.require("outcome" in args || this.#allowedIn(call.run).has(id), "the right arguments", () =>
       id.slice(0, 300),
     );
     const failed = this.#overtaken.get(name);
@@ -162,6 +166,7 @@ export class Referee {
       judgeFinallyArguments(this.#world, this, this.#program, call);
     this.calls.push(call);
     this.working.add(call);
+    this.#requireTurn(task);
     const semaphore = this.#semaphoreOf(service);
     this.#requireWithinLimit(
       semaphore,
@@ -172,8 +177,7 @@ export class Referee {
     const since = this.#endedAtAttempt.get(name) ?? 0;
     const behaviour = this.#program.behaviours.get(service) as Behaviour;
     const seen = (task.status?.attempts ?? []).filter(
-      ({ number, reason, message }) =>
-        number > since && (behaviour.hangs ? reason === "Timeout" : message?.includes(SCRIPTED)),
+      ({ number, reason, message }) => number > since && (behaviour.hangs ? reason === "Timeout" : isScripted(message)),
     );
     const fails = seen.length < behaviour.failures || (!this.repaired.has(call.run) && isBrokenFor(behaviour, id));
     const payload: JsonObject = fails ? { error: { message: SCRIPTED } } : { value: resultsOf(id, call.returns) };
@@ -187,6 +191,28 @@ export class Referee {
         if (how === "pretending") this.#world.did("stopped work that claims success");
       },
     };
+  }
+
+  #allowedIn(run: string): Set<string> {
+    const callsIf = (repaired: boolean): Set<string> => evaluate(this.#program, run, repaired).calls;
+    const allowed = this.#allowedCalls.get(run) ?? callsIf(false).union(callsIf(true));
+    this.#allowedCalls.set(run, allowed);
+    return allowed;
+  }
+
+  /** Under the run and under each composite, only parents may work beyond its `maxParallel`. */
+  #requireTurn(task: Task): void {
+    const { services = {}, maxParallel } = this.#program.spec;
+    for (const above of this.ancestors(task)) {
+      if (above.kind === "Chain") continue;
+      const limit = above.kind === "Task" ? services[above.spec.service ?? ""]?.maxParallel : maxParallel;
+      if (!limit) continue;
+      const below = [...this.working].filter(
+        (call) =>
+          !services[call.service]?.children && this.ancestors(this.latest("Task", call.task) as Task).includes(above),
+      );
+      this.#world.require(below.length <= limit, "maxParallel holds", () => `${below.map((call) => call.task)}`);
+    }
   }
 
   /** The task API may turn away only a parent whose attempt, or whole run, is over. */
@@ -208,6 +234,9 @@ export class Referee {
       const isDone = [...this.finished].some((call) => call.task === metadata.name && call.attempt === last.number);
       this.#world.require(isDone, "stopped work never counts as done", () => `${metadata.name} attempt ${last.number}`);
     }
+    if (isFinal(status?.phase) && !isFinal(before?.status?.phase))
+      judgeCompositeFinally(this.#world, this, this.#program, task);
+    if (status?.reason === "WaitingForTurn") this.#world.did("wait for a turn");
     if (isFinal(status?.phase)) this.#endedAtAttempt.set(metadata.name, status?.attempts?.at(-1)?.number ?? 0);
     const place = `${ownerOf(task)?.name} step ${spec.lineage?.step} item ${spec.lineage?.index}`;
     this.#requireAlone(place, task, "one Task per call");

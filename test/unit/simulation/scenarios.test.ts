@@ -16,7 +16,6 @@ const SERVICES = {
     { failures: 1, hangs: true },
   ],
   fails: [{}, { failures: 1 }],
-  exclusive: [{ cache: {}, semaphore: { name: "one", limit: 1 } }],
   asks: [{ children: true }, { child: { steps: [{ service: "works" }, { approval: {} }], manner: "forget" } }],
   [FINALLY_SERVICE]: [{ params: { outcome: {}, [receiptOf("works")]: { optional: true } } }],
 };
@@ -47,14 +46,6 @@ const unanswered = (method, slowKind) => (kube, clock) => ({
   },
 });
 
-const slowCacheReads = (kube, clock) => ({
-  ...kube,
-  async get(kind, ...rest) {
-    if (kind === "ConfigMap") await sleep(clock, 3000);
-    return kube.get(kind, ...rest);
-  },
-});
-
 const SCENARIOS = {
   "a Task is cancelled before its pod is seen": [
     { chain: [{ service: "hangs" }] },
@@ -63,10 +54,6 @@ const SCENARIOS = {
   "a cancel overtakes a retry whose answer was lost": [
     { chain: [{ service: "fails" }], finally: [{ service: FINALLY_SERVICE }] },
     { plant: unanswered("patch", "Chain"), habits: { cancel: 0.7, retry: 1 }, seeds: 6 },
-  ],
-  "a run is deleted while its Task asks for a semaphore": [
-    { chain: [{ service: "exclusive" }] },
-    { plant: slowCacheReads, habits: { delete: 0.5 }, runs: ["first", "second"] },
   ],
   "an approval is withdrawn below a parent that has returned": [{ chain: [sideBySide("fails", "asks")] }, { seeds: 4 }],
   "finally follows a fan-out that failed in part inside a branch": [

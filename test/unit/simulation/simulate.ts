@@ -11,10 +11,11 @@ import { NAMESPACE, type Report, World, type WorldOptions } from "./world.ts";
 
 export interface SimulationOptions extends WorldOptions {
   program?: Program;
-  /** The names of the runs. */
-  runs?: string[];
   habits?: Partial<Habits>;
 }
+
+/** Pieces of a workflow's JSON, each counted when a seed has it. */
+export const FEATURES = ['"after"', '"with"', '"as"', '"failFast"', '"when":"item', "@steps.", "@run.", "@range("];
 
 function summary(object: Runnable | Pod): string {
   const { kind, metadata, spec, status } = object;
@@ -104,7 +105,7 @@ export async function simulate(seed: number, options: SimulationOptions = {}): P
     concurrency: setup.pick([1, 16]),
   });
 
-  const names = options.runs ?? (setup.odds(0.25) && !program.large ? ["first", "second"] : ["first"]);
+  const names = setup.odds(0.25) && !program.large ? ["first", "second"] : ["first"];
   const busy = new Set(names);
   for (const name of names)
     void new User(world, referee, program, name, options.habits).operate().then(() => busy.delete(name));
@@ -119,6 +120,7 @@ export async function simulate(seed: number, options: SimulationOptions = {}): P
   );
   referee.judgeChildren();
   tallyTasks(world, referee, program);
+  for (const feature of FEATURES) if (JSON.stringify(program.spec).includes(feature)) world.did(feature);
   const watched = (): Runnable[] => referee.all().filter((object) => !isLabelledFinished(object));
   if (setup.odds(0.3))
     await world.eventually(

@@ -39,7 +39,7 @@ export interface NodeWorld {
 }
 
 /** A container gets a string without quotes. No generated string is JSON too. */
-const argumentIn = (text: string): Json => (/^[t@]/.test(text) ? text : JSON.parse(text));
+const argumentIn = (text: string): Json => (/^([[{"\d]|null$)/.test(text) ? JSON.parse(text) : text);
 
 function callIn(files: Map<string, string>): Call {
   const args = [...files].flatMap(([path, text]) =>

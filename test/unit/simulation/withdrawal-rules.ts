@@ -28,11 +28,13 @@ export function failureBefore(world: World, referee: Referee, program: Program, 
 
   let child: Runnable = task;
   for (const owner of referee.ancestors(task)) {
-    const { step: index = -1 } = lineageOf(child) ?? {};
+    const { step: index = -1, role } = lineageOf(child) ?? {};
+    if (role === "finally") return undefined;
     const step = owner.kind === "Chain" ? owner.spec.steps?.[index] : undefined;
     const failed =
       step &&
       !step.continueOnFailure &&
+      step.failFast !== false &&
       all.find(
         (other) =>
           ownerOf(other)?.uid === owner.metadata.uid &&
