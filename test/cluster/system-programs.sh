@@ -6,6 +6,7 @@ here=$(dirname "$0")
 for need in chromium=chromium bwrap=bubblewrap busybox=busybox-static curl=curl openssl=openssl java=default-jre-headless mvn=maven; do
   command -v "${need%=*}" >/dev/null || packages+=("${need#*=}")
 done
+/usr/bin/python3 -c "import numpy" 2>/dev/null || packages+=(python3-numpy)
 "$here/apt-install.sh" ${packages[@]+"${packages[@]}"}
 # It downloads a Debian package, which fails while apt's lists are missing or old.
 prometheus=$here/../prometheus/install.sh
