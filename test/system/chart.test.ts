@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { load, loadAll } from "js-yaml";
 import { describe, expect, test } from "vitest";
 import { chartOnlyValues } from "../../operator/build/chart-values.ts";
@@ -147,6 +148,37 @@ describe.concurrent("the chart", () => {
       volumeMounts: [{ name: "config" }, { name: "ca" }],
     });
   });
+
+  test("names the registry of every stock image, as the operator does without it", async () => {
+    const { scriptImages } = (await render()).config;
+    expect(scriptImages).toEqual(settingsSchema.parse({}).scriptImages);
+    for (const image of Object.values(scriptImages)) expect(image).toMatch(/^docker\.io\/library\//);
+  });
+
+  // Only the test cluster's programs include Helm 3.
+  test.for(process.env.CONTEXT ? ["helm"] : ["helm", "helm3"])(
+    "is a subchart that a condition switches, in %s",
+    async (helm, { onTestFinished }) => {
+      const parent = mkdtempSync(`${tmpdir()}/baton-parent-`);
+      onTestFinished(() => rmSync(parent, { recursive: true }));
+      cpSync(`${ROOT}charts/baton`, `${parent}/charts/baton`, { recursive: true });
+      const dependencies = [{ name: "baton", version: "*", condition: "baton.enabled" }];
+      writeFileSync(
+        `${parent}/Chart.yaml`,
+        JSON.stringify({ apiVersion: "v2", name: "platform", version: "1.0.0", dependencies }),
+      );
+      const objects = async (enabled) => {
+        const input = JSON.stringify({ global: { team: "ops" }, baton: { enabled, crds: { install: false } } });
+        return loadAll(await outputOf(helm, ["template", "baton", parent, "-n", "ops", "-f", "-"], { input })).filter(
+          Boolean,
+        );
+      };
+      const alone = await render();
+      expect(settingsSchema.safeParse(alone.config).error).toBeUndefined();
+      expect(await objects(true)).toEqual(alone.objects);
+      expect(await objects(false)).toEqual([]);
+    },
+  );
 
   test("has the package's version", () => {
     const { version } = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
