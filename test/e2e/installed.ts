@@ -20,6 +20,15 @@ export async function isAllowed(kube, user, resourceAttributes) {
   return status.allowed;
 }
 
+/** The names of the pods of the release. */
+export async function operatorPods(kube) {
+  const { items } = await kube.list("Pod", {
+    namespace: "baton-system",
+    labelSelector: "app.kubernetes.io/name=baton",
+  });
+  return items.map(({ metadata }) => metadata.name);
+}
+
 export const accountOf = (namespace) => `system:serviceaccount:${namespace}:baton`;
 
 /** The spec of a run with one short step. */

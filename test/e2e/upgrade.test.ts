@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { helm, kubectl, ROOT } from "../support/commands.ts";
 import { createNamespace, deleteNamespace, freshNamespaceName } from "../support/namespaces.ts";
 import { useTarget } from "../support/target.ts";
-import { deployedValues, getJson, oneStep, RELEASE, WAIT } from "./installed.ts";
+import { deployedValues, getJson, oneStep, operatorPods, RELEASE, WAIT } from "./installed.ts";
 
 const { apply, finished, fresh, kube, namespace, pods, results, run, submit, tasks, until } = useTarget();
 
@@ -41,14 +41,6 @@ const hasAddedField = async () =>
   "added" in
   (await getJson("crd/workflows.baton.dev")).spec.versions[0].schema.openAPIV3Schema.properties.spec.properties;
 
-async function operatorPods() {
-  const { items } = await kube.list("Pod", {
-    namespace: "baton-system",
-    labelSelector: "app.kubernetes.io/name=baton",
-  });
-  return items.map(({ metadata }) => metadata.name);
-}
-
 const gated = {
   chain: [{ service: "wait" }, ...oneStep.chain],
   services: {
@@ -73,13 +65,13 @@ async function waitingPod(workflow) {
 test("helm upgrade updates the CRDs and replaces the operator under a running step", async () => {
   const workflow = await submit(gated);
   const pod = await waitingPod(workflow);
-  const before = await operatorPods();
+  const before = await operatorPods(kube);
   expect(await hasAddedField()).toBe(false);
 
   isRestored = false;
   await install(nextChart());
   expect(await hasAddedField()).toBe(true);
-  await until(async () => !(await operatorPods()).some((name) => before.includes(name)));
+  await until(async () => !(await operatorPods(kube)).some((name) => before.includes(name)));
 
   // The script ends as soon as it sees the file, and may take this command with it.
   await kubectl(["exec", ...pod, "--", "sh", "-c", '(sleep 0.5; touch "$HOME/go") >/dev/null 2>&1 &']);
@@ -103,7 +95,7 @@ test("helm uninstall deletes no user data and blocks no deletion, and a new inst
 
   isRestored = false;
   await helm(["uninstall", ...RELEASE, ...WAIT]);
-  await until(async () => (await operatorPods()).length === 0);
+  await until(async () => (await operatorPods(kube)).length === 0);
   expect((await fresh(done)).status.phase).toBe("Succeeded");
   expect(await results(done)).toEqual({ answer: "yes" });
   expect(await fresh(library)).toEqual(library);
