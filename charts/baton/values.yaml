@@ -141,7 +141,7 @@ sandbox:
   timeout: 30s
   outputBytes: 1000000
 
-# The job gateway. docs/jobs.md lists its limits, which go here too.
+# The job gateway. docs/gateway.md lists its limits, which go here too.
 gateway:
   enabled: false
   # The base of URLs that apps hand out, when a proxy stands in front.

@@ -22,7 +22,10 @@ function save(folder: string, { name, text, append }: FileExample): void {
   const path = join(folder, name);
   mkdirSync(dirname(path), { recursive: true });
   // The test cluster pulls nothing from a registry.
-  (append ? appendFileSync : writeFileSync)(path, text.replace(/(?<=image: )busybox:[\d.]+/g, images.busybox));
+  (append ? appendFileSync : writeFileSync)(
+    path,
+    text.replace(/(?<=image: )(docker\.io\/library\/)?busybox:[\d.]+/g, images.busybox),
+  );
 }
 
 /** Saves all of a page's files, and returns their paths. */
