@@ -64,6 +64,6 @@ helm upgrade --install baton $stage/charts/baton --namespace $namespace "${value
   --set-string "image.repository=$repository/baton,image.tag=$operator_tag" \
   --set-string "sandbox.image=$repository/baton-sandbox:$sandbox_tag" \
   --set-string "launcher.image=$repository/baton-launcher:$launcher_tag" \
-  --force-conflicts --history-max 2 --wait --timeout 2m >/dev/null || { test/cluster/diagnose.sh && exit 1; }
+  --server-side=true --force-conflicts --history-max 2 --wait --timeout 2m >/dev/null || { test/cluster/diagnose.sh && exit 1; }
 kubectl annotate namespace $namespace "baton.dev/deployed=$wanted.$(deployment_state)" >/dev/null
 echo "Release baton is running in $namespace."

@@ -96,9 +96,23 @@ describe.skipIf(process.env.CONTEXT)("the first release", () => {
     rmSync(first, { recursive: true });
     if (!deployed) return;
     await handOverCrds(ROOT);
-    await helm(["upgrade", "--install", ...RELEASE, "charts/baton", "-f", "-", "--force-conflicts", ...WAIT], {
-      input: JSON.stringify(deployed),
-    });
+    // Helm 4 would go on without server-side apply in a release that Helm 3 made, and then refuse --force-conflicts.
+    await helm(
+      [
+        "upgrade",
+        "--install",
+        ...RELEASE,
+        "charts/baton",
+        "-f",
+        "-",
+        "--server-side=true",
+        "--force-conflicts",
+        ...WAIT,
+      ],
+      {
+        input: JSON.stringify(deployed),
+      },
+    );
   });
 
   describe.each([
@@ -142,7 +156,10 @@ describe.skipIf(process.env.CONTEXT)("the first release", () => {
       expect(Object.values(done).map(({ status }) => status.phase)).toEqual(["Succeeded", "Succeeded", "Failed"]);
       const gates = await Promise.all(Object.values(going).map(podAtGate));
 
-      await upgrade(`--set-string=image.tag=${deployed.image.tag},launcher.image=${deployed.launcher.image}`);
+      await upgrade(
+        `--set-string=image.tag=${deployed.image.tag},launcher.image=${deployed.launcher.image}`,
+        "--set=runs.historyDelay=0s",
+      );
       await expectCrdsOf(ROOT);
 
       // The script ends as soon as it sees the file, and may take this command with it.
@@ -153,13 +170,20 @@ describe.skipIf(process.env.CONTEXT)("the first release", () => {
         warm: { phase: "Succeeded", results: { answer: 42 } },
         parent: { phase: "Succeeded", results: { answer: 8 } },
         container: { phase: "Succeeded", results: { answer: "mounted" } },
-        failing: { phase: "Failed", message: expect.stringContaining("ValueError: after the upgrade") },
+        failing: { phase: "Failed", message: expect.stringContaining("failed: after the upgrade") },
         asking: { phase: "Succeeded", results: { answer: 10 } },
       });
       for (const run of Object.values(going)) {
         for (const task of await tasks(run)) expect(endings(task), task.metadata.name).toHaveLength(1);
       }
 
+      // The checks below must hold once the old runs are history, which the operator does not watch.
+      const unmarked = `${LABEL.workflow} in (${Object.keys(done)}),!${LABEL.finished}`;
+      const watched = () => kubectl(["-n", namespace, "get", "baton,pods", "-l", unmarked, "-o", "name"]);
+      await until(
+        async () => (await watched()) === "" && (await fresh(done.failed)).metadata.labels?.[LABEL.finished],
+        { explain: watched, timeoutMs: 120_000 },
+      );
       const listed = await cli("list");
       for (const [name, { status }] of Object.entries(done)) {
         expect(listed).toMatch(new RegExp(`^${name} .*${status.phase}`, "m"));
