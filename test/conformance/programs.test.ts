@@ -3,6 +3,7 @@ import { parseJson } from "../../operator/api/json.ts";
 import { attemptLog } from "../../operator/runs/attempt-log.ts";
 import { useTarget } from "../support/target.ts";
 import { AWKWARD, from, PAST_2_53, SHOW, SHOWN_ENV, shownEnv } from "./support/awkward-values.ts";
+import { runWithPods } from "./support/pods-of-a-run.ts";
 import { params, python, sh } from "./support/services.ts";
 
 const target = useTarget();
@@ -42,7 +43,7 @@ describe.concurrent("a program", () => {
         ],
       },
     });
-    const run = await target.run({
+    const { run, pods } = await runWithPods(target, {
       args: { many: AWKWARD, text },
       chain: [{ service: "big" }, { parallel: [{ chain: [{ service: "a" }] }, { chain: [{ service: "b" }] }] }],
       services: {
@@ -57,7 +58,7 @@ describe.concurrent("a program", () => {
       withFile: { words, env: shownEnv(text), file: text },
       without: { words, env: shownEnv(text), file: null },
     });
-    const specs = (await target.pods(run)).map(({ spec }) => JSON.stringify(spec));
+    const specs = pods.map(({ spec }) => JSON.stringify(spec));
     expect(specs).toHaveLength(3);
     expect(specs.join()).not.toMatch(/secret |quoted|900719/);
   });
@@ -154,7 +155,7 @@ def main(task, who):
       children: true,
       env: [{ name: "WHO", value: from("who") }],
     });
-    const run = await target.run({
+    const { run, pods } = await runWithPods(target, {
       args: { who: "ada" },
       chain: [{ service: "parent" }],
       services: { parent, flaky },
@@ -164,7 +165,7 @@ def main(task, who):
     expect(await resultsOf(run)).toEqual({ all: ["ada", said, said] });
     const inner = (await target.tasks(run)).filter(({ spec }) => spec.service === "flaky" && spec.layer === 0);
     expect(inner.map(({ status }) => status.attempts?.length ?? status.reason).sort()).toEqual([2, "Cached"]);
-    const labelled = (await target.pods(run)).filter(({ metadata }) => metadata.labels.who === "ada");
+    const labelled = pods.filter(({ metadata }) => metadata.labels.who === "ada");
     expect(labelled.map(({ metadata }) => metadata.annotations["baton.dev/semaphore"])).toEqual(["for-ada", "for-ada"]);
   });
 

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { parseJson } from "../../operator/api/json.ts";
 import { attemptLog } from "../../operator/runs/attempt-log.ts";
 import { AWKWARD, from, PAST_2_53, SHOW, SHOWN_ENV, shownEnv } from "../conformance/support/awkward-values.ts";
+import { runWithPods } from "../conformance/support/pods-of-a-run.ts";
 import { sh } from "../conformance/support/services.ts";
 import { useTarget } from "../support/target.ts";
 
@@ -33,7 +34,7 @@ describe.concurrent("a container", () => {
         args: [from("wide"), from("range(3998).map(n, string(n))"), from("wide")],
       },
     };
-    const run = await target.run({
+    const { run, pods } = await runWithPods(target, {
       args: { text, many: AWKWARD, image: images.python, wide: "x".repeat(130_000) },
       chain: [{ parallel: [{ chain: [{ service: "show" }] }, { chain: [{ service: "count" }] }] }],
       services: { show, count },
@@ -41,7 +42,7 @@ describe.concurrent("a container", () => {
     expect(run.status.results, run.status.message).toEqual({ words: [4000, 130_000] });
     const task = (await target.tasks(run)).find(({ spec }) => spec.service === "show");
     expect(JSON.parse((await logOf(task)).join(""))).toEqual({ words: AWKWARD, env: shownEnv(text), file: text });
-    const { spec } = await kube.get("Pod", namespace, task.status.attempts[0].pod);
+    const { spec } = pods.find(({ metadata }) => metadata.name === task.status.attempts[0].pod);
     expect(spec.initContainers).toBeUndefined();
     expect(spec.containers[0].resources.limits).toEqual({ memory: "128Mi" });
     expect(JSON.stringify(spec)).not.toContain("quoted");
@@ -53,7 +54,7 @@ describe.concurrent("a container", () => {
       results: { n: { type: "integer", stdout: true } },
       container: { image: images.busybox, command: ["expr", from("n"), "+", "1"] },
     };
-    const first = await target.run({
+    const { run: first, pods } = await runWithPods(target, {
       args: { n: 2 ** 53 - 1 },
       warm: {},
       chain: ["echo", "echo"].map((service) => ({ service })),
@@ -63,7 +64,7 @@ describe.concurrent("a container", () => {
     expect((await target.tasks(first)).at(-1).status.attempts).toMatchObject([{ warm: true, delivery: "attach" }]);
 
     // The launcher's own image has nothing but its programs.
-    const { image } = (await target.pods(first))[0].spec.initContainers[0];
+    const { image } = pods[0].spec.initContainers[0];
     const bare = (command, results) => ({
       results,
       container: { image, command },
