@@ -1,6 +1,7 @@
 import {
   type Chain,
   isFinished,
+  isRoot,
   type Library,
   ownerOf,
   type Pod,
@@ -13,6 +14,7 @@ import {
 } from "../api/resources.ts";
 import type { Objects } from "../kube/port.ts";
 import { type Listener, Store } from "../kube/store.ts";
+import { boundedMap } from "./bounded-map.ts";
 import { ChildIndex, type Children } from "./child-index.ts";
 import { HistoryIndex } from "./history-index.ts";
 import { MemberIndex } from "./member-index.ts";
@@ -62,6 +64,8 @@ export class Cache {
   readonly #runIndex = new RunIndex();
 
   readonly #hadChildDeleted = new Set<string>();
+  /** Roots that left the cache unfinished. If one comes back, its children may have been deleted meanwhile. */
+  readonly #departed = boundedMap<true>(1000);
 
   constructor() {
     for (const store of [this.Workflow, this.Chain, this.Task]) {
@@ -69,6 +73,7 @@ export class Cache {
         if (!before || after) return;
         const owner = ownerOf(before);
         this.#hadChildDeleted.delete(before.metadata.uid);
+        if (isRoot(before) && !isFinished(before)) this.#departed.set(before.metadata.uid, true);
         if (owner && this.find(before.metadata.namespace, owner)) this.#hadChildDeleted.add(owner.uid);
       });
     }
@@ -85,9 +90,9 @@ export class Cache {
     });
   }
 
-  /** A child of this object was deleted, perhaps because the object itself is gone and its watch has yet to say so. */
-  hadChildDeleted({ metadata }: Resource): boolean {
-    return this.#hadChildDeleted.has(metadata.uid);
+  /** A child of this object may have been deleted, perhaps because the object itself is gone and its watch has yet to say so. */
+  mayHaveLostChild({ metadata }: Resource): boolean {
+    return this.#hadChildDeleted.has(metadata.uid) || this.#departed.has(metadata.uid);
   }
 
   children({ metadata }: Resource): Children {

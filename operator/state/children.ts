@@ -72,7 +72,7 @@ async function createOrAdopt<K extends "Chain" | "Task">(
   draft: Draft<Objects[K]>,
 ): Promise<Objects[K]> {
   // Making a deleted run's children anew would run their work a second time.
-  if (cache.hadChildDeleted(owner) || !cache.find(owner.metadata.namespace, { kind: owner.kind, ...owner.metadata })) {
+  if (cache.mayHaveLostChild(owner) || !cache.find(owner.metadata.namespace, { kind: owner.kind, ...owner.metadata })) {
     const { metadata } = (await kube.get(owner.kind, owner.metadata.namespace, owner.metadata.name)) ?? {};
     if (metadata?.uid !== owner.metadata.uid || metadata.deletionTimestamp) {
       throw new ApiError(404, "NotFound", `${owner.kind} ${owner.metadata.name} has been deleted`);

@@ -40,3 +40,34 @@ describe("a run that is deleted in the middle of a reconcile", () => {
     expect((await podsOfNextRun(spec, "create", "Task")).sort()).toEqual(["next script", "next warm"]);
   });
 });
+
+test("a run that is relabelled, put back and deleted before the operator has seen any of that is not made anew", async () => {
+  const { kube, start, pass, create } = rig();
+  const made = [];
+  let held = null;
+  async function* lagging(options) {
+    for await (const event of kube.watch("Workflow", options)) {
+      await held?.promise;
+      yield event;
+      // The deletion itself is still on its way.
+      if (held && event.type === "ADDED") await new Promise(() => {});
+    }
+  }
+  start(
+    "only",
+    intercepted(kube, (method, kind, argument) => {
+      if (method === "create" && kind === "Chain") made.push(argument.metadata.name);
+      return method === "watch" && kind === "Workflow" ? lagging(argument) : undefined;
+    }),
+  );
+  await create("Workflow", "run", { chain: [{ approval: {} }] });
+  await pass(5000);
+  held = Promise.withResolvers();
+  for (const instance of ["other", null])
+    await kube.patch("Workflow", namespace, "run", { metadata: { labels: { [LABEL.instance]: instance } } });
+  await kube.delete("Workflow", namespace, "run");
+  await pass(1000);
+  held.resolve();
+  await pass(1000);
+  expect(made).toHaveLength(1);
+});
