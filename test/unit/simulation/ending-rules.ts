@@ -5,7 +5,7 @@ import { evaluate } from "./evaluate.ts";
 import { judgeFinally } from "./finally-rules.ts";
 import type { Program } from "./generate.ts";
 import type { Referee } from "./referee.ts";
-import { NAMESPACE, type World } from "./world.ts";
+import { LAG_MS, NAMESPACE, type World } from "./world.ts";
 
 async function resultsOf({ kube }: World, { status }: Workflow): Promise<JsonObject> {
   const results: JsonObject = {};
@@ -23,9 +23,12 @@ export async function judgeEnding(world: World, referee: Referee, program: Progr
   const expected = evaluate(program, metadata.name, round > 0);
   const said = (): string => `${metadata.name} ended ${status.phase} (${status.reason}: ${status.message})`;
   const gaveUp = judgeFinally(world, referee, run, said);
-  // A run that has given up on `finally` could not write, and so may have been unable to stop its work too.
+  // A parent that may not tell its children to stop ends first, and they stop when they see that.
+  const now = world.clock.now();
+  const wasRefused =
+    gaveUp || (spec.cancel && world.outage.refuses("update") && world.outage.overlapMs(now - LAG_MS, now) > 0);
   const busy = [...referee.working].find((call) => call.run === metadata.name);
-  world.require(!busy || gaveUp, "nothing works after its run ends", () => `${busy?.task}; ${said()}`);
+  world.require(!busy || wasRefused, "nothing works after its run ends", () => `${busy?.task}; ${said()}`);
 
   if (spec.cancel && status.phase === "Cancelled") return;
   // A cancel that overtakes a retry calls it off, and the earlier failure stands.

@@ -45,7 +45,7 @@ export function judgeFinally(world: World, referee: Referee, run: Workflow, said
   world.did("finally given up");
   // Once `finally` has begun, it may simply run out of the time that the outage has left it.
   // Nor can the run learn of a refusal from a Chain or Task whose status is refused too.
-  const isUnknown = task?.status?.attempts?.length || world.outage.refusesStatuses();
+  const isUnknown = task?.status?.attempts?.length || world.outage.refuses("updateStatus");
   const explained = isUnknown ? trouble : trouble.startsWith("finally did not run") && REFUSAL.test(trouble);
   world.require(explained, rule, said);
   const refusedMs = world.outage.overlapMs(began, ended);

@@ -273,3 +273,14 @@ export function generateProgram(chance: Chance): Program {
   if (chance.odds(0.25)) spec.warm = { ahead: chance.between(1, 3) };
   return { spec, behaviours, large };
 }
+
+/** The spec to submit. Every other container is written as a program under the launcher, which means the same. */
+export function manifestOf({ spec }: Program): WorkflowSpec {
+  const services = Object.entries(spec.services ?? {}).map(([name, service], at): [string, Service] => {
+    const { returns = [], ...rest } = service;
+    if (!service.container || returns.length === 0 || at % 2 === 0) return [name, service];
+    const results = Object.fromEntries(returns.map((result) => [result, { path: `/out/${result}` }]));
+    return [name, { ...rest, results, container: { ...CONTAINER, command: ["program", { $from: "task.attempt" }] } }];
+  });
+  return { ...spec, services: Object.fromEntries(services) };
+}

@@ -40,8 +40,8 @@ export class Outage {
     return Math.max(0, Math.min(to, this.#began + (this.#plan?.lastsMs ?? 0)) - Math.max(from, this.#began));
   }
 
-  refusesStatuses(): boolean {
-    return this.#plan?.verbs.includes("updateStatus") ?? false;
+  refuses(verb: Verb): boolean {
+    return this.#plan?.verbs.includes(verb) ?? false;
   }
 
   sawEnding(): void {

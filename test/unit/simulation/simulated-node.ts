@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from "../../../operator/api/json.ts";
-import { LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../../../operator/api/names.ts";
+import { ANNOTATION, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../../../operator/api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../../../operator/api/resources.ts";
 import type { Clock } from "../../../operator/kube/clock.ts";
 import { ApiError, type Attachment, type LogOptions } from "../../../operator/kube/port.ts";
@@ -148,8 +148,9 @@ class SimulatedPod {
     });
   }
 
+  /** It has neither a runtime nor the launcher. */
   #isContainer(): boolean {
-    return this.#pod.metadata.labels?.[LABEL.role] === "container";
+    return this.#pod.metadata.annotations?.[ANNOTATION.protocol] === undefined;
   }
 
   #answer(call: Call, payload: JsonObject, exitCode: number): void {

@@ -5,7 +5,7 @@ import { sleep } from "../../../operator/kube/clock.ts";
 import { isLabelledFinished } from "../../../operator/state/finished.ts";
 import type { Chance } from "./chance.ts";
 import { judgeEnding } from "./ending-rules.ts";
-import { LARGE_RUN_TASKS, type Program } from "./generate.ts";
+import { LARGE_RUN_TASKS, manifestOf, type Program } from "./generate.ts";
 import type { Referee } from "./referee.ts";
 import { NAMESPACE, type World } from "./world.ts";
 
@@ -41,7 +41,7 @@ export class User {
       apiVersion: API_VERSION,
       kind: "Workflow",
       metadata,
-      spec: this.#program.spec,
+      spec: manifestOf(this.#program),
     });
     for (let round = 0; ; round++) {
       for (const suspend of wants("suspend") ? [true, null] : []) {
