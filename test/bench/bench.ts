@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { deleteNamespace } from "../support/namespaces.ts";
 import { burst } from "./burst.ts";
+import { history } from "./history.ts";
 import { chain, fanOut, step } from "./latency.ts";
 import { leaderChange } from "./leader-change.ts";
 import { useDefaultSettings } from "./operator.ts";
@@ -19,6 +20,7 @@ const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   scale,
   burst,
   "leader-change": leaderChange,
+  history,
 };
 
 const { values, positionals } = parseArgs({
