@@ -56,7 +56,10 @@ export function startHistory(context: Context, queues: Queues, makeQueue: MakeQu
     },
     async restore(run) {
       const root = await labelledRoot(run);
-      if (root && !isSettled(root)) await unlabelFinished(context, root.kind, root);
+      if (!root || isSettled(root)) return undefined;
+      // After a rollback, a release that ignores the label may have got past the start of a retry.
+      if (root.status && !isFinal(root.status.phase)) await labelling.restoreMembers(run);
+      await unlabelFinished(context, root.kind, root);
       return undefined;
     },
     async expire(run) {

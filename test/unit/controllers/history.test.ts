@@ -99,6 +99,19 @@ test.for(["while the operator runs", "while none runs", "by replacing it without
   },
 );
 
+test("a labelled run that another release has retried is taken up whole", async () => {
+  const { kube, start, create, decide, get, pass, everything } = scene();
+  await create("Workflow", "run", approvals(3));
+  const first = start();
+  await decide(true);
+  await pass(MINUTE);
+  await first.stop();
+  for (const object of await everything()) await labelFinished({ kube }, object);
+  start();
+  await decide(true, true);
+  expect((await get("Workflow", "run")).status).toMatchObject({ phase: "Succeeded", progress: "3/3" });
+});
+
 test("a label that lands after its run was retried is taken off again", async () => {
   const { kube, start, create, decide, get, list, pass } = scene();
   await create("Workflow", "run", approvals(1));

@@ -1,0 +1,45 @@
+import { expect, test } from "vitest";
+import { LABEL } from "../../operator/api/names.ts";
+import { baton, kubectl } from "../support/commands.ts";
+import { ownOperator } from "./faults/own-operator.ts";
+import { ANSWER, endings, ON_FIRST_ATTEMPT, sh, useScene } from "./faults/scene.ts";
+
+const scene = useScene();
+const { kube, namespace, submit, control, fresh, finished, tasks, until } = scene;
+
+const failsOnce = {
+  services: { first: sh(ANSWER), second: sh(`echo trying; ${ON_FIRST_ATTEMPT} exit 3; ${ANSWER}`) },
+  chain: [{ service: "first" }, { service: "second" }],
+};
+
+test("finished runs leave the watches, and can still be listed, read, retried and expired", async (context) => {
+  const settings = { instance: "history", runs: { historyDelay: "0s" }, pods: { cleanupDelay: "0s" } };
+  const operator = await ownOperator(scene, context, settings);
+  const cli = async (...args) => (await baton([...args, "-n", namespace])).stdout;
+  const allHaveLeft = () => {
+    const watched = ["-n", namespace, "-l", `!${LABEL.finished}`, "-o", "name"];
+    return until(async () => (await kubectl(["get", "workflows,chains,tasks,pods", ...watched])) === "");
+  };
+  operator.start();
+  const older = await finished(await submit(failsOnce, { ...operator.metadata, name: "a-older" }));
+  const newer = await finished(await submit(failsOnce, { ...operator.metadata, name: "b-newer" }));
+  await allHaveLeft();
+  expect((await kube.list("Pod", { namespace, labelSelector: `${LABEL.finished}=Failed` })).items).toHaveLength(2);
+  expect(await cli("list", "--limit", "1")).toMatch(/^ID .*\nb-newer +Failed +2\/2 .*\n$/);
+  expect(await cli("logs", "a-older")).toContain("trying");
+
+  await cli("retry", "b-newer");
+  await scene.succeeded(newer);
+  await operator.kill();
+  await kubectl(["-n", namespace, "patch", "bwf", "a-older", "--type=merge", "-p", '{"spec":{"retryCount":1}}']);
+  operator.start();
+  await scene.succeeded(older);
+  for (const run of [older, newer]) {
+    expect((await tasks(run)).map(endings)).toEqual([["Succeeded"], ["Error", "Succeeded"]]);
+    expect((await fresh(run)).status.progress).toBe("2/2");
+  }
+
+  await allHaveLeft();
+  await control(older, { ttl: "1s" });
+  await until(async () => (await cli("list", "-o", "name")) === "b-newer\n");
+});
