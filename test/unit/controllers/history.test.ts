@@ -66,7 +66,7 @@ test("finished runs of every kind leave memory, and are counted until they are d
   void first.stop();
   const second = start();
   const afterRestart = gaugesOf(second);
-  await pass(5 * HOUR);
+  await pass(3 * HOUR);
   expect([held(second), await afterRestart()]).toEqual([0, counted]);
   await kube.delete("Workflow", namespace, "bad");
   await pass(1000);
@@ -147,26 +147,26 @@ test("a copy of a labelled run, applied under a new name, runs", async () => {
 });
 
 test("labelled runs expire on time, by the ttl that they have by then", async () => {
-  const { start, pass, create, edit, names, get } = scene();
-  const ttls = { brief: "10m", hour: "1h", kept: "never", lengthened: "1h", shortened: "never", week: undefined };
+  const { start, pass, create, edit, names, get } = scene({ runs: { ttl: "7h" } });
+  const ttls = { brief: "10m", hour: "1h", kept: "never", lengthened: "1h", shortened: "never", usual: undefined };
   for (const [name, ttl] of Object.entries(ttls)) await create("Workflow", name, { ...instant, ttl });
   const first = start();
   await pass(5 * MINUTE);
   expect([held(first), isLabelledFinished(await get("Workflow", "brief"))]).toEqual([2, false]);
-  await edit("lengthened", { ttl: "9h" });
+  await edit("lengthened", { ttl: "5h" });
   await edit("shortened", { ttl: "30m" });
   await pass(54 * MINUTE);
-  expect(await names()).toEqual(["hour", "kept", "lengthened", "week"]);
+  expect(await names()).toEqual(["hour", "kept", "lengthened", "usual"]);
   await first.stop();
   start();
   const remaining = async (ms) => {
     await pass(ms);
     return (await names()).join();
   };
-  expect(await remaining(2 * MINUTE)).toBe("kept,lengthened,week");
-  expect(await remaining(8 * HOUR - 2 * MINUTE)).toBe("kept,lengthened,week");
-  expect(await remaining(2 * MINUTE)).toBe("kept,week");
-  expect(await remaining(7 * 24 * HOUR - 9 * HOUR)).toBe("kept");
+  expect(await remaining(2 * MINUTE)).toBe("kept,lengthened,usual");
+  expect(await remaining(4 * HOUR - 2 * MINUTE)).toBe("kept,lengthened,usual");
+  expect(await remaining(2 * MINUTE)).toBe("kept,usual");
+  expect(await remaining(2 * HOUR)).toBe("kept");
 });
 
 test("a large labelled run is swept in bulk when it is deleted, and not when it leaves or comes back", async () => {
