@@ -3,6 +3,9 @@ import { isRoot, type Pod, type Resource, type Runnable } from "../api/resources
 import type { Objects } from "../kube/port.ts";
 import type { Context } from "./context.ts";
 
+/** Larger pages outlive V8's young generation, so a long list would leave tens of megabytes of garbage behind. */
+export const FINISHED_ROOTS_PER_PAGE = 40;
+
 export const isLabelledFinished = ({ metadata }: Resource): boolean => metadata.labels?.[LABEL.finished] !== undefined;
 
 /** Takes an object that needs no more work out of the operator's watches. It conflicts if the object has changed. */

@@ -2,10 +2,9 @@ import { LABEL } from "../api/names.ts";
 import { isRoot, RUN_KINDS, type Runnable } from "../api/resources.ts";
 import { listAll } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
+import { FINISHED_ROOTS_PER_PAGE } from "../state/finished.ts";
 import { finishedRootSelector, watchedNamespaces } from "../state/write-through.ts";
 import { milestonesOf } from "./milestones.ts";
-
-const PAGE_SIZE = 200;
 
 /** The objects that have events from `since` on: those of `cached`, and those that are labelled finished. */
 export async function objectsToReplay(context: Context, cached: Runnable[], since: number): Promise<Runnable[]> {
@@ -19,7 +18,8 @@ export async function objectsToReplay(context: Context, cached: Runnable[], sinc
   for (const namespace of watchedNamespaces(settings)) {
     for (const kind of RUN_KINDS) {
       const labelSelector = finishedRootSelector(kind, settings);
-      for await (const root of listAll(kube, kind, { namespace, labelSelector, limit: PAGE_SIZE })) take(root);
+      for await (const root of listAll(kube, kind, { namespace, labelSelector, limit: FINISHED_ROOTS_PER_PAGE }))
+        take(root);
     }
   }
   // Tasks are labelled before their root, so a root in the cache may lack some too.

@@ -1,13 +1,12 @@
 import { RUN_KINDS, type Runnable } from "../../api/resources.ts";
 import { startInformer } from "../../kube/informer.ts";
 import type { Context } from "../../state/context.ts";
+import { FINISHED_ROOTS_PER_PAGE } from "../../state/finished.ts";
 import { FinishedRoots } from "../../state/history-index.ts";
 import { finishedRootSelector, watchedNamespaces } from "../../state/write-through.ts";
 
 /** Every finished root is seen at least this often, so nothing need be remembered of one for longer. */
 export const RESCAN_MS = 7_200_000;
-/** A root holds its scripts, so it can be large. */
-const PAGE_SIZE = 200;
 
 export interface RootListener {
   seen(root: Runnable, type: "LISTED" | "ADDED" | "MODIFIED" | "DELETED"): void;
@@ -26,7 +25,7 @@ export function followFinishedRoots(context: Context, listener: RootListener): (
       kind,
       clock,
       scope,
-      pageSize: PAGE_SIZE,
+      pageSize: FINISHED_ROOTS_PER_PAGE,
       store: {
         beginList() {
           const listed = new FinishedRoots();
