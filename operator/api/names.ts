@@ -19,7 +19,7 @@ export const LABEL = {
   allowed: "baton.dev/allowed",
   sandbox: "baton.dev/sandbox",
   schedule: "baton.dev/schedule",
-  /** The final phase of an object that the operator has done with, and leaves out of its watches. */
+  /** On what the operator has done with, and leaves out of its watches: the final phase, or `true` on a pod. */
   finished: "baton.dev/finished",
   /** On a warm pod until a Task claims it: the hash of its spec. */
   pool: "baton.dev/pool",

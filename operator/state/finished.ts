@@ -12,11 +12,13 @@ export const isLabelledFinished = ({ metadata }: Resource): boolean => metadata.
 export async function labelFinished({ kube }: Pick<Context, "kube">, object: Runnable | Pod): Promise<void> {
   const { namespace, name, uid, resourceVersion } = object.metadata;
   const startedAt = object.kind !== "Pod" && isRoot(object) && object.status?.startedAt;
+  // A pod's phase can still be Running after its container has ended.
+  const value = object.kind === "Pod" ? "true" : (object.status?.phase ?? "");
   await kube.patch(object.kind, namespace, name, {
     metadata: {
       uid,
       resourceVersion,
-      labels: { [LABEL.finished]: object.status?.phase ?? "" },
+      labels: { [LABEL.finished]: value },
       ...(startedAt && { annotations: { [ANNOTATION.startedAt]: startedAt } }),
     },
   });
