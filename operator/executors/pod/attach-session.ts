@@ -48,6 +48,8 @@ export class AttachSession {
   readonly receipt: Receipt;
   /** Set once the session has given up on its pod. */
   failure: AttemptFailure | undefined;
+  /** Some output was missed before the latest stream, perhaps the notice that the work was told to stop. */
+  followsGap = false;
   readonly #host: SessionHost;
   readonly #request: SendRequest;
   readonly #stop = new AbortController();
@@ -155,6 +157,7 @@ export class AttachSession {
     let cancelReview = clock.after(LISTENING.checkEveryMs, review);
     this.#stream = stream;
     this.#streamsOpened++;
+    this.followsGap = this.#missedOutput;
     try {
       if (!this.#stop.signal.aborted) await this.listener.read(stream, () => this.#acknowledged());
       this.#endedCleanly = !this.#hasLeft && !this.listener.heardTooMuch;

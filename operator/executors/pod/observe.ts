@@ -111,7 +111,9 @@ export async function observePod(
   const state = pod && podState(pod);
   const disruption = state?.state === "lost" ? state : state?.state === "exited" ? state.disruption : undefined;
   const payload = session?.task.metadata.uid === uid ? session.listener.output.frames.complete.result : undefined;
-  if (payload !== undefined) {
+  // Work that was told to stop may still report, but its runtime never exits with 0.
+  const isCertain = !session?.followsGap || (state?.state === "exited" && state.exit.exitCode === 0);
+  if (payload !== undefined && isCertain) {
     launches.resultSeen(work.task, session?.listener.resultAt ?? clock.now());
     return over(endAfterReport(payload, disruption));
   }

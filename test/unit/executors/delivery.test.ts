@@ -209,3 +209,22 @@ test("a pod is attached to once, when the kubelet's Event says that it has start
   await pass(1);
   expect([container.attaches, container.hasCall]).toEqual([1, true]);
 });
+
+test.for([
+  [143, "Failed"],
+  [0, "Succeeded"],
+])("a result that follows a gap in the stream waits for the exit code: %i is %s", async ([exitCode, phase]) => {
+  const { call, pass, status } = stage();
+  const container = await call(once);
+  container.start();
+  await pass(5000);
+  container.dropStreams();
+  if (exitCode) container.print(`${container.prefix} stopped\n`);
+  await pass(10_000);
+  expect(container.streams.size).toBe(1);
+  container.print(container.frame({}));
+  await pass(1000);
+  container.exit(exitCode);
+  await pass(1000);
+  expect((await status()).phase).toBe(phase);
+});
