@@ -1,7 +1,8 @@
 import { durationMs } from "../api/duration.ts";
-import { type Ending, isFinished, type Task, type TaskStatus } from "../api/resources.ts";
+import { type Ending, isFinished, phaseOf, type Task, type TaskStatus } from "../api/resources.ts";
 import { targetAt } from "../engine/catalog.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
+import { SUCCEEDED } from "../engine/status.ts";
 import { endingAfterFinally, endingWithoutFinally } from "../engine/workflow-ending.ts";
 import { reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
@@ -27,7 +28,9 @@ export async function runFinally(
   const { round = 0 } = status;
   try {
     const request = { owner: task, root, main: body, steps, timeout, round };
-    const chain = finallyChainOf(context, task, body) ?? (await startFinally(context, request, ending));
+    // A retry would find every step done, and would not run `finally` again to say so.
+    const outcome = ending.phase === "Cancelled" && phaseOf(body) === "Succeeded" ? SUCCEEDED : ending;
+    const chain = finallyChainOf(context, task, body) ?? (await startFinally(context, request, outcome));
     if (!isFinished(chain)) return RUNNING;
     if (!failedInEarlierRound(chain, round)) return { ending: endingAfterFinally(ending, chain) };
     await reopenChild(context, chain, round);

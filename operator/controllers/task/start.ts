@@ -6,7 +6,7 @@ import type { ComputedService } from "../../engine/computed-service.ts";
 import { namespaceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { nextAttemptAt } from "../../engine/retry.ts";
-import { failedWith, SUCCEEDED } from "../../engine/status.ts";
+import { failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
 import { waiting } from "../../engine/task-status.ts";
 import { computedFor } from "../../executors/computed.ts";
 import type { Executor, TaskUpdate, Work } from "../../executors/executor.ts";
@@ -16,6 +16,7 @@ import { isRefusalWait } from "../../state/refusals.ts";
 import { readCachedResults } from "../../state/result-cache.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
+import { isUnwanted } from "./withdraw.ts";
 
 /** The service as this attempt would run it, if the call is allowed and its arguments are right. */
 async function checkCall(context: TaskContext, work: Work, attempt: number): Promise<ComputedService | Failure> {
@@ -138,6 +139,8 @@ export async function startAttempt(
     context.turns.release(task);
     return { status, wakeAt };
   }
+  // The permit or the turn may have come from an item that failed since this Task last looked.
+  if (await isUnwanted(context, task, status)) return { status: { ...status, ending: WITHDRAWN } };
 
   return executor.start(work, status, number);
 }

@@ -164,3 +164,51 @@ test("a pod that was due for deletion while its run had another install's label 
   }
   expect(podsLeft).toEqual([1, 0]);
 });
+
+test("an item that gets the permit of one that failed while it was checking the cache is withdrawn", async () => {
+  const { kube, start, create, pass, list } = rig();
+  let slow = null;
+  start(
+    "only",
+    intercepted(kube, (method, kind, ...args) =>
+      slow && method === "get" && kind === "ConfigMap" ? slow.promise.then(() => kube.get(kind, ...args)) : undefined,
+    ),
+  );
+  const work = { container: { image: "work" }, params: { n: {} }, cache: {}, semaphore: { name: "door" } };
+  await create("Workflow", "run", {
+    chain: [{ service: "work", forEach: { item: "n", in: [1, 2] } }],
+    services: { work },
+  });
+  await pass(1000);
+  const queued = (await list("Task")).find(({ status }) => status.reason === "WaitingForSemaphore");
+  slow = Promise.withResolvers();
+  await kube.patch("Task", namespace, queued.metadata.name, { metadata: { annotations: { touched: "yes" } } });
+  await pass(100);
+  const containerStatuses = [{ name: "main", state: { terminated: { exitCode: 1 } } }];
+  kube.reportPod((await list("Pod"))[0], { phase: "Failed", containerStatuses });
+  await pass(1000);
+  slow.resolve();
+  await pass(1000);
+  expect((await list("Task")).map(({ status }) => status.reason).sort()).toEqual(["Error", "Withdrawn"]);
+});
+
+test("a composite that is cancelled as its last step passes tells its finally that the steps succeeded", async () => {
+  const { kube, start, create, pass, list } = rig();
+  const first = start();
+  await create("Workflow", "run", {
+    chain: [{ service: "whole" }],
+    services: { whole: { chain: [gate], finally: [gate] } },
+  });
+  await pass(1000);
+  void first.stop();
+  await pass(1000);
+  for (const { metadata, spec } of await list("Task"))
+    await kube.patch("Task", namespace, metadata.name, {
+      spec: spec.approval ? { decision: { approved: true } } : { cancel: true },
+    });
+  start("second");
+  await pass(5000);
+  const chains = new Map((await list("Chain")).map((chain) => [chain.spec.lineage.role, chain]));
+  expect(chains.get("body").status.phase).toBe("Succeeded");
+  expect(JSON.parse(chains.get("finally").spec.inputs.outcome.json).phase).toBe("Succeeded");
+});

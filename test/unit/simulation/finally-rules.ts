@@ -107,7 +107,8 @@ export function judgeCompositeFinally(world: World, referee: Referee, { spec }: 
     );
   };
   const seen = ([...referee.finished].findLast(isItsOwn)?.args.outcome as JsonObject | undefined)?.phase;
-  const holds = seen && (seen === "Succeeded") === (body.status?.phase === "Succeeded");
+  // A cancel can reach the composite just after its body has succeeded.
+  const holds = seen === "Succeeded" ? body.status?.phase === "Succeeded" : seen && status.phase !== "Succeeded";
   world.require(
     holds,
     "a composite's finally runs",

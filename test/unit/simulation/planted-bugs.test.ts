@@ -204,20 +204,38 @@ const backdatesEdits = misreads("Schedule", ({ metadata, spec, status }) => {
 const allowsOverlap = misreads("Schedule", ({ spec }) => Object.assign(spec, { overlap: "Allow" }));
 const keepsNoHistory = misreads("Schedule", ({ spec }) => Object.assign(spec, { successfulHistory: 0 }));
 
+/** Few generated seeds evict a container in the middle of its work. */
+const MANY_CONTAINERS = {
+  faults: ["lostPod"],
+  program: {
+    spec: {
+      chain: [{ service: "work", forEach: { item: "item", in: Array(12).fill(0) } }],
+      services: { work: { container: { image: "any" }, retry: { infrastructure: 100 } } },
+    },
+    behaviours: new Map([["work", { failures: 0, needsRepair: false }]]),
+  },
+};
 const OUTAGE_AT_THE_END = /"finally".*"Chain".*"from":"ending"/;
 
 // With each bug: the rule that it breaks, a seed known to show that, and what a seed's scenario needs to have a chance.
 const RUN_BUGS = [
-  ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 20],
+  ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 35],
   ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call", 16],
-  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 28],
+  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 39],
   ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold", 13, /semaphore/],
   ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished", 7],
   ["gathers a fan-out backwards", gathersBackwards, "the same results", 7, /forEach/],
   ["disowns a restarted parent's child", disownsEarlierChildren, "a parent that succeeds", 56, /children/],
   ["sweeps a relabelled run", takesRelabelledForDeleted, "nothing of a live run is swept", 7, /"large":true/],
   ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 39],
-  ["believes a stopped container", trustsExitCodes, "stopped work never counts as done", 293, /container/],
+  [
+    "believes a stopped container",
+    trustsExitCodes,
+    "stopped work never counts as done",
+    16,
+    undefined,
+    MANY_CONTAINERS,
+  ],
   ["caches what no call finished", cachesStoppedWork, "only finished work is cached", 5, /cache/],
   ["gives up on finally at once", givesUpOnFinally, "finally waits for a refusal", 9, OUTAGE_AT_THE_END],
   ["hides that finally did not run", hidesSkippedFinally, "finally runs, or the status", 4, /"finally"/],
@@ -229,7 +247,7 @@ const RUN_BUGS = [
     670,
     /forEach.*"name":"one".*"needsRepair":true/,
   ],
-  ["shares results within a graph", sharesResultsInGraphs, "the right arguments", 20, /"after"/],
+  ["shares results within a graph", sharesResultsInGraphs, "the right arguments", 21, /"after"/],
   ["ignores failFast", ignoresFailFast, "what no failure withdraws is run", 46, /failFast.*"needsRepair":true/],
   [
     "ignores a run's maxParallel",
@@ -252,14 +270,14 @@ const mapsAsLists = (_key, value) => (value instanceof Map ? [...value] : value)
 /** A change to the operator alters what happens under a seed, and then the search goes on from it. */
 const catching =
   (run) =>
-  async ([bug, plant, rule, known, needs]) => {
+  async ([bug, plant, rule, known, needs, given]) => {
     const shows = async (seed) =>
       (needs?.test(JSON.stringify(scenarioOf(seed), mapsAsLists)) ?? true) &&
-      (await run(seed, { plant })).violations[0]?.startsWith(rule);
+      (await run(seed, { ...given, plant })).violations[0]?.startsWith(rule);
     let seed = known;
     while (!(await shows(seed))) expect(seed++).toBeLessThan(known + 2000);
     if (seed !== known) console.log(`To save the search, start "${bug}" at seed ${seed}.`);
-    expect((await run(seed)).violations, `seed ${seed} without the bug`).toEqual([]);
+    expect((await run(seed, given)).violations, `seed ${seed} without the bug`).toEqual([]);
   };
 
 const [title, options] = ["the simulation catches an operator that %s", { timeout: 600_000 }];
