@@ -67,7 +67,10 @@ def _outcome(call: dict[str, Any], display: Callable[[str], None]) -> tuple[str,
         if code is None or code == 0:
             return "{}", 0
         failure = __import__("baton_failure").failure_of(error)
-        os.write(2, failure["traceback"].encode(errors="replace"))
+        shown = failure["traceback"]
+        if isinstance(error, SystemExit):  # Python prints only its text, if it has one.
+            shown = "" if isinstance(code, int) else f"{code}\n"
+        os.write(2, shown.encode(errors="replace"))
         return encode({"error": failure}, "error"), (isinstance(code, int) and code % 256) or 1
 
 

@@ -9,6 +9,7 @@ def main():
     print("> before")
     raise ValueError("no")`,
   "exits with a code": "import sys\ndef main(): sys.exit(3)",
+  "exits with a text": 'import sys\ndef main(): sys.exit("no luck")',
   "exits at once with 0": "import os\ndef main(): os._exit(0)",
   "is killed": "import os, signal\ndef main(): os.kill(os.getpid(), signal.SIGUSR1)",
   "leaves its files open": `import csv, gzip, lzma, zipfile
