@@ -37,6 +37,7 @@ const report = z.object({
         .regex(/^[A-Z][A-Za-z]{0,39}$/)
         .optional()
         .catch(undefined),
+      exitCode: z.int().min(1).max(255).optional().catch(undefined),
       cause: cause.optional().catch(undefined),
     })
     .optional(),
@@ -85,7 +86,7 @@ export function reportedOutcome(payload: string): PodOutcome {
   if (data.tooLarge !== undefined) return tooLarge("its results take", data.tooLarge, LIMITS.resultBytes);
   if (data.files) return fromFiles(data.files);
   if (!data.error) return { state: "returned", returned: data.tuple ? { tuple: data.tuple } : { value: data.value } };
-  const { message, type, traceback, reason = "Error", cause: child } = data.error;
+  const { message, type, traceback, reason = "Error", cause: child, exitCode } = data.error;
   const rootCause = child && {
     task: clip(child.task, 253),
     service: clip(child.service, 253),
@@ -94,6 +95,7 @@ export function reportedOutcome(payload: string): PodOutcome {
   };
   return {
     ...failure(reportedReason(reason), message || type || "It failed with no message", rootCause),
+    exitCode,
     error: {
       type: type ? clip(type, 200) : undefined,
       traceback: traceback ? clip(traceback, LIMITS.tracebackCharacters) : undefined,

@@ -25,6 +25,14 @@ describe.concurrent("a script", () => {
     expect(await target.tasks(run)).toHaveLength(1);
   });
 
+  test.each([
+    ["Python", python("import sys\ndef main(): sys.exit(75)")],
+    ["Node", node("export default () => process.exit(75);")],
+  ])("in %s has its exit code recorded", async (_, work) => {
+    const [task] = await target.tasks(await inTurn({ work }));
+    expect(task.status.attempts[0].exitCode).toBe(75);
+  });
+
   test("has its files closed, and its exit handlers can still fail it", async () => {
     const run = await inTurn({
       write: python(`import atexit

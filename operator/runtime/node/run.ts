@@ -73,8 +73,9 @@ export async function run({ language, scratch, call, frames, wasStopped }: Run):
     if (wasStopped()) return STOPPED_EXIT_CODE;
     const how = returned === undefined ? `called process.exit(${code})` : `ended with process.exitCode ${code}`;
     if (code !== 0) note({ message: `The script ${how}` });
-    frames.result(failure ? JSON.stringify({ error: failure }) : (returned ?? "{}"));
-    return failure ? code || 1 : 0;
+    const exitCode = code & 255 || 1;
+    frames.result(failure ? JSON.stringify({ error: { ...failure, exitCode } }) : (returned ?? "{}"));
+    return failure ? exitCode : 0;
   });
   process.on("beforeExit", neverSettles);
   for (const event of ["uncaughtException", "unhandledRejection"]) {

@@ -71,7 +71,8 @@ def _outcome(call: dict[str, Any], display: Callable[[str], None]) -> tuple[str,
         if isinstance(error, SystemExit):  # Python prints only its text, if it has one.
             shown = "" if isinstance(code, int) else f"{code}\n"
         os.write(2, shown.encode(errors="replace"))
-        return encode({"error": failure}, "error"), (isinstance(code, int) and code % 256) or 1
+        failure["exitCode"] = exit_code = (isinstance(code, int) and code % 256) or 1
+        return encode({"error": failure}, "error"), exit_code
 
 
 def _leave_strays() -> None:
