@@ -1713,6 +1713,11 @@ spec:
                       type: integer
                       minimum: 0
                       format: int32
+                    after:
+                      description: 'For a step of a `graph`: the steps that it comes after.'
+                      type: array
+                      items:
+                        type: string
                     attempt:
                       description: 'Under a Task: the latest attempt that asked for it.'
                       type: integer

@@ -71,7 +71,12 @@ async function startChild(
   const hasMany = step.forEach ?? step.parallel ?? step.graph;
   const place = { step: position.step, stepName: step.name, index: hasMany ? index : undefined };
   if (child.kind === "Chain") {
-    const placement = { role: "branch", ...place, caller: chain.spec.lineage?.caller } as const;
+    const placement = {
+      role: "branch",
+      ...place,
+      caller: chain.spec.lineage?.caller,
+      after: inGraph && (inGraph.after ?? []),
+    } as const;
     await createChain(context, chain, { ...common, placement, steps: child.steps, timeout: child.timeout });
   } else {
     const { kind: _, ...call } = child;

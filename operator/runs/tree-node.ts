@@ -9,6 +9,8 @@ export type Relation =
   /** One item of a `forEach`. */
   | "item"
   | "branch"
+  /** A step of a graph: it starts when the siblings in its `after` have passed. */
+  | "node"
   | "finally"
   /** Spawned: the parent Task's code enqueued it. */
   | "child"
@@ -22,7 +24,7 @@ export interface TreeNode {
   /** The object's UID, or `CHAIN_UID/STEP` for a step that has no object of its own. */
   id: string;
   /** `step` is a step with no object: skipped, still to come or never reached. */
-  type: "workflow" | "chain" | "task" | "approval" | "forEach" | "parallel" | "step";
+  type: "workflow" | "chain" | "task" | "approval" | "forEach" | "parallel" | "graph" | "step";
   relation: Relation;
   /** What to call it: the step's name, or else its service. */
   label: string;
@@ -37,6 +39,8 @@ export interface TreeNode {
   layer?: number;
   /** Its place among items or branches. */
   index?: number;
+  /** For a step of a graph: the labels of the siblings that it comes after. */
+  after?: string[];
   attempts?: Attempt[];
   createdAt?: string;
   startedAt?: string;

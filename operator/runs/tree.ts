@@ -59,6 +59,9 @@ function stepNodes(owned: Owned, chain: Chain, written?: Step[]): TreeNode[] {
     const members = byStep.get(at) ?? [];
     const step = steps?.[at];
     const [first] = members;
+    const isOpen = !isFinished(chain) && (chain.status?.step ?? 0) <= at && !byStep.has(at + 1);
+    const isGraph = step ? step.graph && !step.forEach : first?.spec.lineage?.after;
+    if (isGraph) return graphNode(owned, chain, at, step, members as Chain[], isOpen);
     if (!first) return emptyStepNode(chain, at, step);
     const fansOut = step ? step.forEach !== undefined : first.kind === "Task" && members.length > 1;
     if (first.kind === "Task" && !fansOut) return callNode(owned, first, "step");
@@ -69,12 +72,61 @@ function stepNodes(owned: Owned, chain: Chain, written?: Step[]): TreeNode[] {
       id: `${chain.metadata.uid}/${at}`,
       type: fansOut ? "forEach" : "parallel",
       relation: "step",
-      label: first.kind === "Task" ? taskLabel(first) : (first.spec.lineage?.stepName ?? "parallel"),
+      label:
+        first.kind === "Task"
+          ? taskLabel(first)
+          : (first.spec.lineage?.stepName ?? (step?.graph ? "graph" : "parallel")),
       service: children[0]?.service,
-      ...spanOf(children, !isFinished(chain) && (chain.status?.step ?? 0) <= at && !byStep.has(at + 1)),
+      ...spanOf(children, isOpen),
       children,
     };
   });
+}
+
+/** A graph's step has a Chain of its own, which is only plumbing. */
+function graphStepNode(owned: Owned, chain: Chain, written: Step | undefined): TreeNode {
+  const own = objectNode(chain, "node", "step", []);
+  const [only = own] = stepNodes(owned, chain, written && [written]);
+  // A step that is skipped, or only computes, has no object to give it times.
+  const { startedAt = own.startedAt, finishedAt = only.type === "step" ? own.finishedAt : undefined } = only;
+  const label = written ? stepLabel(written) : only.label;
+  return { ...only, relation: "node", label, after: chain.spec.lineage?.after ?? [], startedAt, finishedAt };
+}
+
+/** Steps that have not started are shown too, so that the graph keeps its shape. */
+function graphNode(
+  owned: Owned,
+  chain: Chain,
+  at: number,
+  step: Step | undefined,
+  members: Chain[],
+  isOpen: boolean,
+): TreeNode {
+  const started = new Map(
+    members.map((member) => [placeOf(member), graphStepNode(owned, member, step?.graph?.[placeOf(member)])]),
+  );
+  const whole = emptyStepNode(chain, at, step);
+  const children = step?.graph?.map(
+    (inner, index): TreeNode =>
+      started.get(index) ?? {
+        id: `${whole.id}/${index}`,
+        type: "step",
+        relation: "node",
+        label: stepLabel(inner),
+        service: inner.service,
+        after: inner.after ?? [],
+        phase: isOpen ? "Pending" : "NotRun",
+        children: [],
+      },
+  ) ?? [...started.values()];
+  const label = step?.name ?? members[0]?.spec.lineage?.stepName ?? "graph";
+  const span =
+    members.length > 0 &&
+    spanOf(
+      members.map((member) => objectNode(member, "node", label, [])),
+      isOpen,
+    );
+  return { ...whole, type: "graph", label, ...(span && { ...span, reason: undefined, message: undefined }), children };
 }
 
 function branchNode(owned: Owned, chain: Chain, step: Step | undefined): TreeNode {
@@ -84,9 +136,7 @@ function branchNode(owned: Owned, chain: Chain, step: Step | undefined): TreeNod
   const steps = stepNodes(
     owned,
     chain,
-    step?.forEach
-      ? [{ parallel: step.parallel, graph: step.graph }]
-      : (step?.graph?.slice(index, index + 1) ?? step?.parallel?.[index]?.chain),
+    step?.forEach ? [{ parallel: step.parallel, graph: step.graph }] : step?.parallel?.[index]?.chain,
   );
   return { ...objectNode(chain, relation, relation, steps), index };
 }

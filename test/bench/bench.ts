@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { deleteNamespace } from "../support/namespaces.ts";
 import { burst } from "./burst.ts";
+import { graph } from "./graph.ts";
 import { history } from "./history.ts";
 import { chain, fanOut, step } from "./latency.ts";
 import { leaderChange } from "./leader-change.ts";
@@ -18,6 +19,7 @@ const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   "fan-out": fanOut,
   memory,
   scale,
+  graph,
   burst,
   "leader-change": leaderChange,
   history,
@@ -38,7 +40,7 @@ await createBenchNamespace();
 console.log("Each figure is a median, with the lowest and highest in brackets.");
 try {
   for (const name of chosen) {
-    const simulated = ["memory", "scale", "burst", "leader-change"].includes(name)
+    const simulated = ["memory", "scale", "graph", "burst", "leader-change"].includes(name)
       ? " (real API server; pods are marked finished, not run)"
       : "";
     console.log(`\n${name}${simulated}`);

@@ -56,6 +56,7 @@ const lineage = z.strictObject({
   step: count.optional().describe("Under a Chain: the index of its step."),
   stepName: z.string().optional().describe("Under a Chain: that step's `name`."),
   index: count.optional().describe("Its place among the step's items or branches, or among a Task's children."),
+  after: z.array(z.string()).optional().describe("For a step of a `graph`: the steps that it comes after."),
   attempt: count.optional().describe("Under a Task: the latest attempt that asked for it."),
   once: z.string().optional().describe("The key under which the run enqueues it only once."),
   caller: z

@@ -1,6 +1,6 @@
 import { type Computed, isComputed } from "../../api/computed.ts";
 import { own } from "../../api/json.ts";
-import type { Param, Result, Service } from "../../api/resources.ts";
+import type { Param, Result, Service, Step } from "../../api/resources.ts";
 import { stepLabel } from "../../api/steps.ts";
 import type { Catalog, Layer } from "../../api/stored.ts";
 import { table } from "../output.ts";
@@ -24,10 +24,12 @@ const shown = (words: string | Computed | (string | Computed)[]): string =>
     .map((word) => (isComputed(word) ? `{${word.$from}}` : word))
     .join(" ");
 
-function bodyOf({ script, container, chain, builtin }: Service): string {
+function bodyOf({ script, container, chain, finally: last, builtin }: Service): string {
   if (script) return `${script.command ? shown(script.command) : script.language} script`;
   if (container) return `container ${shown(container.image)}`;
-  return chain ? `chain ${chain.map(stepLabel).join(", ")}` : `builtin ${builtin}`;
+  const listed = (steps: Step[]): string =>
+    steps.map((step) => (step.graph ? `graph (${listed(step.graph)})` : stepLabel(step))).join(", ");
+  return chain ? `chain ${listed(chain)}${last ? `; finally ${listed(last)}` : ""}` : `builtin ${builtin}`;
 }
 
 export function helpFor(catalog: Catalog): ServiceHelp[] {
@@ -60,9 +62,20 @@ export const formatServiceList = (services: readonly ServiceHelp[]): string =>
     ...services.map((help) => [help.name, sourceOf(help), oneLine(help.description?.trim().split("\n")[0] ?? "", 100)]),
   ]);
 
-function paramCells({ type, default: fallback, optional, description = "" }: Param): string[] {
+function paramCells({
+  type,
+  items,
+  enum: choices,
+  pattern,
+  default: fallback,
+  optional,
+  description = "",
+}: Param): string[] {
   const need = fallback !== undefined ? `default ${JSON.stringify(fallback)}` : optional ? "optional" : "required";
-  return [type ?? "any", need, oneLine(description)];
+  const kind =
+    choices?.map((choice) => JSON.stringify(choice)).join(" | ") ??
+    (items ? `array of ${items}` : (type ?? (pattern ? "string" : "any")));
+  return [oneLine(pattern ? `${kind} matching ${pattern}` : kind), need, oneLine(description)];
 }
 
 function resultCells(result: Result): string[] {

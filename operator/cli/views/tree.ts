@@ -7,7 +7,7 @@ export interface TreeRow {
   title: string;
 }
 
-/** Of a node's items or spawned children, more than this are folded. */
+/** Of a node's items, spawned children or graph steps, more than this are folded. */
 const SIBLINGS_SHOWN = 20;
 
 const MARKS: Record<NodeState, string> = {
@@ -27,6 +27,7 @@ function titleOf(node: TreeNode): string {
   const tags = [
     node.service !== undefined && node.service !== node.label && node.service,
     node.type === "forEach" && `forEach, ${plural(node.children.length, "item")}`,
+    node.after?.length && `after ${node.after.join(", ")}`,
     node.relation === "child" && "child",
     node.relation === "next" && "hand-over",
     node.plugin && `plugin ${node.plugin}`,
@@ -37,7 +38,7 @@ function titleOf(node: TreeNode): string {
 
 /** The children worth showing, in order: every step, and of the rest first those that failed or are running. */
 function shownChildren({ children }: TreeNode, limit: number): TreeNode[] {
-  const foldable = children.filter(({ relation }) => relation === "item" || relation === "child");
+  const foldable = children.filter(({ relation }) => ["item", "child", "node"].includes(relation));
   if (foldable.length <= limit) return children;
   const rank = ({ phase }: TreeNode): number => ["Running", "Failed"].indexOf(phase);
   const folded = new Set(foldable.toSorted((a, b) => rank(b) - rank(a)).slice(limit));

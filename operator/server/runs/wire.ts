@@ -66,12 +66,12 @@ export const treeNode = state.partial({ createdAt: true }).extend({
   parent: text.describe("Its parent's `id`. The root has none."),
   position: z.int().describe("Its place among its siblings."),
   type: z
-    .enum(["workflow", "chain", "task", "approval", "forEach", "parallel", "step"])
+    .enum(["workflow", "chain", "task", "approval", "forEach", "parallel", "graph", "step"])
     .describe("`step` is one with no object: skipped, still to come or never reached."),
   relation: z
-    .enum(["root", "step", "item", "branch", "finally", "child", "next"])
+    .enum(["root", "step", "item", "branch", "node", "finally", "child", "next"])
     .describe(
-      "`step` follows the sibling before it; `child` was enqueued by its parent's code; `next` is a hand-over.",
+      "`step` follows the sibling before it; `node` is a step of a graph; `child` was enqueued by its parent's code; `next` is a hand-over.",
     ),
   label: z.string(),
   name: text.describe("The Workflow's, Chain's or Task's name."),
@@ -80,6 +80,7 @@ export const treeNode = state.partial({ createdAt: true }).extend({
   layer: z.int().optional().describe("Which of the service's definitions. None means the last."),
   plugin: text,
   index: z.int().optional().describe("Its place among a `forEach`'s items or the branches."),
+  after: names.optional().describe("For a step of a graph: the labels of the siblings that it comes after."),
   item: json.optional().describe("Its `forEach` item, if that is small."),
   attempts,
   html: text.describe("From `task.display`. Not sanitised."),

@@ -20,6 +20,7 @@ const PATHS = {
   search: "M7 11.5a4.5 4.5 0 1 0 0-9 4.5 4.5 0 0 0 0 9ZM10.3 10.3l3.2 3.2",
   stop: "M4 4h8v8H4Z",
   theme: "M13.5 9.5a5.7 5.7 0 0 1-7-7 5.7 5.7 0 1 0 7 7Z",
+  graph: "M1.5 6.5h3v3h-3zM11.5 2h3v3h-3zM11.5 11h3v3h-3zM4.5 8H8m3.5-4.5H8v9h3.5",
   timeline: "M2.5 4h5M5.5 8h6M9.5 12h4",
   tree: "M2.5 3h6M4.5 3v10h3M4.5 8h3M10 8h3.5M10 13h3.5",
 } as const;

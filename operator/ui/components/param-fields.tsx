@@ -1,10 +1,17 @@
 import type { JSX } from "preact";
-import { type Json, type JsonObject, own } from "../../api/json.ts";
+import { type Json, type JsonObject, own, parseJson } from "../../api/json.ts";
 import type { Param } from "../../api/resources.ts";
 import { convertText, type ValueType } from "../../runs/convert.ts";
 import { plainText } from "../model/format.ts";
 
-const HINTS = { array: 'a,b or ["a", 1]', object: '{"key": "value"}', integer: "0", number: "0.5", string: "" };
+const HINTS = {
+  array: 'a,b or ["a", 1]',
+  object: '{"key": "value"}',
+  integer: "0",
+  number: "0.5",
+  string: "",
+  boolean: "",
+};
 
 const isRequired = (param: Param): boolean => !param.optional && param.default === undefined;
 
@@ -21,11 +28,15 @@ export function readParams(
   itemTypes?: Record<string, ValueType>,
 ): JsonObject | undefined {
   const values: [string, Json][] = [];
-  for (const [name, { type, default: example }] of Object.entries(params)) {
+  for (const [name, { type, items, enum: choices, default: example }] of Object.entries(params)) {
     const field = form.elements.namedItem(fieldName(name)) as HTMLTextAreaElement | null;
     if (!field?.value) continue;
     try {
-      values.push([name, convertText(name, field.value, type, { items: own(itemTypes, name), example })]);
+      const hints = { items: items ?? own(itemTypes, name), example };
+      values.push([
+        name,
+        choices ? parseJson(field.value) : convertText(name, field.value, type ?? (items && "array"), hints),
+      ]);
     } catch (error) {
       field.setCustomValidity((error as Error).message);
     }
@@ -41,6 +52,7 @@ function submitOnEnter(event: KeyboardEvent): void {
 
 function ParamField({ name, param }: { name: string; param: Param }): JSX.Element {
   const fallback = param.default === undefined ? undefined : `Default: ${plainText(param.default)}`;
+  const choices = param.enum ?? (param.type === "boolean" ? [true, false] : undefined);
   const common = { class: "input", name: fieldName(name), required: isRequired(param), "aria-label": name };
   return (
     // biome-ignore lint/a11y/noLabelWithoutControl: the control is one of the two below
@@ -50,11 +62,14 @@ function ParamField({ name, param }: { name: string; param: Param }): JSX.Elemen
         {isRequired(param) && <span class="type required">required</span>}
       </span>
       {param.description && <span class="quiet prose">{param.description}</span>}
-      {param.type === "boolean" ? (
+      {choices ? (
         <select {...common}>
           <option value="">{fallback ?? "Not set"}</option>
-          <option>true</option>
-          <option>false</option>
+          {choices.map((choice) => (
+            <option key={JSON.stringify(choice)} value={JSON.stringify(choice)}>
+              {plainText(choice)}
+            </option>
+          ))}
         </select>
       ) : (
         <textarea

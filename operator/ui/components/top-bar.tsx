@@ -15,7 +15,7 @@ const SHORTCUTS: [keys: string[], does: string][] = [
   [["j", "k"], "Next and previous, as do ↓ and ↑"],
   [["←", "→"], "Fold and unfold"],
   [["Enter"], "Open a run"],
-  [["1", "2", "3"], "Tree, timeline and logs"],
+  [["1", "2", "3", "4"], "Tree, timeline, logs and graph"],
   [["c"], "Go to the root cause"],
   [["Esc"], "Back to the run's summary"],
   [["t"], "Light or dark"],

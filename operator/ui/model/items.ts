@@ -16,6 +16,10 @@ export interface Item {
   sequence?: string;
   /** The code of the Task above it enqueued it. */
   spawned?: boolean;
+  /** It is a graph, and its children are the steps. */
+  isGraph?: boolean;
+  /** For a step of a graph: the labels of the steps that it comes after. */
+  after?: string[];
   task?: TaskNode;
   display?: Display;
   /** The error, if it began here. */
@@ -80,6 +84,7 @@ function lookOf(node: TreeNode, width: number): Pick<Item, "phase" | "note"> {
   if (phase === "NotRun") return { phase: "Skipped", note: "not run" };
   if (type === "step") return { phase: phase === "Pending" ? "Upcoming" : phase, note: reason };
   if (type === "forEach") return { phase, note: `for each of ${counted(width, "item")}` };
+  if (type === "graph") return { phase: phase === "Pending" ? "Upcoming" : phase, note: counted(width, "step") };
   if (type === "parallel") return { phase, note: `${width} in parallel` };
   if (node.relation === "item") return { phase, note: item === undefined ? `#${index}` : plainText(item) };
   return { phase, note: service === label ? undefined : service };
@@ -90,12 +95,9 @@ export function buildItems(nodes: Iterable<TreeNode>, displays: RunTree["display
 
   function itemsUnder(parent: string | undefined, rules: Rules): Item[] {
     const members = byParent.get(parent)?.sort((a, b) => a.position - b.position);
-    return members
-      ? foldSelves(
-          members.flatMap((node) => itemsOf(node, rules)),
-          rules,
-        )
-      : [];
+    const items = members?.flatMap((node) => itemsOf(node, rules)) ?? [];
+    // A graph's steps are drawn one by one, so none is folded into another.
+    return members?.[0]?.relation === "node" ? items : foldSelves(items, rules);
   }
 
   function itemsOf(node: TreeNode, inherited: Rules): Item | Item[] {
@@ -114,6 +116,8 @@ export function buildItems(nodes: Iterable<TreeNode>, displays: RunTree["display
       ...spanOf(node),
       sequence: node.relation === "step" || node.relation === "finally" ? node.parent : node.id,
       spawned,
+      isGraph: node.type === "graph",
+      after: node.after,
       task,
       display,
       problem: node.phase === "Failed" && beganHere ? (node.cause?.message ?? node.message) : undefined,

@@ -34,7 +34,7 @@ export function segmentsOf({ task, start, end }: Item, now: number): Segment[] {
 
 /**
  * The IDs of the entries that set the run's length: among siblings the one that ended last, then the one that
- * ended last before that began, and so on back; and the same within each of them.
+ * ended last before that began, and so on back; and the same within each of them. In a graph, it goes back along `after`.
  */
 export function criticalPath(items: Item[], path = new Set<string>()): Set<string> {
   const endOf = (item: Item): number => item.end ?? Number.MAX_SAFE_INTEGER;
@@ -44,7 +44,8 @@ export function criticalPath(items: Item[], path = new Set<string>()): Set<strin
     .sort((a, b) => endOf(b) - endOf(a));
   let next: Item | undefined;
   for (const item of latestFirst) {
-    if (next && item.sequence !== next.sequence && endOf(item) > (next.start ?? 0)) continue;
+    const overlaps = next && item.sequence !== next.sequence && endOf(item) > (next.start ?? 0);
+    if (next?.after ? !next.after.includes(item.label) : overlaps) continue;
     path.add(item.id);
     criticalPath(item.children, path);
     next = item;

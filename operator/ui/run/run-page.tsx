@@ -6,9 +6,10 @@ import { Icon } from "../components/icon.tsx";
 import { Failure, Loading, Notice } from "../components/notice.tsx";
 import { runLook } from "../components/status.tsx";
 import { useKeys } from "../keys.ts";
-import { type Item, isActive, pathTo } from "../model/items.ts";
+import { everyItem, type Item, isActive, pathTo } from "../model/items.ts";
 import { criticalPath } from "../model/timing.ts";
 import { hrefWith, type Route, setQuery, useTitle } from "../route.ts";
+import { GraphView } from "./graph.tsx";
 import { RunHeader } from "./run-header.tsx";
 import { RunLogs } from "./run-logs.tsx";
 import { RunPanel, StepPanel } from "./run-panel.tsx";
@@ -18,7 +19,7 @@ import { Tree } from "./tree.tsx";
 import { select, useOutline } from "./use-outline.ts";
 import { type LiveRun, useRun } from "./use-run.ts";
 
-const VIEWS = { tree: "Tree", timeline: "Timeline", logs: "Logs" } as const;
+const VIEWS = { tree: "Tree", timeline: "Timeline", logs: "Logs", graph: "Graph" } as const;
 type View = keyof typeof VIEWS;
 
 const toView = (view: View): Route["query"] => ({ view: view === "tree" ? undefined : view, search: undefined });
@@ -73,7 +74,9 @@ function Calls({ run, view, query }: { run: LiveRun; view: View; query: Route["q
 
 function Run({ run, stream, query }: { run: LiveRun; stream: StreamState; query: Route["query"] }): JSX.Element {
   useTitle(`${run.summary.id} (${runLook(run.summary).text})`);
-  const view = (Object.hasOwn(VIEWS, query.view ?? "") ? query.view : "tree") as View;
+  const [graph, ...graphs] = useMemo(() => [...everyItem(run.items).filter(({ isGraph }) => isGraph)], [run.items]);
+  const views = (Object.keys(VIEWS) as View[]).filter((name) => graph || name !== "graph");
+  const view = views.find((name) => name === query.view) ?? "tree";
   const cause = run.summary.phase === "Failed" ? run.summary.cause?.task : undefined;
   useLayoutEffect(() => {
     if (cause && !query.task) select(cause);
@@ -82,6 +85,7 @@ function Run({ run, stream, query }: { run: LiveRun; stream: StreamState; query:
     1: () => setQuery(toView("tree")),
     2: () => setQuery(toView("timeline")),
     3: () => setQuery(toView("logs")),
+    4: () => graph && setQuery(toView("graph")),
     c: () => cause && select(cause),
     Escape: () => select(undefined),
   });
@@ -91,13 +95,15 @@ function Run({ run, stream, query }: { run: LiveRun; stream: StreamState; query:
       <RunHeader run={run} stream={stream} />
       <div class="run-main">
         <nav class="tabs" aria-label="Views">
-          {(Object.keys(VIEWS) as View[]).map((name) => (
+          {views.map((name) => (
             <a key={name} href={hrefWith(toView(name))} aria-current={view === name ? "page" : undefined}>
               <Icon name={name} /> {VIEWS[name]}
             </a>
           ))}
         </nav>
-        {view === "logs" ? <RunLogs run={run} query={query} /> : <Calls run={run} view={view} query={query} />}
+        {view === "logs" && <RunLogs run={run} query={query} />}
+        {view === "graph" && graph && <GraphView graphs={[graph, ...graphs]} selected={query.task} />}
+        {(view === "tree" || view === "timeline") && <Calls run={run} view={view} query={query} />}
       </div>
       <aside class="panel" aria-label="Details">
         {selected?.task && (
