@@ -87,6 +87,10 @@ scriptImages:
   python: docker.io/library/python:3.13-slim
   sh: docker.io/library/busybox:1.37
 
+std:
+  # For git_clone in the built-in Library. Any image with git and a shell will do.
+  gitImage: docker.io/library/buildpack-deps:bookworm-scm
+
 launcher:
   # For services that take a result from a program's standard output or files. `make images` builds it.
   image: baton-launcher:0.1.0

@@ -2,8 +2,8 @@ import { isJsonObject, type Json } from "./json.ts";
 import type { Path } from "./problems.ts";
 import type { Service } from "./schema/service.ts";
 
-/** Stands for one whole value, which is computed from each call's arguments. */
-export type Computed = { $from: string };
+/** Stands for one whole value, which is computed from each call's arguments. `$else` is the default beneath it, never written by an author. */
+export type Computed = { $from: string; $else?: Json };
 
 type Plain<T> = T extends Computed
   ? never

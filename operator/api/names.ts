@@ -4,6 +4,18 @@ export const GROUP = "baton.dev";
 export const VERSION = "v1alpha1";
 export const API_VERSION = `${GROUP}/${VERSION}`;
 
+/** The name of the built-in Library. */
+export const STD = "std";
+export const STD_SERVICES = [
+  "sleep",
+  "git_clone",
+  "http",
+  "kubernetes_apply",
+  "kubernetes_get",
+  "kubernetes_patch",
+  "kubernetes_delete",
+];
+
 export const LABEL = {
   /** The name of the run's root, on everything that the run creates. */
   workflow: "baton.dev/workflow",

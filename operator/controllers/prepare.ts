@@ -1,4 +1,5 @@
 import { durationMs } from "../api/duration.ts";
+import { STD } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import type { Problem } from "../api/problems.ts";
 import type { CommonStatus, Library, Runnable } from "../api/resources.ts";
@@ -17,6 +18,7 @@ import { accountRefusal } from "../state/accounts.ts";
 import type { Context } from "../state/context.ts";
 import { readLibraries } from "../state/libraries.ts";
 import { REFUSAL_RETRY_MS, type Wait } from "../state/refusals.ts";
+import { isBuiltIn } from "../std/library.ts";
 
 export type Preparation =
   { state: "ready"; frozen: Pick<CommonStatus, "catalog" | "inputs"> } | (Wait & { until: number }) | Failure;
@@ -69,6 +71,11 @@ async function problemsOf(
   return [...checkRun(root, libraries), ...forbidden];
 }
 
+/** The run lists `std` but has no use for the built-in one, so it may have been applied just before its author's own. */
+const mayMeanOwnStd = (root: Runnable, libraries: ReadonlyMap<string, Library>): boolean =>
+  isBuiltIn(libraries.get(STD)) &&
+  calledTargets(allServices(root.spec, libraries), rootSteps(root)).every(({ library }) => library !== STD);
+
 /** Checks a run and freezes its services and args. */
 export async function prepare(context: Context, root: Runnable, status: CommonStatus): Promise<Preparation> {
   const { kube, values, settings, clock } = context;
@@ -81,11 +88,11 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
   const names = libraryNames(root.spec);
   const unshared = names.map((name) => libraryRefusal(name, namespace, settings)).find(Boolean);
   if (unshared) return failure("NotAllowed", unshared);
-  const libraries = await readLibraries(kube, namespace, names);
+  const libraries = await readLibraries(kube, namespace, names, settings.std.gitImage);
   const absent = names.filter((name) => !libraries.has(name)).join(", ");
+  const { libraryTimeout } = settings.runs;
+  const until = clockStart(status) + durationMs(libraryTimeout);
   if (absent) {
-    const { libraryTimeout } = settings.runs;
-    const until = clockStart(status) + durationMs(libraryTimeout);
     if (clock.now() >= until)
       return failure(
         "LibraryNotFound",
@@ -103,6 +110,10 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
   const problems = await problemsOf(context, root, libraries);
   if (problems.every(({ reason }) => reason !== "InvalidSpec")) context.signals.emit("checked", root, libraries);
   const refusal = failureForProblems(problems);
+  if (refusal?.reason === "UnknownService" && mayMeanOwnStd(root, libraries) && clock.now() < until) {
+    const message = `Waiting up to ${libraryTimeout} for a Library ${STD} of your own. With the built-in one, ${refusal.message}`;
+    return { state: "waiting", reason: "WaitingForLibrary", message, until };
+  }
   if (refusal) return refusal;
   const catalog: string[] = [];
   for (const group of packTexts(catalogTexts(reachable(allServices(root.spec, libraries), root)))) {

@@ -1,4 +1,4 @@
-import { ORIGINAL } from "../api/names.ts";
+import { ORIGINAL, STD, STD_SERVICES } from "../api/names.ts";
 import { didYouMean } from "../api/problems.ts";
 import type { Draft, Library, Lineage, Runnable, Service, Step, WorkflowSpec } from "../api/resources.ts";
 import { allSteps, stepsOfService } from "../api/steps.ts";
@@ -104,7 +104,8 @@ export function reachable(catalog: Catalog, root: Draft<Runnable>): Catalog {
 export function unknownServiceMessage(catalog: Catalog, name: string, caller: Caller, layer?: number): string {
   const layers = catalog.get(name)?.length;
   if (layers && layer !== undefined) return `${name} has no layer ${layer}; its last is ${layers - 1}`;
-  if (name !== ORIGINAL) return `there is no service "${name}"${didYouMean(name, catalog.keys())}`;
+  const inStd = STD_SERVICES.includes(name) ? `; the built-in Library ${STD} has it, for a run that lists that` : "";
+  if (name !== ORIGINAL) return `there is no service "${name}"${didYouMean(name, catalog.keys()) || inStd}`;
   return caller
     ? `${caller.service} overrides nothing, so it has no ${ORIGINAL}`
     : `only a service that overrides another can call ${ORIGINAL}`;

@@ -1,4 +1,4 @@
-import { computedFields, isComputed, replaceComputed } from "../api/computed.ts";
+import { type Computed, computedFields, isComputed, replaceComputed } from "../api/computed.ts";
 import { type Json, type JsonObject, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean, formatPath, formatProblem, type Path, type Problem } from "../api/problems.ts";
@@ -117,8 +117,10 @@ function checkTotal(values: readonly string[][], path: Path): void {
 function computeFields(written: Service, compute: (expression: string, path: Path) => Json): ComputedService {
   const values: string[][] = [];
   const commandWords = new Map<Path[number], number>();
+  const orDefault = ({ $from, $else = null }: Computed, path: Path): Json =>
+    compute(String($from), path) ?? (isComputed($else) ? orDefault($else, path) : $else);
   const service = replaceComputed(written, (path, computed) => {
-    const value = compute(String(computed.$from), path);
+    const value = orDefault(computed, path);
     if (isProgramInput(path)) {
       const words = wordsOf(value, path);
       values.push(words);

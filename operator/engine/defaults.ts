@@ -24,6 +24,8 @@ function merged(field: string, fallback: Json | undefined, given: Json | undefin
     const replaced = new Set(given.map(idOf));
     return [...fallback.filter((item) => !replaced.has(idOf(item))), ...given];
   }
+  if (isComputed(given) && fallback !== undefined)
+    return { $from: given.$from, $else: merged(field, fallback, given.$else) ?? null };
   const areMaps = isJsonObject(fallback) && isJsonObject(given) && !isComputed(fallback) && !isComputed(given);
   return areMaps && !field.endsWith("Probe") ? { ...fallback, ...given } : (given ?? fallback);
 }

@@ -10,7 +10,7 @@ import { childName, createChain, reopenChild } from "../state/children.ts";
 import type { Context } from "../state/context.ts";
 import { runFinally } from "./composite-finally.ts";
 import type { Executor, Work } from "./executor.ts";
-import { throughChains } from "./through-chains.ts";
+import { withoutPod } from "./without-pod.ts";
 
 /** A Task's outcome when a Chain does its work: the declared `returns` are picked from that Chain's bag. */
 export async function progressOfChain({ values }: Context, { service }: Work, chain: Chain): Promise<Progress> {
@@ -55,7 +55,7 @@ async function advanceComposite(context: Context, work: Work, { round = 0 }: Tas
 }
 
 export const compositeExecutor = (context: Context): Executor => ({
-  ...throughChains(
+  ...withoutPod(
     context,
     (service) => service.chain !== undefined,
     (work, status) => advanceComposite(context, work, status),

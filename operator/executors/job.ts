@@ -24,7 +24,7 @@ import { type ChainRequest, childName, createChain, reopenChild } from "../state
 import type { Context } from "../state/context.ts";
 import type { Executor, Work } from "./executor.ts";
 import { Provenance } from "./job-provenance.ts";
-import { throughChains } from "./through-chains.ts";
+import { withoutPod } from "./without-pod.ts";
 
 interface Hop {
   plan: Plan;
@@ -229,7 +229,7 @@ export async function advanceJob(
 
 export function jobExecutor(context: Context): Executor {
   const keyring = new Keyring(context);
-  return throughChains(
+  return withoutPod(
     context,
     (service) => service.builtin === "job",
     (work) => advanceJob(context, keyring, work),

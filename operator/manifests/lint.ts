@@ -1,15 +1,16 @@
-import { ORIGINAL } from "../api/names.ts";
-import type { Problem } from "../api/problems.ts";
+import { ORIGINAL, STD } from "../api/names.ts";
+import { formatPath, type Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Schedule, Service } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
 import { oversizedObject } from "../api/validate.ts";
 import { typeMessage } from "../engine/arguments.ts";
 import { formulaIn } from "../engine/bag.ts";
-import { allServices } from "../engine/catalog.ts";
+import { allServices, libraryNames } from "../engine/catalog.ts";
 import { checkChain, checkRun } from "../engine/check.ts";
 import { nullsToDrop } from "../engine/warnings/dropped-null.ts";
 import { runWarnings, serviceWarnings } from "../engine/warnings/find.ts";
 import { type Warning, withCode } from "../engine/warnings/warning.ts";
+import { withStd } from "../std/library.ts";
 import type { Finding } from "./findings.ts";
 import { type Loaded, librariesIn, objectsOf } from "./load.ts";
 import { findingOf, type Manifest } from "./manifest.ts";
@@ -52,8 +53,19 @@ function libraryRemarks(name: string, libraries: Libraries): Remark[] {
   return [...remarks, ...(isWellFormed(problems) ? serviceWarnings(catalog, name).map(asRemark) : [])];
 }
 
+/** A Library's runs may list `std`, or supply other services of those names. So what only `std` shows is a warning. */
+function libraryRemarksOverStd(name: string, libraries: Libraries): Remark[] {
+  const alone = libraryRemarks(name, libraries);
+  if (libraries.has(STD) || !alone.some(({ message }) => message.includes("there is no service"))) return alone;
+  const errors = new Set(alone.flatMap(({ warning, path }) => (warning ? [] : formatPath(path))));
+  return libraryRemarks(name, withStd(libraries, [STD])).map((remark) =>
+    errors.has(formatPath(remark.path)) ? remark : { ...remark, warning: true },
+  );
+}
+
 /** A Library that is not among the files may well be on the cluster. */
-function runRemarks(root: Draft<Runnable>, libraries: Libraries): Remark[] {
+function runRemarks(root: Draft<Runnable>, inFiles: Libraries): Remark[] {
+  const libraries = withStd(inFiles, libraryNames(root.spec));
   const absent = (["libraries", "plugins"] as const).flatMap((field) =>
     (root.spec[field] ?? []).flatMap((name, index): Remark[] => {
       const message = `Library "${name}" is not among the files, so calls of its services are not checked`;
@@ -86,7 +98,7 @@ function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {
 }
 
 function remarksByKind(object: Manifest["object"], libraries: Libraries): Remark[] {
-  if (object.kind === "Library") return libraryRemarks(object.metadata.name ?? "", libraries);
+  if (object.kind === "Library") return libraryRemarksOverStd(object.metadata.name ?? "", libraries);
   return object.kind === "Schedule" ? scheduleRemarks(object, libraries) : runRemarks(object, libraries);
 }
 

@@ -44,6 +44,10 @@ export const settingsSchema = z.strictObject({
     .prefault({}),
   /** A local run empties `image`, because its node picks up a program's results. */
   launcher: z.strictObject({ image: z.string().min(1).default("baton-launcher:0.1.0") }).prefault({}),
+  /** For the built-in Library. */
+  std: z
+    .strictObject({ gitImage: z.string().min(1).default("docker.io/library/buildpack-deps:bookworm-scm") })
+    .prefault({}),
   pods: z
     .strictObject({
       /** How a call reaches a script's pod. Container services always use `mount`. */

@@ -3,3 +3,5 @@ scriptImages:
   node: localhost/node:24
   python: localhost/python:3
   sh: localhost/busybox:1
+std:
+  gitImage: localhost/git:2

@@ -16,6 +16,14 @@ const byName = (values) => Object.fromEntries(values.map(({ name, ...rest }) => 
 const untilPhase = (id, phase) => until(async () => (await api.get(`runs/${id}`)).body.phase === phase);
 
 describe("the run API over real runs", () => {
+  test("a run may list the built-in Library, and is checked against it", async () => {
+    const sleeping = (duration) => ({
+      spec: { libraries: ["std"], chain: [{ service: "sleep", with: { duration } }] },
+    });
+    expect((await api.post("runs", sleeping("soon"))).body.message).toContain('sleep needs "duration" to match');
+    await untilPhase((await api.post("runs", sleeping("1ms"))).body.id, "Succeeded");
+  });
+
   test("values arrive unchanged, each with where it came from", async () => {
     const services = {
       filed: { params: { text: { path: { $from: "text" } } }, results: { out: {} }, script: node("() => 1") },

@@ -31,6 +31,7 @@ export const TESTED_PAGES: string[] = globSync(
     "docs/programming-guide.md",
     "docs/how-to/*.md",
     "docs/reference/resources.md",
+    "docs/reference/std.md",
   ],
   { cwd: ROOT },
 ).sort();

@@ -150,9 +150,10 @@ describe.concurrent("the chart", () => {
   });
 
   test("names the registry of every stock image, as the operator does without it", async () => {
-    const { scriptImages } = (await render()).config;
+    const { scriptImages, std } = (await render()).config;
+    expect(std).toEqual(settingsSchema.parse({}).std);
     expect(scriptImages).toEqual(settingsSchema.parse({}).scriptImages);
-    for (const image of Object.values(scriptImages)) expect(image).toMatch(/^docker\.io\/library\//);
+    for (const image of Object.values({ ...scriptImages, ...std })) expect(image).toMatch(/^docker\.io\/library\//);
   });
 
   // Only the test cluster's programs include Helm 3.

@@ -25,7 +25,7 @@ const layers = readFileSync("docs/architecture.md", "utf8")
   .split("\n## ")[0]
   .split("\n")
   .filter((line) => line.startsWith("| `") && !line.startsWith("| `operator/`"))
-  .map((line) => [...line.split("|")[1].matchAll(/`([\w.]+)\/?`/g)].map(([, name]) => name));
+  .map((line) => [...line.split("|")[1].matchAll(/`([\w.-]+)\/?`/g)].map(([, name]) => name));
 const layerOf = (file) => layers.findIndex((folders) => folders.includes(folderOf(file)));
 
 test("the architecture page lists exactly the folders that exist", () => {

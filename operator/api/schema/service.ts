@@ -152,7 +152,10 @@ const serviceFields = z.strictObject({
     .describe("The long form of `returns`: each result's type, and where a program leaves it."),
   script: script.optional().describe("Code that runs in a stock image."),
   container: container.optional().describe("A program in an image of your own."),
-  builtin: z.enum(["job"]).optional().describe("A body that the operator supplies. The job gateway uses `job`."),
+  builtin: z
+    .enum(["job", "sleep"])
+    .optional()
+    .describe("A body that the operator supplies. The job gateway uses `job`, and the Library `std` uses `sleep`."),
   children: z.boolean().optional().describe("If true, its code may call other services as it runs."),
   sandbox: z
     .boolean()

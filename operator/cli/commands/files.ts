@@ -1,11 +1,12 @@
-import { type Command, Option } from "commander";
-import { withConnection, withFiles, withOutput, withPlugins } from "../options.ts";
+import type { Command } from "commander";
+import { collect, withConnection, withFiles, withOutput, withPlugins } from "../options.ts";
 
 export function register(program: Command): void {
   const info = withPlugins(withFiles(program.command("info")))
     .description("list services, or explain a service or an argument")
     .argument("[name]", "a service or an argument")
-    .addOption(new Option("--local", "never ask a cluster").hideHelp())
+    .option("--use-library <name>", "look in this Library, such as the built-in std", collect)
+    .option("--local", "never ask a cluster")
     .action(async (name, options) => (await import("../actions/info.ts")).info(name, options));
   withConnection(withOutput(info));
 

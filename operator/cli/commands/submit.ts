@@ -16,7 +16,7 @@ export function register(program: Command): void {
     .description("start a run")
     .usage("[options] [--NAME VALUE]...")
     .option("--chain <a,b>", "build the Workflow from these services", collect)
-    .option("--use-library <name>", "take services from this Library of the namespace", collect)
+    .option("--use-library <name>", "take services from this Library of the namespace, or from std", collect)
     .option("--sync", "show progress and wait for the results")
     .option("--local", "run on this machine, without a cluster; implies --sync")
     .option("--ui", "with --local: show the run in a browser");

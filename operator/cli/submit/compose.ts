@@ -8,6 +8,7 @@ import { formatFinding, formatPlace } from "../../manifests/findings.ts";
 import { objectsOf } from "../../manifests/load.ts";
 import { findingOf } from "../../manifests/manifest.ts";
 import { chooseLibraries } from "../../runs/libraries.ts";
+import { withStd } from "../../std/library.ts";
 import { InputError } from "../exit.ts";
 import type { TypedArgument } from "../free-arguments.ts";
 import { commaSeparated, type SourceOptions, type Sources, servicesInFiles } from "../sources.ts";
@@ -97,13 +98,14 @@ function describe(problem: Problem, sources: Sources, options: ComposeOptions): 
 
 /** Builds the run that the command line asks for, and refuses it if anything is known to be wrong. */
 export function composeRun(sources: Sources, options: ComposeOptions, inNamespace: Libraries): Composed {
-  const libraries = new Map([...inNamespace, ...objectsOf(sources.libraries)]);
+  const usersOwn = new Map([...inNamespace, ...objectsOf(sources.libraries)]);
   const refuse = (problems: Problem[]): void => {
     if (problems.length > 0) throw new InputError(problems.map((p) => describe(p, sources, options)).join("\n"));
   };
   const written = writtenRoot(sources, options)?.object;
-  const bare = written ? extendedRoot(written, sources, options, libraries) : chainRoot(sources, options, libraries);
+  const bare = written ? extendedRoot(written, sources, options, usersOwn) : chainRoot(sources, options, usersOwn);
   refuse(validateResource(bare));
+  const libraries = withStd(usersOwn, libraryNames(bare.spec));
   for (const library of libraryNames(bare.spec).filter((name) => libraries.has(name))) {
     refuse(validateResource(libraries.get(library)).map((problem) => ({ ...problem, library })));
   }

@@ -246,10 +246,11 @@ spec:
                         required:
                           - image
                       builtin:
-                        description: A body that the operator supplies. The job gateway uses `job`.
+                        description: A body that the operator supplies. The job gateway uses `job`, and the Library `std` uses `sleep`.
                         type: string
                         enum:
                           - job
+                          - sleep
                       children:
                         description: If true, its code may call other services as it runs.
                         type: boolean

@@ -1,16 +1,16 @@
 import { durationMs, timestamp } from "../api/duration.ts";
-import type { Service, TaskStatus } from "../api/resources.ts";
+import type { Attempt, Service, TaskStatus } from "../api/resources.ts";
 import { failure, type Progress } from "../engine/progress.ts";
 import { withAttempt } from "../engine/retry.ts";
 import { working } from "../engine/task-status.ts";
 import type { Context } from "../state/context.ts";
 import type { Executor, Work } from "./executor.ts";
 
-/** An executor whose work is done by Chains that the Task owns. `advance` creates them and reads how far they are. */
-export const throughChains = (
+/** An executor that works within the operator, as through Chains that the Task owns. `advance` says how far it is. */
+export const withoutPod = (
   { clock }: Context,
   runs: (service: Service) => boolean,
-  advance: (work: Work, status: TaskStatus) => Promise<Progress>,
+  advance: (work: Work, status: TaskStatus, attempt: Attempt) => Promise<Progress & { wakeAt?: number }>,
 ): Executor => ({
   runs,
   keepsChildren: false,
@@ -20,10 +20,10 @@ export const throughChains = (
   },
   async observe(work, status, attempt) {
     const { timeout } = work;
-    const progress = await advance(work, status);
+    const progress = await advance(work, status, attempt);
     const wakeAt = timeout ? Date.parse(attempt.createdAt) + durationMs(timeout) : Infinity;
     if (progress.state !== "running") return { status, outcome: progress };
     if (clock.now() >= wakeAt) return { status, outcome: failure("Timeout", `it did not finish within ${timeout}`) };
-    return { status: working(status), wakeAt };
+    return { status: working(status), wakeAt: Math.min(wakeAt, progress.wakeAt ?? Infinity) };
   },
 });
