@@ -16,6 +16,8 @@ fi
 export BATON_TEST_NODE_IMAGE=${BATON_TEST_NODE_IMAGE:-docker.io/library/node:24-slim}
 export BATON_TEST_PYTHON_IMAGE=${BATON_TEST_PYTHON_IMAGE:-docker.io/library/python:3.13-slim}
 export BATON_TEST_BUSYBOX_IMAGE=${BATON_TEST_BUSYBOX_IMAGE:-docker.io/library/busybox:1.37}
+export BATON_TEST_GIT_IMAGE=${BATON_TEST_GIT_IMAGE:-docker.io/library/buildpack-deps:bookworm-scm}
+export BATON_TEST_POSTGRES_IMAGE=${BATON_TEST_POSTGRES_IMAGE:-docker.io/library/postgres:17}
 kubeconfig=$(mktemp)
 trap 'rm -f "$kubeconfig"' EXIT
 kubectl config view --minify --flatten --context "$CONTEXT" >"$kubeconfig"

@@ -11,6 +11,9 @@ test("every example passes lint without a warning", async () => {
     "examples/schedule.yaml",
     "examples/greetings",
     "examples/plugins",
+    "examples/ci/pipeline.yaml",
+    "examples/nightly-export",
+    "examples/database-test.yaml",
   ]);
   expect(code, stdout + stderr).toBe(0);
 });

@@ -1,4 +1,4 @@
-import { globSync, writeFileSync } from "node:fs";
+import { globSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { formatFinding } from "../../operator/manifests/findings.ts";
@@ -7,7 +7,7 @@ import { loadManifests, MANIFEST_FILE } from "../../operator/manifests/load.ts";
 import { followPage, inScratchFolder, runCommand, saveFiles } from "../manual/follow.ts";
 import { brokenLinks } from "../manual/links.ts";
 import { showsOutput } from "../manual/output.ts";
-import { pagesWithCommands, parseExamples, TESTED_PAGES } from "../manual/pages.ts";
+import { examplesOf, pagesWithCommands, parseExamples, TESTED_PAGES } from "../manual/pages.ts";
 import { ROOT } from "../support/commands.ts";
 
 test.each(pagesWithCommands(false))("%s works as shown", (page) => followPage(page));
@@ -18,6 +18,12 @@ test.each(TESTED_PAGES)("the manifests of %s pass lint without a warning", (page
     expect(lintManifests(await loadManifests(manifests)).map(formatFinding)).toEqual([]);
   }),
 );
+
+test("a file of examples/ that a page shows is shown as it is", () => {
+  const shown = TESTED_PAGES.flatMap(examplesOf).filter(({ name }) => name?.startsWith("examples/"));
+  expect(shown).not.toEqual([]);
+  for (const { name, text } of shown) expect(text).toBe(`# ${name}\n${readFileSync(join(ROOT, name), "utf8")}`);
+});
 
 test("every relative link in the Markdown leads to a file and a heading", () => {
   const pages = globSync(["*.md", "{charts,docs,examples,images,operator,test}/**/*.md"], { cwd: ROOT });

@@ -3,7 +3,7 @@ import { appendFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "n
 import { devNull, tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { ROOT, start } from "../support/commands.ts";
-import { images } from "../support/target.ts";
+import { copyExamples, withStandIns } from "./examples.ts";
 import { showsOutput } from "./output.ts";
 import { type CommandExample, examplesOf, type FileExample } from "./pages.ts";
 
@@ -21,11 +21,7 @@ export async function inScratchFolder<T>(use: (folder: string) => Promise<T>): P
 function save(folder: string, { name, text, append }: FileExample): void {
   const path = join(folder, name);
   mkdirSync(dirname(path), { recursive: true });
-  // The test cluster pulls nothing from a registry.
-  (append ? appendFileSync : writeFileSync)(
-    path,
-    text.replace(/(?<=image: )(docker\.io\/library\/)?busybox:[\d.]+/g, images.busybox),
-  );
+  (append ? appendFileSync : writeFileSync)(path, withStandIns(text));
 }
 
 /** Saves all of a page's files, and returns their paths. */
@@ -49,6 +45,7 @@ export async function runCommand(example: CommandExample, folder: string, kubeco
 /** Runs the commands that need a cluster if given its kubeconfig, and otherwise those that need none. */
 export const followPage = (page: string, kubeconfig?: string): Promise<void> =>
   inScratchFolder(async (folder) => {
+    copyExamples(folder);
     for (const example of examplesOf(page)) {
       if (example.kind === "file") save(folder, example);
       else if (example.needsCluster === (kubeconfig !== undefined)) await runCommand(example, folder, kubeconfig);

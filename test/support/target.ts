@@ -23,6 +23,8 @@ export const images = {
   node: process.env.BATON_TEST_NODE_IMAGE || "localhost/node:24",
   python: process.env.BATON_TEST_PYTHON_IMAGE || "localhost/python:3",
   busybox: process.env.BATON_TEST_BUSYBOX_IMAGE || "localhost/busybox:1",
+  git: process.env.BATON_TEST_GIT_IMAGE || "localhost/git:2",
+  postgres: process.env.BATON_TEST_POSTGRES_IMAGE || "localhost/postgres:15",
 };
 
 /** Turns warm pods on for every run that a test applies. */
