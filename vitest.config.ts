@@ -1,16 +1,18 @@
 import { defineConfig } from "vitest/config";
 
 const conformance = "test/conformance/**/*.test.ts";
+const setupFiles = ["test/support/isolate.ts"];
 
 export default defineConfig({
   test: {
     // Most tests wait on child processes, so no core is kept back for the runner.
     maxWorkers: "100%",
     projects: [
-      { test: { name: "unit", include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
+      { test: { name: "unit", setupFiles, include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
       {
         test: {
           name: "local",
+          setupFiles,
           include: [conformance, "test/local/**/*.test.ts"],
           env: { BATON_TARGET: "local" },
           testTimeout: 120_000,
@@ -20,6 +22,7 @@ export default defineConfig({
       {
         test: {
           name: "warm",
+          setupFiles,
           include: [conformance],
           exclude: ["**/api-server-*", "**/greetings.test.ts"],
           env: { BATON_TARGET: "local", BATON_TEST_WARM: "1" },
@@ -28,10 +31,19 @@ export default defineConfig({
         },
       },
       // Needs Chromium, bubblewrap, Prometheus or Kafka, which `make e2e` installs, but no cluster.
-      { test: { name: "system", include: ["test/system/**/*.test.ts"], testTimeout: 120_000, hookTimeout: 180_000 } },
+      {
+        test: {
+          name: "system",
+          setupFiles,
+          include: ["test/system/**/*.test.ts"],
+          testTimeout: 120_000,
+          hookTimeout: 180_000,
+        },
+      },
       {
         test: {
           name: "cluster",
+          setupFiles,
           include: [conformance, "test/e2e/**/*.test.ts"],
           env: { BATON_TARGET: "cluster" },
           fileParallelism: false,

@@ -50,6 +50,8 @@ export const ANNOTATION = {
   expiresAt: "baton.dev/expires-at",
   /** On a pod with a runtime or the launcher: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",
+  /** On a local run's root: its `ttl` and `ttlAfterFailure`, as JSON. They apply once its command has ended. */
+  localTtl: "baton.dev/local-ttl",
   /** On a local run's pod, which has no launcher: where its program leaves each result. */
   resultSources: "baton.dev/result-sources",
   /** On a pod with a `userName`: the text of its /etc/passwd. */

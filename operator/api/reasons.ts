@@ -167,6 +167,7 @@ export const FAILURE_REASONS = {
   SandboxUnavailable: { means: "The sandbox could not be set up", cure: "Mend what the message names" },
   NodeFailed: { means: "A program of a job failed", cure: "See `baton logs`", rare: true },
   NeedsCluster: { means: "Local mode cannot provide what the service asks for", cure: "Use a cluster", rare: true },
+  Interrupted: { means: "The command that ran a local run ended first", cure: "`baton retry --local`", rare: true },
   InterpreterMissing: { means: "Local mode cannot find the script's interpreter", cure: "Install it", rare: true },
   TooManyParents: {
     means: "Too many scripts wait for children at once in local mode",

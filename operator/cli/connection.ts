@@ -1,5 +1,6 @@
 import { type Connection, connect } from "../kube/connect.ts";
 import type { ConnectionOptions } from "./options.ts";
+import { warn } from "./output.ts";
 
 /** A connection whose `namespace` is the one asked for, or else the context's. */
 export function openConnection({ namespace, context, kubeconfig }: ConnectionOptions): Connection {
@@ -16,5 +17,21 @@ export async function usingCluster<T>(
     return await work(connection);
   } finally {
     connection.close();
+  }
+}
+
+/** For commands that only read: the runs of the cluster or, with `--local`, those kept on this machine. */
+export async function usingRuns<T>(
+  options: ConnectionOptions,
+  work: (runs: Pick<Connection, "kube" | "namespace">) => Promise<T>,
+): Promise<T> {
+  if (!options.local) return usingCluster(options, work);
+  const { KeptRuns, LOCAL_NAMESPACE, removeExpired, stateFolder } = await import("../local/kept/index.ts");
+  removeExpired(stateFolder());
+  const kube = new KeptRuns(stateFolder(), warn);
+  try {
+    return await work({ kube, namespace: LOCAL_NAMESPACE });
+  } finally {
+    kube.close();
   }
 }

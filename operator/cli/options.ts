@@ -4,6 +4,7 @@ export interface ConnectionOptions {
   namespace?: string;
   context?: string;
   kubeconfig?: string;
+  local?: boolean;
 }
 
 export interface OutputOptions {
@@ -26,6 +27,9 @@ export function withConnection(command: Command): Command {
   for (const option of connectionOptions()) command.addOption(option);
   return command;
 }
+
+export const withLocal = (command: Command): Command =>
+  command.option("--local", "use the runs kept on this machine, not a cluster");
 
 /** Adds `-o`. */
 export function withOutput(command: Command, formats: OutputOptions["output"][] = ["json", "yaml"]): Command {

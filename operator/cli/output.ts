@@ -6,6 +6,8 @@ export const print = (text: string): void => void process.stdout.write(`${text}\
 /** Progress and advice, on standard error. */
 export const note = (text: string): void => void process.stderr.write(`${text}\n`);
 
+export const warn = (text: string): void => note(`warning: ${printable(text)}`);
+
 /** Waits for a slow reader, so that a long log does not pile up in memory. One that has gone is not waited for. */
 export async function drained(stream: NodeJS.WriteStream): Promise<void> {
   if (stream.writableNeedDrain) await new Promise((resolve) => stream.write("", resolve));

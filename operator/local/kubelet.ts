@@ -2,6 +2,7 @@ import { LABEL } from "../api/names.ts";
 import type { Pod } from "../api/resources.ts";
 import { ApiError, type Attachment, hasCode, type LogOptions } from "../kube/port.ts";
 import { CannotRun } from "./cannot-run.ts";
+import type { Keeper } from "./keeper.ts";
 import { LocalPod } from "./local-pod.ts";
 import type { MemoryKube, PodNode } from "./memory-kube.ts";
 import { Permits } from "./permits.ts";
@@ -29,6 +30,7 @@ const isParent = ({ spec }: Pod): boolean =>
 export class LocalKubelet implements PodNode {
   readonly #kube: MemoryKube;
   readonly #limits: LocalLimits;
+  readonly #keeper: Keeper | undefined;
   readonly #permits: Permits;
   readonly #pods = new Map<string, { local: LocalPod; ended: Promise<void> }>();
   readonly #alive = new Map<LocalPod, Promise<void>>();
@@ -40,7 +42,8 @@ export class LocalKubelet implements PodNode {
   readonly #following: Promise<void>;
   #scratch: Scratch | undefined;
 
-  constructor(kube: MemoryKube, limits: LocalLimits = LOCAL_LIMITS) {
+  constructor(kube: MemoryKube, limits: LocalLimits = LOCAL_LIMITS, keeper?: Keeper) {
+    this.#keeper = keeper;
     this.#kube = kube;
     this.#limits = limits;
     this.#permits = new Permits(limits.workingPods);
@@ -105,7 +108,7 @@ export class LocalKubelet implements PodNode {
       this.#kube.reportPod(pod, { phase: "Failed", reason: "StartError", message });
       return;
     }
-    const local = new LocalPod(this.#kube, pod, this.#scratch);
+    const local = new LocalPod(this.#kube, pod, this.#scratch, this.#keeper);
     const ended = this.#run(pod, local).finally(() => {
       this.#alive.delete(local);
       this.#vacate(local);

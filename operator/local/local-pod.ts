@@ -1,12 +1,13 @@
 import { open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { MAIN_CONTAINER } from "../api/names.ts";
+import { MAIN_CONTAINER, sha256 } from "../api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../api/resources.ts";
 import { ApiError, type Attachment, type LogOptions } from "../kube/port.ts";
 import { CannotRun } from "./cannot-run.ts";
 import { Channel } from "./channel.ts";
 import { apiTime } from "./encoding.ts";
+import type { Keeper } from "./keeper.ts";
 import { type LaunchPlan, planLaunch } from "./launch.ts";
 import type { MemoryKube } from "./memory-kube.ts";
 import { PodLog, type StreamName } from "./pod-log.ts";
@@ -37,14 +38,17 @@ export class LocalPod {
   readonly #pod: Pod;
   readonly #scratch: Scratch;
   readonly #folder: string;
-  readonly #log = new PodLog();
+  readonly #keeper: Keeper | undefined;
+  readonly #log: PodLog;
   readonly #attached = new Set<Channel<{ stream: StreamName; data: Buffer }>>();
   #process: ContainerProcess | undefined;
   #started = false;
   #stopping = false;
   #killTimers: NodeJS.Timeout[] = [];
 
-  constructor(kube: MemoryKube, pod: Pod, scratch: Scratch) {
+  constructor(kube: MemoryKube, pod: Pod, scratch: Scratch, keeper?: Keeper) {
+    this.#keeper = keeper;
+    this.#log = new PodLog(keeper && ((stamped) => keeper.keepLog(pod, stamped)));
     this.#kube = kube;
     this.#pod = pod;
     this.#scratch = scratch;
@@ -56,8 +60,8 @@ export class LocalPod {
     try {
       if (this.#stopping) return;
       this.#reportContainer("Pending", { waiting: { reason: "ContainerCreating" } });
-      const claims = join(this.#scratch.folder, "claims");
-      const plan = await planLaunch({ kube: this.#kube, pod: this.#pod, folder: this.#folder, claims });
+      const claimFolder = (name: string): string => this.#claimFolder(name);
+      const plan = await planLaunch({ kube: this.#kube, pod: this.#pod, folder: this.#folder, claimFolder });
       try {
         await plan.paths?.take();
         if (!this.#stopping) await this.#runContainer(plan);
@@ -113,6 +117,15 @@ export class LocalPod {
         output.end();
       },
     };
+  }
+
+  #claimFolder(name: string): string {
+    const temporary = join(
+      this.#scratch.folder,
+      "claims",
+      sha256(`${this.#pod.metadata.namespace}/${name}`).slice(0, 16),
+    );
+    return this.#keeper?.claimFolder(name, temporary) ?? temporary;
   }
 
   async #runContainer(plan: LaunchPlan): Promise<void> {

@@ -22,7 +22,7 @@ import { admit, checkPreconditions, described, notFound } from "./admission.ts";
 import { GarbageCollector } from "./collector.ts";
 import { apiTime, encode, mergePatch } from "./encoding.ts";
 import { selectorFor } from "./selectors.ts";
-import { decode, type Entry, entryOf, Storage, type StoredMetadata } from "./storage.ts";
+import { type Change, decode, type Entry, entryOf, Storage, type StoredMetadata } from "./storage.ts";
 import { PodTokens } from "./tokens.ts";
 
 /** What serves pods' streams. It follows pods with `watch`, and answers with `reportPod` and a final `delete`. */
@@ -54,13 +54,17 @@ export class MemoryKube implements Kube {
   readonly #clock: Clock;
   readonly #newUid: () => string;
   readonly #storage: Storage;
+  #restoring = false;
   readonly #snapshots = new LRUCache<string, { entries: Entry[]; resourceVersion: string }>({ max: 64 });
 
   constructor({ clock = systemClock, historyLength = 2000, newUid = randomUUID }: MemoryKubeOptions = {}) {
     const collector = new GarbageCollector(clock, (entry) => this.#delete(entry));
     this.#clock = clock;
     this.#newUid = newUid;
-    this.#storage = new Storage(historyLength, (change) => collector.notice(change));
+    this.#storage = new Storage(historyLength, (change) => {
+      collector.notice(change);
+      if (!this.#restoring) this.changed(change);
+    });
   }
 
   async get<K extends Kind>(kind: K, namespace: string, name: string): Promise<Objects[K] | undefined> {
@@ -162,6 +166,23 @@ export class MemoryKube implements Kube {
     const entry = this.#storage.get("Pod", namespace, name);
     if (entry?.metadata.uid !== uid) return;
     this.#change(entry, nodeName ? { status, spec: { ...decode<"Pod">(entry).spec, nodeName } } : { status });
+  }
+
+  /** Told of each write as it happens. */
+  protected changed(_change: Change): void {}
+
+  protected peek(kind: Kind, namespace: string, name: string): Entry | undefined {
+    return this.#storage.get(kind, namespace, name);
+  }
+
+  /** Stores an object as another process left it, with its UID and status. That does not count as a write. */
+  protected restore(kind: Kind, object: Resource): void {
+    this.#restoring = true;
+    try {
+      this.#storage.put(kind, object);
+    } finally {
+      this.#restoring = false;
+    }
   }
 
   #review(review: AnyObject): AnyObject {

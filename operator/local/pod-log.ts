@@ -10,7 +10,7 @@ interface Block {
   data: Buffer;
 }
 
-const KEPT_BYTES = 10 * 1024 * 1024;
+export const KEPT_LOG_BYTES = 10 * 1024 * 1024;
 const LONGEST_LINE = 16 * 1024;
 const SPILL_BYTES = 16 * 1024;
 const NEWLINE = 10;
@@ -53,6 +53,13 @@ export class PodLog {
   #bytes = 0;
   #ended = false;
   #spillFile: string | undefined;
+  #endsLine = true;
+  readonly #copy: ((stamped: Buffer) => void) | undefined;
+
+  /** `copy` gets the log as it grows, with timestamps, and with a newline at its end. */
+  constructor(copy?: (stamped: Buffer) => void) {
+    this.#copy = copy;
+  }
 
   write(stream: StreamName, chunk: Buffer): void {
     const data = Buffer.concat([this.#unfinished[stream], chunk]);
@@ -64,6 +71,7 @@ export class PodLog {
 
   end(): void {
     for (const rest of Object.values(this.#unfinished)) this.#append(rest);
+    if (!this.#endsLine) this.#copy?.(Buffer.of(NEWLINE));
     this.#ended = true;
     for (const wake of this.#followers) wake();
   }
@@ -122,8 +130,10 @@ export class PodLog {
     // No two blocks share a time, so that a reader can tell whether the one that it stopped at is still there.
     const time = Math.max(Date.now(), (this.#blocks.at(-1)?.time ?? 0) + 1 / 1024);
     this.#blocks.push({ time, data });
+    this.#copy?.(stamped({ time, data }, !this.#endsLine));
+    this.#endsLine = data.at(-1) === NEWLINE;
     this.#bytes += data.length;
-    while (this.#bytes > KEPT_BYTES) {
+    while (this.#bytes > KEPT_LOG_BYTES) {
       this.#bytes -= this.#blocks.shift()?.data.length ?? 0;
       this.#dropped++;
     }

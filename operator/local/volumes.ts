@@ -2,7 +2,6 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
 import type { V1ConfigMapProjection, V1Volume } from "@kubernetes/client-node";
 import { own } from "../api/json.ts";
-import { sha256 } from "../api/names.ts";
 import type { ConfigMap, Container, Pod } from "../api/resources.ts";
 import { PASSWD_VOLUME } from "../pods/template.ts";
 import { CannotRun, needsCluster } from "./cannot-run.ts";
@@ -19,8 +18,8 @@ export interface PodPlace {
   pod: Pod;
   /** The pod's own folder. */
   folder: string;
-  /** The folder that holds claims, which outlive pods. */
-  claims: string;
+  /** A claim's folder, which outlives the pod. */
+  claimFolder(claimName: string): string;
 }
 
 function inside(folder: string, path: string): string {
@@ -65,9 +64,7 @@ async function makeVolume(at: PodPlace, { name, ...source }: V1Volume): Promise<
   const [otherKind] = Object.keys(others);
   if (otherKind) throw needsCluster(`the ${otherKind} volume "${name}"`);
   if (secret && !secret.optional) throw needsCluster(`Secret "${secret.secretName}"`);
-  const folder = claim
-    ? join(at.claims, sha256(`${at.pod.metadata.namespace}/${claim.claimName}`).slice(0, 16))
-    : inside(join(at.folder, "volumes"), name);
+  const folder = claim ? at.claimFolder(claim.claimName) : inside(join(at.folder, "volumes"), name);
   await mkdir(folder, { recursive: true });
   if (configMap) await projectConfigMap(at, configMap, folder, configMap.defaultMode);
   for (const part of projected?.sources ?? []) {

@@ -23,6 +23,8 @@ export interface LogQuery extends ReadOptions {
   service?: string;
   node?: string;
   attempt?: number;
+  /** Pods to leave out. */
+  except?: ReadonlySet<string | undefined>;
 }
 
 interface Source {
@@ -39,6 +41,7 @@ function sourcesOf(tasks: Task[], query: LogQuery): Source[] {
     .filter(({ metadata, spec }) => wanted(query.task, metadata.name) && wanted(query.service, spec.service))
     .flatMap((task) => (task.status?.attempts ?? []).map((attempt) => ({ task, attempt })))
     .filter(({ attempt }) => attempt.pod !== undefined && wanted(query.attempt, attempt.number))
+    .filter(({ attempt }) => !query.except?.has(attempt.pod))
     .sort((a, b) => Date.parse(a.attempt.createdAt) - Date.parse(b.attempt.createdAt));
 }
 

@@ -24,7 +24,7 @@ const CONTROLS = {
 };
 
 export type Verb = keyof typeof CONTROLS;
-type ControlOptions = ConnectionOptions & OutputOptions & { sync?: boolean };
+type ControlOptions = ConnectionOptions & OutputOptions & { sync?: boolean; ui?: boolean };
 
 interface ApproveOptions extends ConnectionOptions, OutputOptions {
   reject?: boolean;
@@ -34,6 +34,13 @@ interface ApproveOptions extends ConnectionOptions, OutputOptions {
 
 /** A run that is refused does not keep the others from being dealt with. */
 export async function control(verb: Verb, ids: string[], options: ControlOptions): Promise<void> {
+  if (options.ui && !options.local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
+  if (options.local) {
+    const [id = "", another] = ids;
+    if (another) throw new InputError("--local retries one run");
+    process.exitCode = await (await import("../submit/local.ts")).retryLocally(id, options);
+    return;
+  }
   if (options.sync && ids.length > 1) throw new InputError("--sync follows one run");
   const { apply, done } = CONTROLS[verb];
   await usingCluster(options, async ({ kube, namespace }) => {

@@ -6,7 +6,7 @@ import { findObject, findRoot, findRun, loadRun, noSuchRun, tasksOf } from "../.
 import { summarize } from "../../runs/summary.ts";
 import { buildTree, flattenTree } from "../../runs/tree.ts";
 import { readInputs, readResults, type SourcedValue } from "../../runs/values.ts";
-import { usingCluster } from "../connection.ts";
+import { usingRuns } from "../connection.ts";
 import { EXIT } from "../exit.ts";
 import { follow } from "../follow.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
@@ -64,8 +64,10 @@ async function describe(kube: Kube, object: Runnable, options: GetOptions): Prom
     ["Started:", summary.startedAt ?? "not yet"],
     ...(summary.plugins.length > 0 ? [["Plugins:", summary.plugins.join(", ")]] : []),
   ];
-  const approvals = pendingApprovals(run).map(
-    ({ metadata }) => `Waiting for: baton approve ${metadata.name} -n ${namespace}`,
+  const approvals = pendingApprovals(run).map(({ metadata }) =>
+    options.local
+      ? `Waiting for: an answer to ${metadata.name}, in the command that runs it`
+      : `Waiting for: baton approve ${metadata.name} -n ${namespace}`,
   );
   const sections = [
     table(facts),
@@ -81,7 +83,7 @@ async function describe(kube: Kube, object: Runnable, options: GetOptions): Prom
 }
 
 export async function get(id: string, options: GetOptions): Promise<void> {
-  await usingCluster(options, async ({ kube, namespace }) => {
+  await usingRuns(options, async ({ kube, namespace }) => {
     const object = await findObject(kube, namespace, id);
     if (!object) throw noSuchRun(namespace, id);
     await describe(kube, object, options);
@@ -89,7 +91,7 @@ export async function get(id: string, options: GetOptions): Promise<void> {
 }
 
 export async function watch(id: string, options: GetOptions): Promise<void> {
-  process.exitCode = await usingCluster(options, async ({ kube, namespace }) => {
+  process.exitCode = await usingRuns(options, async ({ kube, namespace }) => {
     const progress = createProgress();
     const run = await follow(kube, await findRun(kube, namespace, id), { progress }).finally(() => progress.finish());
     return run && isFinished(run.root) ? reportOutcome(kube, run, options.output) : EXIT.interrupted;

@@ -3,7 +3,7 @@ import type { Phase } from "../../api/resources.ts";
 import { PHASES } from "../../api/schema/status.ts";
 import { listRuns } from "../../runs/list.ts";
 import type { RunSummary } from "../../runs/summary.ts";
-import { usingCluster } from "../connection.ts";
+import { usingRuns } from "../connection.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData, table } from "../output.ts";
 import { elapsed, formatDuration, oneLine } from "../text.ts";
@@ -43,13 +43,14 @@ function columnsFor({ allNamespaces, output }: ListOptions, now: number): [strin
 async function printRuns(options: ListOptions, runs: RunSummary[], namespace: string | undefined): Promise<void> {
   if (await printData(options.output, runs)) return;
   const columns = columnsFor(options, Date.now());
-  if (runs.length === 0) note(namespace ? `No runs in namespace ${namespace}.` : "No runs.");
+  if (runs.length === 0)
+    note(options.local ? "No local runs." : namespace ? `No runs in namespace ${namespace}.` : "No runs.");
   else if (options.output === "name") print(runs.map((run) => run.id).join("\n"));
   else print(table([columns.map(([title]) => title), ...runs.map((run) => columns.map(([, cell]) => cell(run)))]));
 }
 
 export async function list(options: ListOptions): Promise<void> {
-  await usingCluster(options, async ({ kube, namespace }) => {
+  await usingRuns(options, async ({ kube, namespace }) => {
     const scope = { namespace: options.allNamespaces ? undefined : namespace, labelSelector: options.selector };
     const { rows, phases, next } = await listRuns(kube, scope, { limit: limitOf(options), phases: options.phase });
     const runs = rows.map(({ summary }) => summary);

@@ -4,7 +4,7 @@ import type { Kube } from "../../kube/port.ts";
 import { findObject, findRoot, loadRun, noSuchRun, tasksOf } from "../../runs/find.ts";
 import { type LogQuery, runLogs } from "../../runs/logs.ts";
 import { readCatalog } from "../../runs/values.ts";
-import { usingCluster } from "../connection.ts";
+import { usingRuns } from "../connection.ts";
 import { InputError } from "../exit.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { drained, note, print } from "../output.ts";
@@ -29,7 +29,7 @@ async function narrow(kube: Kube, root: Runnable, what: string | undefined, quer
 }
 
 export async function logs(id: string, what: string | undefined, options: LogsOptions): Promise<void> {
-  await usingCluster(options, async ({ kube, namespace }) => {
+  await usingRuns(options, async ({ kube, namespace }) => {
     const object = await findObject(kube, namespace, id);
     if (!object || (object.kind === "Chain" && !isRoot(object))) throw noSuchRun(namespace, id);
     const root = await findRoot(kube, object);

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { findRun } from "../../runs/find.ts";
 import { serveUi } from "../../server/runs/loopback.ts";
-import { usingCluster } from "../connection.ts";
+import { usingRuns } from "../connection.ts";
 import { InputError } from "../exit.ts";
 import type { ConnectionOptions } from "../options.ts";
 import { note, print } from "../output.ts";
@@ -11,7 +11,7 @@ const HIGHEST_PORT = 65_535;
 export async function showUi(run: string | undefined, options: ConnectionOptions & { port?: number }): Promise<void> {
   const { port = 0 } = options;
   if (port > HIGHEST_PORT) throw new InputError(`--port must be at most ${HIGHEST_PORT}`);
-  await usingCluster(options, async ({ kube, namespace }) => {
+  await usingRuns(options, async ({ kube, namespace }) => {
     const root = run === undefined ? undefined : await findRun(kube, namespace, run);
     // A cluster that cannot be reached is better heard of here than in the browser.
     if (!root) await kube.list("Workflow", { namespace, limit: 1, metadataOnly: true });

@@ -18,6 +18,11 @@ export function register(program: Command): void {
       .argument("<id...>", "the runs' IDs")
       .action(async (ids, options) => (await import("../actions/controls.ts")).control(verb, ids, options));
     if (verb === "retry" || verb === "resume") command.option("--sync", "show progress and wait for the results");
+    if (verb === "retry") {
+      command
+        .option("--local", "go on with a run kept on this machine; implies --sync")
+        .option("--ui", "with --local: show the run in a browser");
+    }
     withConnection(withOutput(command));
   }
 

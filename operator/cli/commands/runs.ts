@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Phase } from "../../api/resources.ts";
-import { wholeNumber, withConnection, withOutput } from "../options.ts";
+import { wholeNumber, withConnection, withLocal, withOutput } from "../options.ts";
 
 const PHASES: Phase[] = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"];
 
@@ -21,7 +21,7 @@ export function register(program: Command): void {
     .option("--phase <a,b>", "only runs in these phases", phases)
     .option("--limit <n>", "only the newest n; 0 is all (default: 100 in a table on a terminal, else all)", wholeNumber)
     .action(async (options) => (await import("../actions/list.ts")).list(options));
-  withConnection(withOutput(list, ["json", "yaml", "name", "wide"]));
+  withConnection(withLocal(withOutput(list, ["json", "yaml", "name", "wide"])));
 
   const get = program
     .command("get")
@@ -29,14 +29,14 @@ export function register(program: Command): void {
     .argument("<id>", "a run's ID or a Task's name")
     .option("--all", "fold no items or children")
     .action(async (id, options) => (await import("../actions/get.ts")).get(id, options));
-  withConnection(withOutput(get));
+  withConnection(withLocal(withOutput(get)));
 
   const watch = program
     .command("watch")
     .description("follow a run to its end; Ctrl-C leaves it running")
     .argument("<id>", "a run's ID")
     .action(async (id, options) => (await import("../actions/get.ts")).watch(id, options));
-  withConnection(withOutput(watch));
+  withConnection(withLocal(withOutput(watch)));
 
   const logs = program
     .command("logs")
@@ -52,5 +52,5 @@ export function register(program: Command): void {
     .option("--prefix", "name the Task on each line, even if there is only one")
     .option("--no-prefix", "never name it")
     .action(async (id, what, options) => (await import("../actions/logs.ts")).logs(id, what, options));
-  withConnection(withOutput(logs, ["json"]));
+  withConnection(withLocal(withOutput(logs, ["json"])));
 }

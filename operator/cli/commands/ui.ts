@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { wholeNumber, withConnection } from "../options.ts";
+import { wholeNumber, withConnection, withLocal } from "../options.ts";
 
 export function register(program: Command): void {
-  withConnection(program.command("ui"))
+  withConnection(withLocal(program.command("ui")))
     .description("serve the web UI on this machine, with your kubeconfig's rights")
     .argument("[run]", "a run to link to")
     .option("--port <port>", "the port on 127.0.0.1 (default: a free one)", wholeNumber)

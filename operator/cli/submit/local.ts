@@ -4,18 +4,38 @@ import type { Draft, Runnable } from "../../api/resources.ts";
 import { startLocal } from "../../app/local.ts";
 import { allServices, calledTargets, libraryNames, rootSteps } from "../../engine/catalog.ts";
 import type { Kube } from "../../kube/port.ts";
+import {
+  LOCAL_NAMESPACE,
+  RecordingKube,
+  RunInUse,
+  removeExpired,
+  stateFolder,
+  withDeferredTtl,
+} from "../../local/kept/index.ts";
+import { retryRun } from "../../runs/controls.ts";
+import { findRun, loadRun, tasksOf } from "../../runs/find.ts";
 import { runLogs } from "../../runs/logs.ts";
 import { submitRun } from "../../runs/submit.ts";
 import type { serveUi } from "../../server/runs/loopback.ts";
+import { usingRuns } from "../connection.ts";
 import { EXIT, InputError } from "../exit.ts";
-import { drained, note } from "../output.ts";
+import { drained, note, warn } from "../output.ts";
 import { createProgress, type Progress } from "../views/progress.ts";
 import { attend } from "./attend.ts";
 import type { Composed } from "./compose.ts";
 import { onInterrupt } from "./interrupts.ts";
 import { Prompter } from "./prompt.ts";
 
-const NAMESPACE = "local";
+interface Begun {
+  root: Runnable;
+  /** The pods from before a retry, whose output is not shown again. */
+  earlier?: ReadonlySet<string | undefined>;
+}
+
+interface LocalOptions {
+  output?: string;
+  ui?: boolean;
+}
 
 function refuseWhatNeedsACluster({ root, libraries }: Composed, ui: boolean): void {
   const catalog = allServices(root.spec, libraries);
@@ -37,20 +57,26 @@ async function start(kube: Kube, { root, libraries }: Composed): Promise<Runnabl
     await kube.create("Library", {
       apiVersion: API_VERSION,
       kind: "Library",
-      metadata: { name, namespace: NAMESPACE },
+      metadata: { name, namespace: LOCAL_NAMESPACE },
       spec,
     });
   }
   // Labels are left out: one that names another install would keep this operator from serving the run.
   const metadata = { generateName: root.metadata.name ?? root.metadata.generateName };
-  // The run goes with this process. A short `ttl` would only take its results and logs away before they are shown.
-  const spec = { ...root.spec, ttl: undefined };
-  return submitRun(kube, { namespace: NAMESPACE, root: { ...root, metadata, spec } as Draft<Runnable> });
+  return submitRun(kube, {
+    namespace: LOCAL_NAMESPACE,
+    root: withDeferredTtl({ ...root, metadata } as Draft<Runnable>),
+  });
 }
 
-async function showOutput(kube: Kube, root: Runnable, progress: Progress, signal: AbortSignal): Promise<void> {
+async function showOutput(
+  kube: Kube,
+  { root, earlier }: Begun,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<void> {
   try {
-    for await (const { task, service, text } of runLogs(kube, root, { follow: true, signal })) {
+    for await (const { task, service, text } of runLogs(kube, root, { follow: true, except: earlier, signal })) {
       progress.say(`${progress.labelOf(task) ?? service} | ${text}`);
       await drained(process.stderr);
     }
@@ -60,9 +86,12 @@ async function showOutput(kube: Kube, root: Runnable, progress: Progress, signal
 }
 
 /** Runs in this process, with scripts as its children, and returns the exit code. */
-export async function runLocally(composed: Composed, options: { output?: string; ui?: boolean }): Promise<number> {
-  refuseWhatNeedsACluster(composed, options.ui === true);
-  const { kube, stop } = await startLocal();
+async function host(
+  recording: RecordingKube,
+  options: LocalOptions,
+  begin: (kube: Kube) => Promise<Begun>,
+): Promise<number> {
+  const { kube, stop } = await startLocal({ recording });
   const ending = new AbortController();
   const { signal } = ending;
   // No script may outlive this process, however it is told to go.
@@ -74,11 +103,13 @@ export async function runLocally(composed: Composed, options: { output?: string;
   const prompter = new Prompter(kube, progress);
   let ui: Awaited<ReturnType<typeof serveUi>> | undefined;
   try {
-    if (options.ui) ui = await (await import("../../server/runs/loopback.ts")).serveUi({ kube, namespace: NAMESPACE });
-    const root = await start(kube, composed);
+    if (options.ui)
+      ui = await (await import("../../server/runs/loopback.ts")).serveUi({ kube, namespace: LOCAL_NAMESPACE });
+    const begun = await begin(kube);
+    const { root } = begun;
     note(`Run ID: ${root.metadata.name}`);
     if (ui) note(`Watch it at ${ui.urlOf(root)}`);
-    const shown = showOutput(kube, root, progress, signal);
+    const shown = showOutput(kube, begun, progress, signal);
     const code = await attend(kube, root, {
       progress,
       signal,
@@ -99,4 +130,25 @@ export async function runLocally(composed: Composed, options: { output?: string;
     process.off("SIGHUP", hangUp);
     restore();
   }
+}
+
+export async function runLocally(composed: Composed, options: LocalOptions): Promise<number> {
+  refuseWhatNeedsACluster(composed, options.ui === true);
+  removeExpired(stateFolder());
+  return host(new RecordingKube(stateFolder(), warn), options, async (kube) => ({ root: await start(kube, composed) }));
+}
+
+export async function retryLocally(id: string, options: LocalOptions): Promise<number> {
+  const { metadata } = await usingRuns({ local: true }, ({ kube, namespace }) => findRun(kube, namespace, id));
+  const recording = new RecordingKube(stateFolder(), warn);
+  try {
+    recording.reopen(metadata.name);
+  } catch (error) {
+    throw error instanceof RunInUse ? new InputError(`${error.message}; wait for it, or stop it first`) : error;
+  }
+  return host(recording, options, async (kube) => {
+    const run = await loadRun(kube, await findRun(kube, LOCAL_NAMESPACE, id));
+    const earlier = new Set(tasksOf(run).flatMap(({ status }) => status?.attempts?.map(({ pod }) => pod) ?? []));
+    return { root: await retryRun(kube, run.root), earlier };
+  });
 }
