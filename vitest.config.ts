@@ -30,7 +30,7 @@ export default defineConfig({
           hookTimeout: 120_000,
         },
       },
-      // Needs Chromium, bubblewrap, Prometheus or Kafka, which `make e2e` installs, but no cluster.
+      // Needs Chromium, bubblewrap, Podman, Prometheus or Kafka, which `make e2e` installs, but no cluster.
       {
         test: {
           name: "system",

@@ -166,7 +166,11 @@ export const FAILURE_REASONS = {
   ProcessLimitExceeded: { means: "A sandboxed script started too many processes" },
   SandboxUnavailable: { means: "The sandbox could not be set up", cure: "Mend what the message names" },
   NodeFailed: { means: "A program of a job failed", cure: "See `baton logs`", rare: true },
-  NeedsCluster: { means: "Local mode cannot provide what the service asks for", cure: "Use a cluster", rare: true },
+  NeedsCluster: {
+    means: "Local mode cannot provide what the service asks for",
+    cure: "Use a cluster, or for a container Docker or Podman",
+    rare: true,
+  },
   Interrupted: { means: "The command that ran a local run ended first", cure: "`baton retry --local`", rare: true },
   InterpreterMissing: { means: "Local mode cannot find the script's interpreter", cure: "Install it", rare: true },
   TooManyParents: {

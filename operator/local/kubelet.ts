@@ -8,6 +8,7 @@ import type { MemoryKube, PodNode } from "./memory-kube.ts";
 import { Permits } from "./permits.ts";
 import { Scratch } from "./scratch.ts";
 import type { StoredMetadata } from "./storage.ts";
+import { isParent } from "./workload.ts";
 
 export interface LocalLimits {
   workingPods: number;
@@ -20,11 +21,8 @@ const SHUTDOWN_GRACE_SECONDS = 2;
 
 const isIdleWarm = ({ metadata }: Pod): boolean => metadata.labels?.[LABEL.role] === "warm";
 
-const isParent = ({ spec }: Pod): boolean =>
-  spec.volumes?.some(({ projected }) => projected?.sources?.some((source) => source.serviceAccountToken)) ?? false;
-
 /**
- * Runs a MemoryKube's pods as child processes. Parents that wait for children, and warm pods that wait for a call,
+ * Runs a MemoryKube's pods as child processes or containers. Parents that wait for children, and warm pods that wait for a call,
  * take no working place: if they did, they could fill every place and wait for ever.
  */
 export class LocalKubelet implements PodNode {

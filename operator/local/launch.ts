@@ -5,12 +5,15 @@ import { LABEL } from "../api/names.ts";
 import type { Container } from "../api/resources.ts";
 import { RUNTIME_SCRATCH_PATH } from "../pods/template.ts";
 import { CannotRun, needsCluster } from "./cannot-run.ts";
+import { ContainerPod, needsEngine } from "./containers/container-pod.ts";
 import { declaredVariables, expand } from "./environment.ts";
 import { HostPaths } from "./host-paths.ts";
+import { startProcess } from "./process.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
-import { type Mount, mountVolumes, onHost, type PodPlace } from "./volumes.ts";
+import { type Mount, makeVolumes, mountsOf, onHost, type PodPlace } from "./volumes.ts";
+import type { Surroundings, Workload } from "./workload.ts";
 
-export interface LaunchPlan extends Launch {
+interface LaunchPlan extends Launch {
   cwd: string;
   stdin: boolean;
   messageFile?: string;
@@ -44,7 +47,10 @@ async function openToAll(folder: string): Promise<void> {
 async function planSandbox(at: PodPlace, container: Container, words: string[]): Promise<LaunchPlan> {
   const isProjected = ({ name }: { name: string }): boolean =>
     at.pod.spec.volumes?.some((volume) => volume.name === name && volume.projected) ?? false;
-  const mounts = await mountVolumes(at, { ...container, volumeMounts: container.volumeMounts?.filter(isProjected) });
+  const mounts = await mountsOf(await makeVolumes(at), {
+    ...container,
+    volumeMounts: container.volumeMounts?.filter(isProjected),
+  });
   for (const { hostPath } of mounts) await openToAll(hostPath);
   const variables = await declaredVariables(at, container, (_name, value) => value);
   const launch = sandboxLaunch(
@@ -59,7 +65,7 @@ async function planOpen(at: PodPlace, container: Container, words: string[]): Pr
   const [messageFile, temporary, work] = [own("message"), own("tmp"), own("work")];
   await Promise.all([writeFile(messageFile, ""), mkdir(temporary), mkdir(work)]);
   const mounts: Mount[] = [
-    ...(await mountVolumes(at, container)),
+    ...(await mountsOf(await makeVolumes(at), container)),
     { containerPath: container.terminationMessagePath ?? "/dev/termination-log", hostPath: messageFile },
   ];
   // A container has a /tmp of its own. Paths there that Baton chose stay private; an author's may mean the machine's.
@@ -80,16 +86,23 @@ async function planOpen(at: PodPlace, container: Container, words: string[]): Pr
   return { argv, env, cwd, stdin: container.stdin === true, messageFile, paths };
 }
 
-/** Fills the pod's folder and says how to start its container. Throws a CannotRun, or SandboxUnavailable. */
-export async function planLaunch(at: PodPlace): Promise<LaunchPlan> {
+/** Fills the pod's folder, and gives the way to run it. Throws a CannotRun, or SandboxUnavailable. */
+export async function planWorkload(at: PodPlace, around: Surroundings): Promise<Workload> {
   const { metadata, spec } = at.pod;
-  const [container, second] = [...spec.containers, ...(spec.initContainers ?? [])];
-  if (!container?.command || metadata.labels?.[LABEL.role] === "container")
-    throw needsCluster(`the container image ${container?.image}`);
-  if (second) throw needsCluster("a pod with several containers");
+  const [container, second] = spec.containers as [Container, Container?];
+  const isSandbox = metadata.labels?.[LABEL.sandbox] !== undefined;
+  if (second || (isSandbox && needsEngine(at.pod))) throw needsCluster("a pod with several containers");
   if (spec.serviceAccountName && spec.automountServiceAccountToken !== false)
     throw needsCluster(`service account "${spec.serviceAccountName}"`);
   await mkdir(at.folder, { recursive: true });
-  const plan = metadata.labels?.[LABEL.sandbox] === undefined ? planOpen : planSandbox;
-  return plan(at, container, [...container.command, ...(container.args ?? [])]);
+  if (needsEngine(at.pod)) return ContainerPod.of(at, around);
+  const words = [...(container.command ?? []), ...(container.args ?? [])];
+  const { paths, messageFile, ...launch } = await (isSandbox ? planSandbox : planOpen)(at, container, words);
+  return {
+    prepare: async () => paths?.take(),
+    start: (onOutput) => startProcess(launch, { folder: at.folder, scratch: around.scratch }, onOutput),
+    read: paths?.read,
+    messageFile,
+    release: async () => paths?.release(),
+  };
 }

@@ -4,17 +4,18 @@ import { buffer } from "node:stream/consumers";
 import { MAIN_CONTAINER, sha256 } from "../api/names.ts";
 import type { ContainerState, Pod, PodStatus } from "../api/resources.ts";
 import { ApiError, type Attachment, type LogOptions } from "../kube/port.ts";
-import { CannotRun } from "./cannot-run.ts";
+import { CannotRun, InitFailed } from "./cannot-run.ts";
 import { Channel } from "./channel.ts";
 import { apiTime } from "./encoding.ts";
 import type { Keeper } from "./keeper.ts";
-import { type LaunchPlan, planLaunch } from "./launch.ts";
+import { planWorkload } from "./launch.ts";
 import type { MemoryKube } from "./memory-kube.ts";
 import { PodLog, type StreamName } from "./pod-log.ts";
-import { type ContainerProcess, startProcess } from "./process.ts";
+import type { ContainerProcess } from "./process.ts";
 import { ProgramResults } from "./program-results.ts";
 import { SandboxUnavailable } from "./sandbox.ts";
 import type { Scratch } from "./scratch.ts";
+import type { Workload } from "./workload.ts";
 
 export const NODE_NAME = "local";
 const MESSAGE_BYTES = 4096;
@@ -43,7 +44,9 @@ export class LocalPod {
   readonly #attached = new Set<Channel<{ stream: StreamName; data: Buffer }>>();
   #process: ContainerProcess | undefined;
   #started = false;
-  #stopping = false;
+  #ended = false;
+  readonly #stop = new AbortController();
+  readonly #kill = Promise.withResolvers<void>();
   #killTimers: NodeJS.Timeout[] = [];
 
   constructor(kube: MemoryKube, pod: Pod, scratch: Scratch, keeper?: Keeper) {
@@ -57,20 +60,27 @@ export class LocalPod {
 
   /** Runs the pod to its end, which it reports whatever goes wrong. */
   async run(): Promise<void> {
+    const stopping = this.#stop.signal;
+    const report = (message?: string): void =>
+      this.#reportContainer("Pending", { waiting: { reason: "ContainerCreating", message } });
     try {
-      if (this.#stopping) return;
-      this.#reportContainer("Pending", { waiting: { reason: "ContainerCreating" } });
+      if (stopping.aborted) return;
+      report();
       const claimFolder = (name: string): string => this.#claimFolder(name);
-      const plan = await planLaunch({ kube: this.#kube, pod: this.#pod, folder: this.#folder, claimFolder });
+      const at = { kube: this.#kube, pod: this.#pod, folder: this.#folder, claimFolder };
+      const work = await planWorkload(at, { scratch: this.#scratch, stopping, killed: this.#kill.promise, report });
       try {
-        await plan.paths?.take();
-        if (!this.#stopping) await this.#runContainer(plan);
+        await work.prepare();
+        if (!stopping.aborted) await this.#runContainer(work);
       } finally {
-        await plan.paths?.release();
+        await work.release();
       }
     } catch (error) {
-      this.fail(error as Error);
+      // What a stop has cut short is no failure of the pod's.
+      if (!stopping.aborted) this.fail(error as Error);
     } finally {
+      this.#ended = true;
+      for (const timer of this.#killTimers.splice(0)) clearTimeout(timer);
       // Whatever cannot be removed now goes with the scratch folder.
       await rm(this.#folder, { recursive: true, force: true }).catch(() => {});
       await this.#log.spill(`${this.#folder}.log`).catch(() => {});
@@ -79,6 +89,16 @@ export class LocalPod {
 
   fail(error: Error): void {
     const { message } = error;
+    this.#ended = true;
+    if (error instanceof InitFailed) {
+      const state = { terminated: { exitCode: error.exitCode, reason: "Error", message } };
+      this.#kube.reportPod(
+        this.#pod,
+        { phase: "Failed", initContainerStatuses: [{ name: error.container, state }] },
+        NODE_NAME,
+      );
+      return;
+    }
     if (error instanceof CannotRun) {
       this.#kube.reportPod(this.#pod, { phase: "Failed", reason: error.reason, message }, NODE_NAME);
       return;
@@ -91,9 +111,9 @@ export class LocalPod {
 
   /** SIGTERM now, and SIGKILL after the grace period. A later call can only shorten it. */
   stop(graceSeconds: number): void {
-    if (!this.#stopping) this.#process?.signal("SIGTERM");
-    this.#stopping = true;
-    if (this.#process) this.#killTimers.push(setTimeout(() => this.#process?.signal("SIGKILL"), graceSeconds * 1000));
+    if (!this.#stop.signal.aborted) this.#process?.signal("SIGTERM");
+    this.#stop.abort();
+    if (!this.#ended) this.#killTimers.push(setTimeout(this.#kill.resolve, graceSeconds * 1000));
   }
 
   logs(options: LogOptions): AsyncIterable<Buffer> {
@@ -128,9 +148,9 @@ export class LocalPod {
     return this.#keeper?.claimFolder(name, temporary) ?? temporary;
   }
 
-  async #runContainer(plan: LaunchPlan): Promise<void> {
+  async #runContainer(work: Workload): Promise<void> {
     const results = ProgramResults.of(this.#pod);
-    const running = await startProcess(plan, { folder: this.#folder, scratch: this.#scratch }, (stream, data) => {
+    const running = await work.start((stream, data) => {
       if (stream === "stdout") results?.hear(data);
       this.#log.write(stream, data);
       for (const output of this.#attached) output.push({ stream, data });
@@ -138,25 +158,24 @@ export class LocalPod {
     const startedAt = apiTime(Date.now());
     this.#process = running;
     this.#started = true;
-    if (this.#stopping) running.signal("SIGKILL");
+    if (this.#stop.signal.aborted) running.signal("SIGKILL");
+    void this.#kill.promise.then(() => this.#process?.signal("SIGKILL"));
     this.#reportContainer("Running", { running: { startedAt } });
 
     const exitCode = await running.exited;
     this.#process = undefined;
-    for (const timer of this.#killTimers.splice(0)) clearTimeout(timer);
-    if (results && plan.paths && exitCode === 0)
-      this.#log.write("stdout", Buffer.from(await results.frames(plan.paths.read)));
+    if (results && work.read && exitCode === 0) this.#log.write("stdout", Buffer.from(await results.frames(work.read)));
     this.#log.end();
     for (const output of this.#attached) output.end();
     this.#attached.clear();
-    const message = (await this.#terminationMessage(plan, exitCode)) || undefined;
+    const message = (await this.#terminationMessage(work, exitCode)) || undefined;
     const [phase, reason] = exitCode === 0 ? (["Succeeded", "Completed"] as const) : (["Failed", "Error"] as const);
     this.#reportContainer(phase, {
       terminated: { exitCode, reason, message, startedAt, finishedAt: apiTime(Date.now()) },
     });
   }
 
-  async #terminationMessage({ messageFile }: LaunchPlan, exitCode: number): Promise<string> {
+  async #terminationMessage({ messageFile }: Workload, exitCode: number): Promise<string> {
     const written = messageFile ? await endOfFile(messageFile, MESSAGE_BYTES).catch(() => "") : "";
     const fallsBack = this.#pod.spec.containers[0]?.terminationMessagePolicy === "FallbackToLogsOnError";
     if (written || exitCode === 0 || !fallsBack) return written;

@@ -6,9 +6,11 @@ import { constants as os } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { promisify } from "node:util";
-import type { LaunchPlan } from "./launch.ts";
 import type { StreamName } from "./pod-log.ts";
+import type { Launch } from "./sandbox.ts";
 import { type Scratch, SYSTEM_PATH } from "./scratch.ts";
+
+export type OnOutput = (stream: StreamName, data: Buffer) => void;
 
 export interface ContainerProcess {
   write(input: string): void;
@@ -37,9 +39,9 @@ async function namedPipes(folder: string): Promise<{ reader: Readable; writer: n
 
 /** Starts a process group that, like a container, ends with its first process. */
 export async function startProcess(
-  { argv: [program = "", ...args], env, cwd, stdin }: LaunchPlan,
+  { argv: [program = "", ...args], env, cwd, stdin }: Launch & { cwd: string; stdin: boolean },
   { folder, scratch }: { folder: string; scratch: Scratch },
-  onOutput: (stream: StreamName, data: Buffer) => void,
+  onOutput: OnOutput,
 ): Promise<ContainerProcess> {
   const pipes = await namedPipes(folder);
   const outputs = pipes?.map(({ writer }) => writer) ?? (["pipe", "pipe"] as const);

@@ -1,4 +1,4 @@
-import { mkdir, writeFile } from "node:fs/promises";
+import { chmod, mkdir, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
 import type { V1ConfigMapProjection, V1Volume } from "@kubernetes/client-node";
 import { own } from "../api/json.ts";
@@ -11,6 +11,7 @@ import type { MemoryKube } from "./memory-kube.ts";
 export interface Mount {
   containerPath: string;
   hostPath: string;
+  readOnly?: boolean;
 }
 
 export interface PodPlace {
@@ -76,22 +77,33 @@ async function makeVolume(at: PodPlace, { name, ...source }: V1Volume): Promise<
   return folder;
 }
 
-/** Turns the pod's volumes into folders. */
-export async function mountVolumes(at: PodPlace, { volumeMounts = [] }: Container): Promise<Mount[]> {
+/** A local script runs as this machine's user, who has a name. A container's file depends on the user that it gets. */
+const isNeeded = ({ name }: { name: string }): boolean => name !== PASSWD_VOLUME;
+
+/** Turns the pod's volumes into folders, by name. */
+export async function makeVolumes(at: PodPlace): Promise<Map<string, string>> {
   const folders = new Map<string, string>();
-  // A local script runs as this machine's user, who has a name.
-  const isNeeded = ({ name }: { name: string }): boolean => name !== PASSWD_VOLUME;
   for (const volume of at.pod.spec.volumes?.filter(isNeeded) ?? [])
     folders.set(volume.name, await makeVolume(at, volume));
+  return folders;
+}
+
+/** `mode` is for the folder of a `subPath` that is not there yet. */
+export async function mountsOf(
+  folders: Map<string, string>,
+  { volumeMounts = [] }: Container,
+  mode?: number,
+): Promise<Mount[]> {
   const mounts: Mount[] = [];
-  for (const { name, mountPath, subPath = "" } of volumeMounts.filter(isNeeded)) {
+  for (const { name, mountPath, subPath = "", readOnly } of volumeMounts.filter(isNeeded)) {
     const folder = folders.get(name);
     if (!folder) throw new CannotRun("InvalidPod", `the mount at ${mountPath} names no volume: "${name}"`);
     const hostPath = inside(folder, subPath);
-    await mkdir(hostPath, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
+    const made = await mkdir(hostPath, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "EEXIST") throw error;
     });
-    mounts.push({ containerPath: mountPath.replace(/\/+$/, ""), hostPath });
+    if (made && mode) await chmod(hostPath, mode);
+    mounts.push({ containerPath: mountPath.replace(/\/+$/, ""), hostPath, readOnly });
   }
   return mounts;
 }

@@ -30,7 +30,7 @@ interface Part {
   annotations?: Record<string, string>;
 }
 
-const USER_ID = 65_532;
+export const USER_ID = 65_532;
 const SYSTEM_USERS = ["root:x:0:0::/root:/bin/sh", "nobody:x:65534:65534::/nonexistent:/bin/false"];
 const CALL_PATH = "/baton/call";
 const TOKEN_PATH = "/baton/token";

@@ -3,7 +3,8 @@
 set -euo pipefail
 here=$(dirname "$0")
 
-for need in chromium=chromium bwrap=bubblewrap busybox=busybox-static curl=curl openssl=openssl java=default-jre-headless mvn=maven; do
+for need in chromium=chromium bwrap=bubblewrap busybox=busybox-static curl=curl openssl=openssl java=default-jre-headless mvn=maven \
+  podman=podman catatonit=catatonit slirp4netns=slirp4netns; do
   command -v "${need%=*}" >/dev/null || packages+=("${need#*=}")
 done
 /usr/bin/python3 -c "import numpy" 2>/dev/null || packages+=(python3-numpy)

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { API_VERSION } from "../../api/names.ts";
-import type { Draft, Runnable } from "../../api/resources.ts";
+import type { Draft, Runnable, Service } from "../../api/resources.ts";
 import { startLocal } from "../../app/local.ts";
 import { allServices, calledTargets, libraryNames, rootSteps } from "../../engine/catalog.ts";
 import type { Kube } from "../../kube/port.ts";
+import { findEngine } from "../../local/containers/engine.ts";
 import {
   LOCAL_NAMESPACE,
   RecordingKube,
@@ -37,15 +38,23 @@ interface LocalOptions {
   ui?: boolean;
 }
 
-function refuseWhatNeedsACluster({ root, libraries }: Composed, ui: boolean): void {
+const hasInitContainers = ({ pod }: Service): boolean =>
+  Array.isArray(pod?.initContainers) && pod.initContainers.length > 0;
+
+async function refuseWhatCannotRun({ root, libraries }: Composed, ui: boolean): Promise<void> {
   const catalog = allServices(root.spec, libraries);
-  // What a script enqueues is not known yet; a container called that way fails as NeedsCluster.
-  const containers = calledTargets(catalog, rootSteps(root)).filter(({ service }) => service.container);
+  // What a script enqueues is not known yet; with no engine, a container called that way fails as NeedsCluster.
+  const containers = calledTargets(catalog, rootSteps(root)).filter(
+    ({ service }) => service.container || hasInitContainers(service),
+  );
   if (containers.length > 0) {
-    const names = containers.map(({ name }) => `"${name}"`).join(", ");
-    throw new InputError(
-      `--local cannot run container services (${names}); use a cluster, or a plugin with a script for each`,
-    );
+    await findEngine().catch(({ message }: Error) => {
+      const names = containers.map(({ name }) => `"${name}"`).join(", ");
+      const cure = "Start one of them, use a cluster, or give a plugin with a script for each";
+      throw new InputError(
+        `--local cannot run container services (${names}) without Docker or Podman: ${message}\n${cure}.`,
+      );
+    });
   }
   if (root.spec.suspend && !ui)
     throw new InputError("the run has spec.suspend set, and only --ui can resume a local run");
@@ -133,7 +142,7 @@ async function host(
 }
 
 export async function runLocally(composed: Composed, options: LocalOptions): Promise<number> {
-  refuseWhatNeedsACluster(composed, options.ui === true);
+  await refuseWhatCannotRun(composed, options.ui === true);
   removeExpired(stateFolder());
   return host(new RecordingKube(stateFolder(), warn), options, async (kube) => ({ root: await start(kube, composed) }));
 }

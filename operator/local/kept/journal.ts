@@ -33,6 +33,11 @@ export class JournalWriter {
     this.contents = contents;
   }
 
+  /** Whether the file has every change. */
+  get isWhole(): boolean {
+    return !this.#broken;
+  }
+
   /** After one failure it only remembers, since a journal with a hole would describe a state that never was. */
   record(key: string, text: string | undefined): void {
     this.#currentBytes += (text?.length ?? 0) - (this.contents.get(key)?.length ?? 0);

@@ -42,12 +42,13 @@ export class Recording {
   close(): void {
     clearInterval(this.#heartbeat);
     const root = endInterrupted(this.#journal.contents, Date.now());
+    const succeeded = root !== undefined && phaseOf(root) === "Succeeded";
     // Only a retry needs the workspace. This comes first, since it may make room for the rest.
-    if (root && phaseOf(root) === "Succeeded") this.#guard(() => removeFolder(this.folder.workspace));
-    this.#guard(() => {
-      this.#journal.rewrite();
-      this.folder.release(this.#turn, encode(root));
-    });
+    if (succeeded) this.#guard(() => removeFolder(this.folder.workspace));
+    this.#guard(() => this.#journal.rewrite());
+    if (this.#journal.isWhole) this.#guard(() => this.folder.release(this.#turn, encode(root)));
+    // What is on disk would show it as interrupted, and invite a retry of work that is done.
+    else if (succeeded) this.discard();
   }
 
   discard(): void {

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { baton, startBaton } from "../../support/commands.ts";
@@ -84,6 +84,15 @@ describe("baton submit --local", () => {
     const { code, stdout, stderr } = await baton(submit(spec, ...words));
     expect([code, stdout, stderr.includes("Run ID")]).toEqual([2, "", false]);
     expect(stderr).toMatch(message);
+  });
+
+  it("says what became of each container engine that it tried", async () => {
+    const PATH = folderOf({ docker: "#!/bin/sh\necho Cannot connect to the Docker daemon >&2; exit 1" });
+    chmodSync(join(PATH, "docker"), 0o755);
+    const env = { PATH, BATON_CONTAINER_ENGINE: undefined };
+    const { code, stderr } = await baton(submit(only({ container: { image: "x" } })), { env });
+    const tried = "docker does not work (Cannot connect to the Docker daemon), and podman is not installed";
+    expect([code, stderr]).toEqual([2, expect.stringContaining(tried)]);
   });
 
   it("lets a plugin's script stand in for a container", async () => {

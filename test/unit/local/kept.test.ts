@@ -1,4 +1,4 @@
-import { appendFileSync, readdirSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { describe, expect, it } from "vitest";
@@ -83,6 +83,16 @@ describe("the state folder", () => {
       expect(await phaseOnDisk(state, "w")).toBe("Succeeded");
     },
   );
+
+  it("drops a run whose success cannot be written, which would pass for interrupted", async () => {
+    const state = folderOf({});
+    const { kube, warnings, end } = await begin(state, "w");
+    rmSync(join(state, "runs/w/journal"));
+    mkdirSync(join(state, "runs/w/journal"));
+    await end("Succeeded");
+    kube.close();
+    expect([warnings.length, readdirSync(join(state, "runs"))]).toEqual([1, []]);
+  });
 
   it("names the damaged line of a journal", async () => {
     const state = folderOf({});
