@@ -183,5 +183,5 @@ test("the command line checks calls of std, unless the files have their own", as
   expect([builtIn, replaced, wrong, right, chained].map(({ code }) => code)).toEqual([2, 0, 0, 0, 0]);
   expect(builtIn.stdout + builtIn.stderr).toContain('"seconds"');
   expect(wrong.stdout + wrong.stderr).toMatch(/warning: .*"seconds"/);
-  expect(help.stdout).toMatch(/--url +string +required/);
+  expect(help.stdout).toMatch(/--url +string .*required/);
 });

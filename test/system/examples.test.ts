@@ -1,0 +1,60 @@
+// The examples that have containers, in local mode. test/e2e/manual.test.ts runs them on the cluster.
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { copyExamples } from "../manual/examples.ts";
+import { inScratchFolder } from "../manual/follow.ts";
+import { baton, ROOT, start } from "../support/commands.ts";
+import { images } from "../support/target.ts";
+import { until } from "../support/until.ts";
+import { usePodman } from "./support/podman.ts";
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+// The images are the test cluster's stand-ins.
+describe.skipIf(process.env.CONTEXT)("with Podman", () => {
+  const { env, podman } = usePodman();
+  const submit = (words) =>
+    inScratchFolder(async (folder) => {
+      copyExamples(folder);
+      const { stdout, stderr } = await baton(["submit", "--local", "-o", "json", ...words], {
+        env,
+        cwd: join(folder, "examples"),
+      });
+      return { ...JSON.parse(stdout || "{}"), stderr };
+    });
+
+  test("a migration is tested against its sidecar", async () => {
+    const { results, stderr } = await submit(["-f", "database-test.yaml"]);
+    expect(results, stderr).toEqual({ balance: 500 });
+  });
+
+  test("every table of a database is exported", async ({ onTestFinished }) => {
+    const [port, name] = [await freePort(), `baton-test-shop-${process.pid}`];
+    const words = [
+      ["run", "--rm", `--name=${name}`, "--network=host", "--user=999"],
+      ["--env=PGDATA=/tmp/data", "--env=POSTGRES_HOST_AUTH_METHOD=trust"],
+      [`--volume=${ROOT}examples/nightly-export/shop.sql:/docker-entrypoint-initdb.d/shop.sql:ro`],
+      [images.postgres, "start-postgres", "-h", "127.0.0.1", "-p", String(port)],
+    ];
+    const { output } = start("podman", words.flat(), { env });
+    onTestFinished(async () => void (await podman("rm", "--force", "--time=0", name)));
+    await until(() => /listening on IPv4[\s\S]*ready to accept/.test(output.stderr), { explain: () => output.stderr });
+
+    const database = `postgres://postgres@127.0.0.1:${port}/postgres`;
+    const files = ["-f", "nightly-export/library.yaml", "-f", "nightly-export/once.yaml"];
+    const { results, stderr } = await submit([...files, "--database", database, "--day", "2026-01-31"]);
+    const tables = ['"Gift cards"', "customers", "orders"];
+    expect(results?.tables, stderr).toEqual(tables);
+    const sums = results.checksums.split("\n").map((line) => line.split("  "));
+    expect(sums.map(([, file]) => file)).toEqual(tables.map((table) => `2026-01-31-${table}.sql`));
+    expect(new Set(sums.map(([sum]) => sum)).size).toBe(3);
+  });
+});
