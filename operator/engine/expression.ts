@@ -95,6 +95,7 @@ export function expressionProblem(
 ): string | undefined {
   if (expression.length > LIMITS.expressionCharacters)
     return `is over the limit of ${formatCount(LIMITS.expressionCharacters)} characters for an expression`;
+  if (expression.startsWith("@")) return 'this field is always an expression, so leave out the "@"';
   try {
     const nodes = [...nodesOf(anyNames.parse(expression).ast)].map(([node]) => node);
     for (const source of nodes.flatMap((node) => patternIn(node) ?? [])) compilePattern(source);

@@ -11,7 +11,12 @@ import { entriesOf, jsonText, timeText, toCel } from "./values.ts";
 const TIME = "google.protobuf.Timestamp";
 
 /** The library's methods of these names cannot be replaced, so calls are renamed to ours before they run. */
-export const REPLACED: Readonly<Record<string, string>> = { matches: "matchesRe2", join: "joinWithinLimit" };
+export const REPLACED: Readonly<Record<string, string>> = {
+  matches: "matchesRe2",
+  join: "joinWithinLimit",
+  lowerAscii: "lowerOnlyAscii",
+  upperAscii: "upperOnlyAscii",
+};
 
 /** Those of the expression being evaluated. They are not kept, since an interruption may leave one half updated. */
 export const patterns = new Map<string, Pattern>();
@@ -124,6 +129,8 @@ const FUNCTIONS: Record<string, (...args: never[]) => unknown> = {
   [`string.${REPLACED.matches}(string): bool`]: matches,
   [`list.${REPLACED.join}(): string`]: join,
   [`list.${REPLACED.join}(string): string`]: join,
+  [`string.${REPLACED.lowerAscii}(): string`]: (text: string) => text.replace(/[A-Z]+/g, (part) => part.toLowerCase()),
+  [`string.${REPLACED.upperAscii}(): string`]: (text: string) => text.replace(/[a-z]+/g, (part) => part.toUpperCase()),
   "string.find(string): string": (text: string, source: string) => found(text, source).next().value ?? "",
   "string.findAll(string): list<string>": (text: string, source: string) => [...found(text, source)],
   "string.replace(string, string): string": replace,

@@ -113,7 +113,10 @@ test.each([
 ])("endless enqueueing of %s stops at the run's limit", async (_, step) => {
   const run = await submit("node", "", parent(`for (;;) await task.enqueue(${step});`));
   const { status } = await target.finished(run);
-  expect(status).toMatchObject({ reason: "TooManyTasks", message: expect.stringContaining("limit of 100 Tasks") });
+  expect(status).toMatchObject({
+    reason: "TooManyTasks",
+    message: expect.stringContaining("101 Tasks, over the limit of 100"),
+  });
   expect((await callsOf(run, "echo")).length).toBeLessThanOrEqual(100);
 });
 

@@ -62,6 +62,7 @@ test.for([
   [{ args: { a: 1 }, retry: {} }, ".retry: a step of args alone calls nothing"],
   [{ ...fetch, forEach: { item: "n", in: "@1 + 1" } }, ".forEach.in: must be a list, but gives int"],
   [{ service: "stamp" }, ': stamp\'s default for "tag": the bag has no "version"'],
+  [{ ...fetch, when: "@none == []" }, '.when: this field is always an expression, so leave out the "@"'],
   [{ name: "empty" }, ": a step needs exactly one of"],
 ])("%j is refused", ([step, message]) => {
   expect(problems(step)).toEqual([expect.stringContaining(message)]);

@@ -26,6 +26,7 @@ test.for([
   ["'%s-%03d %.1f%% %s'.format([tag, -7, 2.25 * 2.0, nums])", '"v1.20.3--07 4.5% [3,1,2]"'],
   ["nums.sort().join(',')", '"1,2,3"'],
   ["[nums, nums].flatten().distinct().slice(1, 3)", "[1,2]"],
+  ["'éßa'.upperAscii() + 'ÉA'.lowerAscii()", '"éßAÉa"'],
   ["row.keys()", '["a","b"]'],
   ["fromJson(toJson({'n': big})).n", "9007199254740993"],
   ["timestamp(at) - duration('24h')", '"2026-01-30T23:30:00Z"'],

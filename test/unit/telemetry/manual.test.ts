@@ -22,8 +22,7 @@ test("every reason that has a series is one that Baton gives", () => {
     "images/sandbox/launcher/*.py",
   ]);
   const code = sources.map(read).join();
-  expect([...FAILURE_REASONS, ...WAIT_REASONS].filter((reason) => !code.includes(`"${reason}"`))).toEqual([
-    "Other",
-    "Other",
-  ]);
+  const notInCode = new Set([...FAILURE_REASONS, ...WAIT_REASONS].filter((reason) => !code.includes(`"${reason}"`)));
+  // The first is passed on from the kubelet.
+  expect([...notInCode]).toEqual(["CreateContainerConfigError", "Other"]);
 });
