@@ -25,6 +25,8 @@ def main():
     `import { spawn } from "node:child_process";
 export default () => new Promise((resolve) => {
   process.on("SIGTERM", () => { console.log("script stopped"); resolve("done"); });
+  // A signal listener does not keep Node alive once its child has gone.
+  setInterval(() => {}, 1000);
   spawn("sh", ["-c", '${CHILD}'], { stdio: "inherit" });
 });`,
   ],
