@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
 import { LABEL } from "../../operator/api/names.ts";
 import { baton, kubectl } from "../support/commands.ts";
+import { useTarget } from "../support/target.ts";
 import { ownOperator } from "./faults/own-operator.ts";
-import { ANSWER, endings, ON_FIRST_ATTEMPT, sh, useScene } from "./faults/scene.ts";
+import { ANSWER, endings, ON_FIRST_ATTEMPT, sh } from "./faults/scene.ts";
 
-const scene = useScene();
-const { kube, namespace, submit, control, fresh, finished, tasks, until } = scene;
+const target = useTarget();
+const { kube, namespace, submit, control, fresh, finished, tasks, until } = target;
 
 const failsOnce = {
   services: { first: sh(ANSWER), second: sh(`echo trying; ${ON_FIRST_ATTEMPT} exit 3; ${ANSWER}`) },
@@ -14,7 +15,7 @@ const failsOnce = {
 
 test("finished runs leave the watches, and can still be listed, read, retried and expired", async (context) => {
   const settings = { instance: "history", runs: { historyDelay: "0s" }, pods: { cleanupDelay: "0s" } };
-  const operator = await ownOperator(scene, context, settings);
+  const operator = await ownOperator(target, context, settings);
   const cli = async (...args) => (await baton([...args, "-n", namespace])).stdout;
   const allHaveLeft = () => {
     const watched = ["-n", namespace, "-l", `!${LABEL.finished}`, "-o", "name"];
@@ -29,14 +30,14 @@ test("finished runs leave the watches, and can still be listed, read, retried an
   expect(await cli("logs", "a-older")).toContain("trying");
 
   await cli("retry", "b-newer");
-  await scene.succeeded(newer);
+  await finished(newer);
   await operator.kill();
   await kubectl(["-n", namespace, "patch", "bwf", "a-older", "--type=merge", "-p", '{"spec":{"retryCount":1}}']);
   operator.start();
-  await scene.succeeded(older);
+  await finished(older);
   for (const run of [older, newer]) {
     expect((await tasks(run)).map((task) => endings(task).length)).toEqual([1, 2]);
-    expect((await fresh(run)).status.progress).toBe("2/2");
+    expect((await fresh(run)).status).toMatchObject({ phase: "Succeeded", progress: "2/2" });
   }
 
   await allHaveLeft();
