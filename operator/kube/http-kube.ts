@@ -2,6 +2,7 @@ import type { JsonObject } from "../api/json.ts";
 import { API_VERSION, MAIN_CONTAINER } from "../api/names.ts";
 import type { Draft, Resource } from "../api/resources.ts";
 import { attach } from "./attach.ts";
+import { failIfMissing } from "./missing-log.ts";
 import {
   ApiError,
   type Attachment,
@@ -143,7 +144,7 @@ export class HttpKube implements Kube {
     const query = { container: MAIN_CONTAINER, follow, timestamps, tailLines, sinceTime };
     const path = withQuery(`${objectPath("Pod", namespace, pod)}/log`, query);
     const patienceMs = follow ? Number.POSITIVE_INFINITY : undefined;
-    yield* stream(this.#link, { ...READ, verb: "logs", kind: "Pod", path, signal, patienceMs });
+    yield* failIfMissing(stream(this.#link, { ...READ, verb: "logs", kind: "Pod", path, signal, patienceMs }));
   }
 
   attach(namespace: string, pod: string): Promise<Attachment> {

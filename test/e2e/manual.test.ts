@@ -5,12 +5,19 @@ import { followPage, inScratchFolder } from "../manual/follow.ts";
 import { pagesWithCommands } from "../manual/pages.ts";
 import { kubectl } from "../support/commands.ts";
 import { createNamespace, deleteNamespace, freshNamespaceName } from "../support/namespaces.ts";
+import { createVolume, deleteVolume } from "../support/volumes.ts";
+
+const CLAIM_OF_PAGE = { "docs/how-to/nightly-export.md": "exports" };
 
 test.concurrent.for(pagesWithCommands(true))("%s works as shown on a cluster", (page, { onTestFinished }) =>
   inScratchFolder(async (folder) => {
     const namespace = freshNamespaceName();
     onTestFinished(() => deleteNamespace(namespace));
     await createNamespace(namespace);
+    if (page in CLAIM_OF_PAGE) {
+      await createVolume(namespace, CLAIM_OF_PAGE[page]);
+      onTestFinished(async () => void (await deleteVolume(namespace)));
+    }
     // The pages name no namespace, so each gets a kubeconfig whose context does.
     const kubeconfig = join(folder, "kubeconfig");
     writeFileSync(kubeconfig, await kubectl(["config", "view", "--raw", "--minify", "--flatten"]), { mode: 0o600 });

@@ -2,6 +2,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { params, python, sh } from "../conformance/support/services.ts";
 import { kubectl } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
+import { createVolume, deleteVolume } from "../support/volumes.ts";
 
 const target = useTarget();
 const { namespace } = target;
@@ -130,17 +131,10 @@ describe.concurrent("a Task's pod", () => {
 });
 
 describe("the workspace", () => {
-  afterAll(() => kubectl(["delete", "persistentvolume", namespace, "--wait=false", "--ignore-not-found"]));
+  afterAll(() => deleteVolume(namespace));
 
   test("is a claim of the run's own, or an existing one, that carries files from Task to Task", async () => {
-    // The test cluster has no provisioner. Its /dev/shm is a folder that any user may write to.
-    const volume = {
-      storageClassName: namespace,
-      capacity: { storage: "1Gi" },
-      accessModes: ["ReadWriteOnce"],
-      hostPath: { path: "/dev/shm" },
-    };
-    await create({ kind: "PersistentVolume", metadata: { name: namespace }, spec: volume });
+    await createVolume(namespace);
     const services = {
       write: sh(`echo kept > /workspace/${namespace}`),
       read: sh(`mv ${namespace} "$BATON_RESULTS/note"`, { returns: ["note"] }),

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { kubectl } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
+import { createVolume, deleteVolume } from "../support/volumes.ts";
 
 const { namespace, images, run, results, tasks, pods } = useTarget();
 const here = (words, options?) => kubectl(["-n", namespace, ...words], options);
@@ -98,7 +99,9 @@ describe.concurrent("the built-in Library", () => {
     for (const [, , message] of failing) expect(messages).toContainEqual(expect.stringContaining(message));
   });
 
-  test("signs in with a Secret that becomes no value", async () => {
+  test("signs in with a Secret that becomes no value", async ({ onTestFinished }) => {
+    await createVolume(namespace);
+    onTestFinished(async () => void (await deleteVolume(namespace)));
     const accepted = [`Bearer ${TOKEN}`, `Basic ${btoa(`x-access-token:${TOKEN}`)}`].map((text) => btoa(text));
     const source = `
       process.on("SIGTERM", () => process.exit());
@@ -115,7 +118,7 @@ describe.concurrent("the built-in Library", () => {
     };
     const workflow = await run({
       libraries: ["std"],
-      workspace: {},
+      workspace: { storageClassName: namespace },
       defaults: { pod: { initContainers: [server] } },
       args: { auth_secret: "api", url: "http://127.0.0.1:8080/", repository: "http://127.0.0.1:8080/empty" },
       chain: [{ service: "http" }, { service: "git_clone", with: { ref: "main", depth: 0 } }],

@@ -29,21 +29,29 @@ export interface Prometheus {
   stop(): Promise<void>;
 }
 
+async function writeTargets(file: string): Promise<void> {
+  const targets = [`${await addressOf("baton")}:9090`];
+  writeFileSync(file, JSON.stringify([{ targets, labels: { namespace: "baton-system" } }]));
+}
+
 /** A Prometheus on the test node's network that scrapes the installed operator, and has the chart's alerts. */
 export async function startPrometheus({ port, interval }: { port: number; interval: string }): Promise<Prometheus> {
   const address = `127.0.0.1:${port}`;
   const folder = mkdtempSync(join(tmpdir(), "baton-prometheus-"));
-  const static_configs = [{ targets: [`${await addressOf("baton")}:9090`], labels: { namespace: "baton-system" } }];
+  const targets = join(folder, "targets.json");
+  await writeTargets(targets);
   const config = {
     global: { scrape_interval: interval, evaluation_interval: interval },
     rule_files: [RULES],
-    scrape_configs: [{ job_name: "baton", static_configs }],
+    scrape_configs: [{ job_name: "baton", file_sd_configs: [{ files: [targets], refresh_interval: "5s" }] }],
   };
   writeFileSync(join(folder, "config.yaml"), JSON.stringify(config));
   const { child, ended } = start(CLUSTER, [
     ...[...ON_NODE, await prometheusProgram("prometheus"), `--web.listen-address=${address}`],
     ...[`--config.file=${folder}/config.yaml`, `--storage.tsdb.path=${folder}/data`],
   ]);
+  // A test that installs the chart anew gives the Service another address, and for a while there is none.
+  const following = setInterval(() => writeTargets(targets).catch(() => {}), 20_000);
   const prometheus: Prometheus = {
     async query(...expressions) {
       const urls = expressions.map((text) => `http://${address}/api/v1/query?query=${encodeURIComponent(text)}`);
@@ -54,6 +62,7 @@ export async function startPrometheus({ port, interval }: { port: number; interv
       });
     },
     async stop() {
+      clearInterval(following);
       child.kill("SIGKILL");
       await ended;
       rmSync(folder, { recursive: true });

@@ -4,10 +4,12 @@ import { endAfterExit } from "../../pods/ending.ts";
 import { framePrefix } from "../../pods/frames.ts";
 import { exitOutcome, needsLog, type PodOutcome } from "../../pods/outcome.ts";
 import { Output } from "../../pods/output.ts";
-import type { PodState } from "../../pods/state.ts";
+import type { PodState, Trouble } from "../../pods/state.ts";
+import { acknowledges } from "../../pods/template.ts";
 import type { Work } from "../executor.ts";
 import type { PodContext } from "./context.ts";
 import { withEarlierFrames } from "./merge-output.ts";
+import { troubleInEvents } from "./pod-events.ts";
 import { undelivered } from "./receipt.ts";
 
 type Exited = Extract<PodState, { state: "exited" }>;
@@ -46,6 +48,16 @@ async function outcomeOf(
   }
 }
 
+/**
+ * A pod that is evicted for its own use of storage, and then exits with 0, is reported as Succeeded with no reason.
+ * An ordinary exit is mostly seen before that phase, and so costs no request.
+ */
+async function unreportedEviction(context: PodContext, pod: Pod): Promise<Trouble | undefined> {
+  if (acknowledges(pod) || pod.status?.phase !== "Succeeded") return undefined;
+  const event = await troubleInEvents(context, pod, "Evicted");
+  return event && { ...event, message: `Pod ${pod.metadata.name} was stopped: ${event.message}` };
+}
+
 /** How the attempt of a container that has exited ended, and the output that shows it. */
 export async function afterExit(
   context: PodContext,
@@ -57,5 +69,6 @@ export async function afterExit(
   const [outcome, output] = await outcomeOf(context, work, attempt, pod, state);
   const hadNoInput = attempt.delivery === "attach" && !output.frames.received && output.lastWords().endsWith(NO_INPUT);
   if (hadNoInput && !state.disruption) return [undelivered(NO_INPUT, { mayHaveRun: false }), output];
-  return [endAfterExit(pod, state, outcome, output), output];
+  const disruption = state.disruption ?? (await unreportedEviction(context, pod));
+  return [endAfterExit(pod, { exit: state.exit, disruption }, outcome, output), output];
 }

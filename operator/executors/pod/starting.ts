@@ -6,22 +6,11 @@ import { waiting, working } from "../../engine/task-status.ts";
 import type { PodState, Trouble } from "../../pods/state.ts";
 import type { TaskUpdate, Work } from "../executor.ts";
 import type { PodContext } from "./context.ts";
+import { troubleInEvents } from "./pod-events.ts";
 
 /** An ordinary start is over before this, and costs no status write. */
 const SLOW_START_MS = 15_000;
 const MOUNT_CHECK_MS = 5000;
-
-/** The kubelet reports a volume's missing Secret or ConfigMap only in an Event. */
-async function mountTrouble({ kube, log }: PodContext, { metadata }: Pod): Promise<Trouble | undefined> {
-  try {
-    const fieldSelector = `involvedObject.uid=${metadata.uid},reason=FailedMount`;
-    const event = (await kube.list("Event", { namespace: metadata.namespace, fieldSelector })).items.at(-1);
-    return event && { reason: "FailedMount", message: String(event.message) };
-  } catch (error) {
-    log.debug({ pod: metadata.name, err: error }, "could not read a pod's Events");
-    return undefined;
-  }
-}
 
 /** Says why a pod has not started, and gives up on it at its deadline. */
 export async function awaitStart(
@@ -35,7 +24,8 @@ export async function awaitStart(
   const { startTimeout, brokenStartTimeout } = context.settings.pods;
   const [now, createdAt] = [context.clock.now(), Date.parse(attempt.createdAt)];
   const hasVolumes = !state.trouble && service.pod?.volumes !== undefined;
-  const unmounted = hasVolumes && now - createdAt >= MOUNT_CHECK_MS ? await mountTrouble(context, pod) : undefined;
+  const unmounted =
+    hasVolumes && now - createdAt >= MOUNT_CHECK_MS ? await troubleInEvents(context, pod, "FailedMount") : undefined;
   const slow: Trouble | undefined =
     now - createdAt >= SLOW_START_MS
       ? { reason: "PodStarting", message: `Pod ${attempt.pod} has not started yet` }
