@@ -63,11 +63,12 @@ test("a value of the same name hides a fact", () => {
   });
 });
 
-test("any value passes through unchanged", () => {
-  const unchanged = (value) => {
+test("any value passes through unchanged", async () => {
+  const unchanged = async (value) => {
     const text = JSON.stringify(value);
     const given = new Map([["x", parseJson(text)]]);
     for (const expression of ["x", "fromJson(toJson(x))"]) expect(evaluateToText(expression, given)).toEqual({ text });
   };
-  fc.assert(fc.property(fc.jsonValue({ stringUnit: "binary" }), unchanged), { seed: 14, numRuns: 200 });
+  const property = fc.asyncProperty(fc.jsonValue({ stringUnit: "binary" }), unchanged);
+  await fc.assert(property, { seed: 14, numRuns: 200 });
 });
