@@ -16,7 +16,7 @@ spec:
         - name: sign-off
           after: [lint, test]
           timeout: 8h
-          approval: { message: Deploy this commit? }
+          approval: { message: "Deploy this commit?" }
         - name: deploy
           service: kubernetes_apply
           after: [sign-off]
