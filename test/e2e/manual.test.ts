@@ -7,15 +7,15 @@ import { kubectl } from "../support/commands.ts";
 import { createNamespace, deleteNamespace, freshNamespaceName } from "../support/namespaces.ts";
 import { createVolume, deleteVolume } from "../support/volumes.ts";
 
-const CLAIM_OF_PAGE = { "docs/how-to/nightly-export.md": "exports" };
+const PAGES_WITH_A_CLAIM = ["docs/how-to/ci.md", "docs/how-to/nightly-export.md"];
 
 test.concurrent.for(pagesWithCommands(true))("%s works as shown on a cluster", (page, { onTestFinished }) =>
   inScratchFolder(async (folder) => {
     const namespace = freshNamespaceName();
     onTestFinished(() => deleteNamespace(namespace));
     await createNamespace(namespace);
-    if (page in CLAIM_OF_PAGE) {
-      await createVolume(namespace, CLAIM_OF_PAGE[page]);
+    if (PAGES_WITH_A_CLAIM.includes(page)) {
+      await createVolume(namespace, "");
       onTestFinished(async () => void (await deleteVolume(namespace)));
     }
     // The pages name no namespace, so each gets a kubeconfig whose context does.

@@ -1,9 +1,9 @@
 import { kubectl } from "./commands.ts";
 
-/** The test cluster has no provisioner. The volume is for `claim`, or else for one whose class is named like the namespace. */
-export async function createVolume(namespace: string, claim?: string): Promise<void> {
+/** The test cluster has no provisioner. A volume of the class `""` serves a claim that names none. */
+export async function createVolume(namespace: string, storageClassName = namespace): Promise<void> {
   const spec = {
-    ...(claim ? { claimRef: { namespace, name: claim } } : { storageClassName: namespace }),
+    storageClassName,
     capacity: { storage: "1Gi" },
     accessModes: ["ReadWriteOnce"],
     // A folder that any user may write to.
