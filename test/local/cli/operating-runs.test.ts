@@ -7,7 +7,10 @@ import { manifest, sh, useFolders } from "../../unit/cli/files.ts";
 
 // The commands run in this process, so that they can be connected to the local operator.
 const target = useTarget();
-vi.mock("../../../operator/cli/connection.ts", () => ({ usingCluster: (_options, work) => work(target) }));
+vi.mock("../../../operator/cli/connection.ts", () => ({
+  usingCluster: (_options, work) => work(target),
+  usingRuns: (_options, work) => work(target),
+}));
 afterEach(() => vi.restoreAllMocks());
 const folderOf = useFolders();
 
