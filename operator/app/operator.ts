@@ -13,12 +13,14 @@ import { CACHED_KINDS, Cache } from "../state/cache.ts";
 import type { Context, Operator } from "../state/context.ts";
 import { ValueStore } from "../state/values.ts";
 import { selectorFor, watchedNamespaces, writeThrough } from "../state/write-through.ts";
+import type { FileStore } from "../store/file-store.ts";
 
 export interface OperatorOptions {
   kube: Kube;
   settings: Settings;
   log: Logger;
   clock: Clock;
+  store?: FileStore;
   /** The name under which it holds the Lease. */
   identity?: string;
 }
@@ -30,13 +32,15 @@ const DRAIN_MS = 3000;
 const ownIdentity = (): string => (process.pid === 1 ? hostname() : `${hostname()}-${process.pid}`);
 
 /** Fills the cache, and reconciles for as long as this process leads. */
-export function startOperator({ kube, settings, log, clock, identity = ownIdentity() }: OperatorOptions): Operator {
+export function startOperator(options: OperatorOptions): Operator {
+  const { kube, settings, log, clock, store, identity = ownIdentity() } = options;
   const cache = new Cache();
   const serving = writeThrough(kube, cache, settings);
   const context: Context = {
     kube: serving,
     cache,
     values: new ValueStore(serving),
+    store,
     settings,
     clock,
     log,

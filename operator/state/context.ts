@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Clock } from "../kube/clock.ts";
 import type { Kube } from "../kube/port.ts";
 import type { Settings } from "../settings/settings.ts";
+import type { FileStore } from "../store/file-store.ts";
 import type { Cache } from "./cache.ts";
 import type { Signals } from "./signals.ts";
 import type { ValueStore } from "./values.ts";
@@ -12,6 +13,8 @@ export interface Context {
   kube: Kube;
   cache: Cache;
   values: ValueStore;
+  /** None unless the install has a store. */
+  store?: FileStore;
   settings: Settings;
   clock: Clock;
   log: Logger;

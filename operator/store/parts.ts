@@ -1,0 +1,28 @@
+const MIB = 1024 * 1024;
+
+// The first three are S3's own limits, which the folder store keeps too.
+export const MAX_PARTS = 10_000;
+export const MIN_PART_BYTES = 5 * MIB;
+export const MAX_PART_BYTES = 5 * 1024 * MIB;
+export const MAX_FILE_BYTES = 5 * 1024 * 1024 * MIB;
+
+/** Small enough to hold in memory while a stream of unknown length is sent. */
+const USUAL_PART_BYTES = 16 * MIB;
+
+export const partSizeFor = (size = 0): number => Math.max(USUAL_PART_BYTES, Math.ceil(size / MAX_PARTS / MIB) * MIB);
+
+/** Cuts a stream into parts of `size` bytes and a last one that may be shorter. An empty stream gives one empty part. */
+export async function* inParts(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, size: number) {
+  let held: Uint8Array[] = [];
+  let bytes = 0;
+  for await (let chunk of chunks) {
+    while (bytes + chunk.length > size) {
+      const room = size - bytes;
+      yield { bytes: Buffer.concat([...held, chunk.subarray(0, room)]), isLast: false };
+      [held, bytes, chunk] = [[], 0, chunk.subarray(room)];
+    }
+    held.push(chunk);
+    bytes += chunk.length;
+  }
+  yield { bytes: Buffer.concat(held), isLast: true };
+}
