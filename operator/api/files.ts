@@ -13,7 +13,7 @@ export interface FileHandle {
 }
 
 export const FILE_ID = /^[0-9a-f]{32}$/;
-const SHA256 = /^[0-9a-f]{64}$/;
+export const SHA256 = /^[0-9a-f]{64}$/;
 
 /** Whether a name can be one part of a path, so that a forged handle cannot lead out of a folder. */
 export function isFileName(name: unknown): name is string {
@@ -36,3 +36,22 @@ export function isFileHandle(value: unknown): value is FileHandle {
     (folder === undefined || folder === true)
   );
 }
+
+/** Whether an argument for a file param names data outside the store, which a pod has to fetch first. */
+export const isAddress = (value: unknown): value is string =>
+  typeof value === "string" && /^(s3|https):\/\/[^\s/]/.test(value);
+
+interface Declared {
+  type?: string;
+  items?: string;
+}
+
+export const isFileList = (declared: Declared | undefined): boolean => declared?.items === "file";
+
+/** Whether a param or a result is a file or a list of files. Only its declaration decides, never its value. */
+export const holdsFiles = (declared: Declared | undefined): boolean =>
+  declared?.type === "file" || isFileList(declared);
+
+/** The names of the params, or of the results, that hold files. */
+export const fileNames = (declared: Readonly<Record<string, Declared>> = {}): string[] =>
+  Object.keys(declared).filter((name) => holdsFiles(declared[name]));

@@ -12,6 +12,7 @@ export const LIMITS = {
   resultsPerTask: 256,
   namesPerBag: 512,
   scriptCharacters: 400_000,
+  bundleCharacters: 900_000,
   catalogBytes: 4_000_000,
   valueBytes: 1_000_000,
   valueNesting: 100,

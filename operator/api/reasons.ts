@@ -18,7 +18,7 @@ const BROKEN_START = { cure: "Supply what the message names", deadline: "`pods.b
 const MISTAKE = { cure: "`baton lint` shows the place" };
 const LOST_POD = { cure: "`baton retry`, or raise `retry.infrastructure`" };
 const DEADLINE = { cure: "Raise it, then `baton retry`" };
-const LIMIT = { cure: "Pass large data through the workspace, or split the run" };
+const LIMIT = { cure: "Pass large data as a file, or split the run" };
 
 /** Why an unfinished object waits. A wait that reaches its deadline fails, most often with the same reason. */
 export const WAIT_REASONS = {
@@ -156,6 +156,42 @@ export const FAILURE_REASONS = {
   Refused: { means: "The same, for an object other than a pod", cure: "Mend what the message names" },
   InvalidResults: { means: "What was returned does not match `returns`", cure: "Mend the script" },
   ResultsLost: { means: "The results arrived cut, or the pod's log was gone", cure: "`baton retry`" },
+  NoStore: {
+    means: "A service needs files, packages or a large bundle, and the install has no store",
+    cure: "Set `store` in the chart's values",
+    rare: true,
+  },
+  StoreUnavailable: {
+    means: "The store did not answer, or kept failing. It counts against `retry.infrastructure`",
+    cure: "Mend the store, then `baton retry`",
+  },
+  FileMissing: { means: "A file is not in this namespace's part of the store", cure: "Submit the run anew" },
+  FileCorrupt: {
+    means: "A file's size or SHA-256 is not what its handle says",
+    cure: "Check the store, and submit the run anew",
+    rare: true,
+  },
+  FileUnsafe: {
+    means: "A folder holds a name or a link that leads outside it, or a device",
+    cure: "Mend the step that made the folder",
+    rare: true,
+  },
+  DiskFull: { means: "The pod has no room for a file", cure: "Raise `ephemeral-storage` in `resources`", rare: true },
+  FetchFailed: {
+    means: "An `s3://` or `https://` address could not be read or written",
+    cure: "Check the address, and the param's `fetch`",
+    rare: true,
+  },
+  NotPushed: {
+    means: "A script's packages or large bundle are not in this namespace's part of the store",
+    cure: "`baton render --push`, then `baton retry`",
+    rare: true,
+  },
+  PackagesMismatch: {
+    means: "The packages are for another platform or version of Python than the pod has",
+    cure: "Submit again for the image's platform and version",
+    rare: true,
+  },
   ResultsTooLarge: { means: "The results are over a limit", ...LIMIT },
   ArgumentsTooLarge: { means: "A call's arguments are over their limit", ...LIMIT },
   BagTooLarge: { means: "The bag would hold too many names", ...LIMIT, rare: true },

@@ -5,7 +5,7 @@ import type { ChainSpec, LibrarySpec, Lineage, ScheduleSpec, TaskSpec, WorkflowS
 import type { ChainStatus, Phase, ScheduleStatus, TaskStatus, WorkflowStatus } from "./schema/status.ts";
 
 export type { Retry, ValueRef, ValueRefs } from "./schema/fields.ts";
-export type { Defaults, Language, Result, Service } from "./schema/service.ts";
+export type { Bundle, Defaults, Language, Packages, Result, Service, ServiceParam } from "./schema/service.ts";
 export type * from "./schema/specs.ts";
 export type * from "./schema/status.ts";
 export type { Approval, Param, Step } from "./schema/step.ts";

@@ -1,5 +1,7 @@
 import { RE2JS } from "re2js";
 import { ifWritten } from "./computed.ts";
+import { fileRules, looseningFileFields } from "./file-rules.ts";
+import { holdsFiles } from "./files.ts";
 import { Graph } from "./graph.ts";
 import { type Json, nestingOf } from "./json.ts";
 import { LIMITS, NESTS_TOO_DEEP } from "./limits.ts";
@@ -55,8 +57,13 @@ function* paramRules(params: Service["params"], path: Path): Generator<Problem> 
   }
 }
 
-export const approvalRules = ({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> =>
-  paramRules(approval?.params, [...path, "approval", "params"]);
+export function* approvalRules({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> {
+  const at = [...path, "approval", "params"];
+  yield* paramRules(approval?.params, at);
+  for (const [name, param] of Object.entries(approval?.params ?? {}))
+    if (holdsFiles(param))
+      yield invalidSpec([...at, name], "an approver cannot give a file; ask for its address as a string");
+}
 
 function* graphRules(steps: readonly Step[], path: Path): Generator<Problem> {
   const names = steps.map(stepLabel);
@@ -123,6 +130,7 @@ function* sandboxRules(service: Service, path: Path): Generator<Problem> {
     "script.image": service.script?.image,
     "env with valueFrom": service.env?.some((variable) => variable.valueFrom),
     ...looseningProgramFields(service),
+    ...looseningFileFields(service),
   };
   for (const [field, value] of Object.entries(loosening)) {
     if (value)
@@ -190,6 +198,7 @@ export function* serviceRules(service: Service, path: Path): Generator<Problem> 
   yield* atMost(LIMITS.resultsPerTask, "results", service.results, [...path, "results"]);
   yield* paramRules(service.results, [...path, "results"]);
   yield* programRules(service, path);
+  yield* fileRules(service, path);
   if (service.sandbox) yield* sandboxRules(service, path);
   yield* podRules(service, path);
 }

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { isComputed } from "./computed.ts";
 import { instantsAround } from "./cron.ts";
+import { bundleRules } from "./file-rules.ts";
 import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from "./json.ts";
 import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
@@ -42,10 +43,9 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
     }
     case "invalid_type":
       if (issue.input === undefined) return "is required";
+      if (issue.input === true && issue.path?.at(-1) === "packages") return "must be filled in: use `baton render`";
       return `must be ${withArticle(TYPE_WORDS[issue.expected] ?? issue.expected)}, not ${withArticle(jsonType(issue.input as Json))}`;
     case "invalid_value":
-      if (issue.input === "file" && issue.values.includes("object"))
-        return "cannot be file: use a string, with `path` to pass it as a file";
       return `must be one of ${issue.values.join(", ")}${didYouMean(String(issue.input), issue.values.map(String))}`;
     case "invalid_key":
       return `this name ${issue.issues.at(-1)?.message}`;
@@ -83,6 +83,7 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
   for (const field of ["chain", "finally", "steps"] as const) yield* stepRules(spec[field] ?? [], [...path, field]);
   for (const [name, service] of Object.entries(spec.services ?? {}))
     yield* serviceRules(service, [...path, "services", name]);
+  yield* bundleRules(spec, path);
   yield* podRules(spec.defaults ?? {}, [...path, "defaults"]);
   const { claimName, mountPath = "", ...ofNewClaim } = spec.workspace ?? {};
   if (/^\/baton(\/|$)/.test(mountPath))

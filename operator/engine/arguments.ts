@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { canonicalJson, type Json, type JsonType, jsonType, own, parseJson } from "../api/json.ts";
+import { canonicalJson, type Json, jsonType, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
 import type { Param, Service } from "../api/resources.ts";
@@ -28,7 +28,7 @@ export function bindingFailure(service: string, { missing, unresolved }: Binding
   return missing.length > 0 ? failure("MissingArguments", missingMessage(service, missing)) : undefined;
 }
 
-const hasType = (value: Json, type: JsonType): boolean =>
+const hasType = (value: Json, type: NonNullable<Param["type"]>): boolean =>
   jsonType(value) === type || (type === "number" && jsonType(value) === "integer");
 
 /** The API server stores 1.0 as 1. */

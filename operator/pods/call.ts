@@ -46,7 +46,9 @@ export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl,
   const language = runtimeLanguage(service);
   const files = new Map(
     script &&
-      (language ? runtimeFor(language).files(script.source, { children }) : [[sourceFile(script), script.source]]),
+      (language
+        ? runtimeFor(language).files(script.source ?? "", { children })
+        : [[sourceFile(script), script.source ?? ""]]),
   );
   files.set("call.json", JSON.stringify(about)).set("frame", frame);
   for (const [name, text] of inputs) {

@@ -12,6 +12,7 @@ const EXPECTED = {
   boolean: "true or false",
   array: 'a list such as a,b or ["a", 1]',
   object: 'a JSON object such as {"a": 1}',
+  file: "a file",
 } as const;
 
 export const fitsType = (value: Json, type: ValueType): boolean =>

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { DURATION_PATTERN, TTL_PATTERN } from "../duration.ts";
+import { type FileHandle, isFileHandle, SHA256 } from "../files.ts";
 import type { Json, JsonObject } from "../json.ts";
 import { LIMITS } from "../limits.ts";
 
@@ -31,6 +32,7 @@ export const libraryName = z
     /^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/,
     "must be a Library's name, or NAMESPACE/NAME",
   );
+export const sha256Text = z.string().max(64).regex(SHA256, "must be a SHA-256 hash: 64 of 0-9 and a-f");
 export const time = z.string().meta({ format: "date-time" });
 export const count = z.int32().min(0);
 export const description = z.string().max(4096);
@@ -46,10 +48,16 @@ export const values = z.record(valueName, z.unknown() as z.ZodType<Json>).meta(O
 /** A piece of Kubernetes' own schema, which the API server checks strictly when the pod is created. */
 export const kubernetesObject = (z.record(z.string(), z.unknown()) as z.ZodType<JsonObject>).meta(OPAQUE);
 
+export const fileHandle = (kubernetesObject as z.ZodType as z.ZodType<FileHandle>)
+  .refine(isFileHandle, "must be a file's handle")
+  .meta(OPAQUE);
+
 export const valueRef = z.strictObject({
   json: z.string().optional().describe("The value itself as JSON text, when it is small."),
   configMap: z.string().optional().describe("The immutable ConfigMap that holds the value."),
   key: z.string().optional().describe("The value's key in that ConfigMap."),
+  stored: fileHandle.optional().describe("The file in the store that holds the value's JSON text."),
+  file: z.boolean().optional().describe("True if the value was declared a file, or a list of files."),
   index: count.optional().describe("Set when the value is one item of the list stored there."),
   origin: z
     .enum(["args", "step", "default", "result", "item", "inject", "outcome"])

@@ -10,6 +10,7 @@ import {
   kubernetesObject,
   objectName,
   retry,
+  sha256Text,
   valueName,
   valueNameOrRest,
 } from "./fields.ts";
@@ -23,6 +24,22 @@ const textMap = z.record(z.string(), computable(z.string()));
 
 export const LANGUAGES = ["node", "typescript", "python", "sh"] as const;
 
+const bundlePath = z.string().min(1).max(1024);
+
+const bundle = z.strictObject({
+  sha256: sha256Text.describe("The hash of the archive: its key in `spec.bundles`."),
+  main: bundlePath.describe("The script's path within the archive."),
+  function: z.string().min(1).max(253).optional().describe("The decorated function or the export to call."),
+  roots: z.array(bundlePath).max(32).optional().describe("Folders of the archive that imports start from."),
+  stored: z.boolean().optional().describe("If true, the archive is in the store, and not in `spec.bundles`."),
+});
+
+const packages = z.strictObject({
+  lock: sha256Text.describe("The hash of the resolved packages, their platform and their version of Python."),
+  platform: z.string().min(1).max(64).describe("What they were installed for, such as `linux/amd64`."),
+  python: z.string().min(1).max(16).optional().describe("The version of Python that they are for, such as `3.13`."),
+});
+
 const script = z.strictObject({
   language: z
     .enum(LANGUAGES)
@@ -32,7 +49,16 @@ const script = z.strictObject({
     .optional()
     .describe("Any interpreter, such as `[bash, -eu]`. It is given the path of the source, and then `args`."),
   args: words.optional().describe("The arguments of a script that has `command`."),
-  source: z.string().min(1).max(LIMITS.scriptCharacters).describe("The code. A script needs either this or `file`."),
+  source: z
+    .string()
+    .min(1)
+    .max(LIMITS.scriptCharacters)
+    .optional()
+    .describe("The code. A script needs this, `file` or `bundle`."),
+  bundle: bundle.optional().describe("The code, with the files that it imports. The `baton` command writes this."),
+  packages: packages
+    .optional()
+    .describe("Packages in the store. Write `true`, and the `baton` command fills it in from the project's files."),
   image: image
     .optional()
     .describe("Any image that has the interpreter. Default: the install's image for the language."),
@@ -48,13 +74,22 @@ const container = z.strictObject({
 
 export const serviceParam = param.extend({
   path: path.optional().describe("For a service's param: an absolute path, where the value is a read-only file."),
+  mode: count.max(0o777).optional().describe("For a program's file: its permissions, such as 493 for 0755."),
+  fetch: z
+    .strictObject({
+      secretName: objectName.optional().describe("A Secret with the keys or the token."),
+      serviceAccountName: objectName.optional().describe("A service account with a workload identity."),
+    })
+    .optional()
+    .describe("For a file: the credentials of the pod that fetches an `s3://` or `https://` argument."),
 });
 
 const result = z.strictObject({
   type: param.shape.type.describe("The type that the result must have. Text is converted to it. Default: any type."),
+  items: param.shape.items,
   description: description.optional().describe("Shown by `baton info`."),
   stdout: z.boolean().optional().describe("If true, it is the program's standard output, less one final newline."),
-  path: path.optional().describe("The file that the program leaves it in, less one final newline."),
+  path: path.optional().describe("The file that the program leaves it in. Text loses one final newline."),
   optional: z.boolean().optional().describe("If true, the service need not give it."),
   default: anyValue.optional().describe("The value to use when the service does not give it."),
 });
@@ -217,6 +252,9 @@ const compositeFields = serviceFields.extend({
 
 export type Defaults = z.infer<typeof defaults>;
 export type Language = (typeof LANGUAGES)[number];
+export type Bundle = z.infer<typeof bundle>;
+export type Packages = z.infer<typeof packages>;
+export type ServiceParam = z.infer<typeof serviceParam>;
 export type Result = z.infer<typeof result>;
 export type Service = z.infer<typeof compositeFields> & { chain?: Step[]; finally?: Step[] };
 

@@ -8,6 +8,7 @@ import {
   objectName,
   retry,
   serviceName,
+  sha256Text,
   timeToLive,
   valueRef,
   valueRefs,
@@ -17,6 +18,11 @@ import { defaults, podLimit, serviceAround } from "./service.ts";
 import { approval, decision, step as fullDepthStep, type Step, stepList } from "./step.ts";
 
 const libraryNames = z.array(libraryName).max(LIMITS.librariesPerRun);
+
+const bundles = z
+  .record(sha256Text, z.string().min(1).max(LIMITS.bundleCharacters))
+  .optional()
+  .describe("The code of scripts that have a `bundle`: each a .tar.gz in base64, under its SHA-256.");
 
 const workspace = z.strictObject({
   claimName: objectName
@@ -96,6 +102,7 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     services: services
       .optional()
       .describe("Services defined for this run, by name. They replace those of the same name in `libraries`."),
+    bundles,
     libraries: libraryNames
       .optional()
       .describe(
@@ -177,6 +184,7 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
   const library = z.strictObject({
     description: description.optional().describe("What the services are for."),
     services: services.describe("Services by name."),
+    bundles,
   });
   const schedule = z.strictObject({
     cron: z

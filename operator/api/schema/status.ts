@@ -120,6 +120,7 @@ export const taskStatus = commonStatus.extend({
   plugin: text("The plugin that supplied the service."),
   decision: decision.optional().describe("For an approval: the answer that was acted on."),
   resultNames: names.optional().describe("The keys of the result ConfigMap."),
+  resultFiles: names.optional().describe("Those of them that are files, or lists of files."),
   attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
   failures: count.optional().describe("Attempts counted against `retry.limit`."),
   firstAttemptAt: time.optional().describe("With `retry.maxDuration`: when its time began."),

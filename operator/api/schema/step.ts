@@ -2,10 +2,12 @@ import * as z from "zod";
 import { LIMITS } from "../limits.ts";
 import { anyValue, description, duration, retry, SERVICE_NAME_RULE, serviceName, valueName, values } from "./fields.ts";
 
-const valueType = z.enum(["string", "integer", "number", "boolean", "array", "object"]);
+const valueType = z.enum(["string", "integer", "number", "boolean", "array", "object", "file"]);
 
 export const param = z.strictObject({
-  type: valueType.optional().describe("The type that the value must have. Default: any type."),
+  type: valueType
+    .optional()
+    .describe("The type that the value must have. A `file` is a file or a folder. Default: any type."),
   enum: z.array(anyValue).min(1).max(256).optional().describe("The only values that it may have."),
   pattern: z
     .string()

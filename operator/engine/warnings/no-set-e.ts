@@ -51,9 +51,9 @@ function goesOnAfter(statements: readonly Statement[]): boolean[] {
 /** Without `set -e`, a script's status is its last command's, so an earlier failure passes for success. */
 export function* missingSetE({ name, service: { script } }: Target): Generator<Warning> {
   if (script?.language !== "sh" || script.command) return;
-  const shebang = /^#!.{0,200}/.exec(script.source)?.[0];
+  const shebang = /^#!.{0,200}/.exec(script.source ?? "")?.[0];
   if (shebang && (!SHELL.test(shebang) || /\s-[a-z]*e/.test(shebang))) return;
-  const statements = statementsOf(script.source);
+  const statements = statementsOf(script.source ?? "");
   if (statements.some(({ outline }) => DECIDED.test(outline))) return;
   const goesOn = goesOnAfter(statements);
   const unchecked = statements.find((statement, at) => goesOn[at] && mayFail(statement));

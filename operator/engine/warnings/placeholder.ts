@@ -31,7 +31,7 @@ function textsOf({ container, script, env = [] }: Service): Text[] {
     /^-[a-z]{0,4}[ce]$/.test(words[at - 1]?.[1] ?? "") && /\s/.test(words[at]?.[1] ?? "");
   const texts = words.map(([path, text], at): Text => [path, text, isCode(at) ? "shell" : "word"]);
   if (container) texts.push([["container", "image"], asText(container.image), "word"]);
-  if (script) texts.push([["script", "source"], script.source, script.language === "sh" ? "shell" : "code"]);
+  if (script?.source) texts.push([["script", "source"], script.source, script.language === "sh" ? "shell" : "code"]);
   return [...texts, ...env.map(({ value }, at): Text => [["env", at, "value"], asText(value), "word"])];
 }
 

@@ -71,7 +71,7 @@ export function knownAfterArgs(known: Known, args: JsonObject = {}, late = false
 
 /** An `sh` result is text unless the script writes NAME.json, which it may also do by a computed name. */
 function writesAsText({ service: { script, results } }: Target, name: string): boolean {
-  if (script?.language !== "sh" || own(results, name) || !script.source.includes(name)) return false;
+  if (script?.language !== "sh" || own(results, name) || !script.source?.includes(name)) return false;
   return !script.source.includes(`${name}.json`) && !/(\$\w{1,64}|[})"'])\.json/.test(script.source);
 }
 

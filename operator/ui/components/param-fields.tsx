@@ -11,6 +11,7 @@ const HINTS = {
   number: "0.5",
   string: "",
   boolean: "",
+  file: "s3://bucket/key or https://…",
 };
 
 const isRequired = (param: Param): boolean => !param.optional && param.default === undefined;

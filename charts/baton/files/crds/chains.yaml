@@ -86,7 +86,7 @@ spec:
                           type: object
                           properties:
                             type:
-                              description: 'The type that the value must have. Default: any type.'
+                              description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                               type: string
                               enum:
                                 - string
@@ -95,6 +95,7 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
                             enum:
                               description: The only values that it may have.
                               minItems: 1
@@ -118,6 +119,7 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
                             description:
                               description: Shown by `baton info` and in the submit form.
                               type: string
@@ -133,6 +135,26 @@ spec:
                               description: 'For a service''s param: an absolute path, where the value is a read-only file.'
                               x-kubernetes-preserve-unknown-fields: true
                               title: string, or `$from`
+                            mode:
+                              description: 'For a program''s file: its permissions, such as 493 for 0755.'
+                              type: integer
+                              minimum: 0
+                              maximum: 511
+                              format: int32
+                            fetch:
+                              description: 'For a file: the credentials of the pod that fetches an `s3://` or `https://` argument.'
+                              type: object
+                              properties:
+                                secretName:
+                                  description: A Secret with the keys or the token.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                                serviceAccountName:
+                                  description: A service account with a workload identity.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                         maxProperties: 128
                         x-kubernetes-validations:
                           - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
@@ -162,6 +184,18 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
+                            items:
+                              description: 'For an array: the type that each item must have.'
+                              type: string
+                              enum:
+                                - string
+                                - integer
+                                - number
+                                - boolean
+                                - array
+                                - object
+                                - file
                             description:
                               description: Shown by `baton info`.
                               type: string
@@ -170,7 +204,7 @@ spec:
                               description: If true, it is the program's standard output, less one final newline.
                               type: boolean
                             path:
-                              description: The file that the program leaves it in, less one final newline.
+                              description: The file that the program leaves it in. Text loses one final newline.
                               x-kubernetes-preserve-unknown-fields: true
                               title: string, or `$from`
                             optional:
@@ -202,10 +236,65 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                             title: list of string, or `$from`
                           source:
+                            description: The code. A script needs this, `file` or `bundle`.
                             type: string
                             minLength: 1
                             maxLength: 400000
-                            description: The code. A script needs either this or `file`.
+                          bundle:
+                            description: The code, with the files that it imports. The `baton` command writes this.
+                            type: object
+                            properties:
+                              sha256:
+                                type: string
+                                maxLength: 64
+                                pattern: ^[0-9a-f]{64}$
+                                description: 'The hash of the archive: its key in `spec.bundles`.'
+                              main:
+                                type: string
+                                minLength: 1
+                                maxLength: 1024
+                                description: The script's path within the archive.
+                              function:
+                                description: The decorated function or the export to call.
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                              roots:
+                                description: Folders of the archive that imports start from.
+                                maxItems: 32
+                                type: array
+                                items:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                              stored:
+                                description: If true, the archive is in the store, and not in `spec.bundles`.
+                                type: boolean
+                            required:
+                              - sha256
+                              - main
+                          packages:
+                            description: Packages in the store. Write `true`, and the `baton` command fills it in from the project's files.
+                            type: object
+                            properties:
+                              lock:
+                                type: string
+                                maxLength: 64
+                                pattern: ^[0-9a-f]{64}$
+                                description: The hash of the resolved packages, their platform and their version of Python.
+                              platform:
+                                type: string
+                                minLength: 1
+                                maxLength: 64
+                                description: What they were installed for, such as `linux/amd64`.
+                              python:
+                                description: The version of Python that they are for, such as `3.13`.
+                                type: string
+                                minLength: 1
+                                maxLength: 16
+                            required:
+                              - lock
+                              - platform
                           image:
                             description: 'Any image that has the interpreter. Default: the install''s image for the language.'
                             x-kubernetes-preserve-unknown-fields: true
@@ -217,7 +306,6 @@ spec:
                           file:
                             type: string
                             description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
-                        required: []
                         x-kubernetes-validations:
                           - rule: '!has(self.file)'
                             message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
@@ -773,7 +861,7 @@ spec:
                                     type: object
                                     properties:
                                       type:
-                                        description: 'The type that the value must have. Default: any type.'
+                                        description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                         type: string
                                         enum:
                                           - string
@@ -782,6 +870,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       enum:
                                         description: The only values that it may have.
                                         minItems: 1
@@ -805,6 +894,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       description:
                                         description: Shown by `baton info` and in the submit form.
                                         type: string
@@ -956,7 +1046,7 @@ spec:
                                                 type: object
                                                 properties:
                                                   type:
-                                                    description: 'The type that the value must have. Default: any type.'
+                                                    description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                                     type: string
                                                     enum:
                                                       - string
@@ -965,6 +1055,7 @@ spec:
                                                       - boolean
                                                       - array
                                                       - object
+                                                      - file
                                                   enum:
                                                     description: The only values that it may have.
                                                     minItems: 1
@@ -988,6 +1079,7 @@ spec:
                                                       - boolean
                                                       - array
                                                       - object
+                                                      - file
                                                   description:
                                                     description: Shown by `baton info` and in the submit form.
                                                     type: string
@@ -1169,7 +1261,7 @@ spec:
                                           type: object
                                           properties:
                                             type:
-                                              description: 'The type that the value must have. Default: any type.'
+                                              description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                               type: string
                                               enum:
                                                 - string
@@ -1178,6 +1270,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             enum:
                                               description: The only values that it may have.
                                               minItems: 1
@@ -1201,6 +1294,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             description:
                                               description: Shown by `baton info` and in the submit form.
                                               type: string
@@ -1366,6 +1460,13 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                       message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
+                bundles:
+                  description: 'The code of scripts that have a `bundle`: each a .tar.gz in base64, under its SHA-256.'
+                  type: object
+                  additionalProperties:
+                    type: string
+                    minLength: 1
+                    maxLength: 900000
                 libraries:
                   description: 'Libraries whose services the run may call: a name in this namespace, or NAMESPACE/NAME in one that the install shares. If two define a service, the later one is used.'
                   maxItems: 32
@@ -1796,6 +1897,13 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
+                      stored:
+                        description: The file in the store that holds the value's JSON text.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      file:
+                        description: True if the value was declared a file, or a list of files.
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -1865,7 +1973,7 @@ spec:
                               type: object
                               properties:
                                 type:
-                                  description: 'The type that the value must have. Default: any type.'
+                                  description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                   type: string
                                   enum:
                                     - string
@@ -1874,6 +1982,7 @@ spec:
                                     - boolean
                                     - array
                                     - object
+                                    - file
                                 enum:
                                   description: The only values that it may have.
                                   minItems: 1
@@ -1897,6 +2006,7 @@ spec:
                                     - boolean
                                     - array
                                     - object
+                                    - file
                                 description:
                                   description: Shown by `baton info` and in the submit form.
                                   type: string
@@ -2048,7 +2158,7 @@ spec:
                                           type: object
                                           properties:
                                             type:
-                                              description: 'The type that the value must have. Default: any type.'
+                                              description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                               type: string
                                               enum:
                                                 - string
@@ -2057,6 +2167,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             enum:
                                               description: The only values that it may have.
                                               minItems: 1
@@ -2080,6 +2191,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             description:
                                               description: Shown by `baton info` and in the submit form.
                                               type: string
@@ -2261,7 +2373,7 @@ spec:
                                     type: object
                                     properties:
                                       type:
-                                        description: 'The type that the value must have. Default: any type.'
+                                        description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                         type: string
                                         enum:
                                           - string
@@ -2270,6 +2382,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       enum:
                                         description: The only values that it may have.
                                         minItems: 1
@@ -2293,6 +2406,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       description:
                                         description: Shown by `baton info` and in the submit form.
                                         type: string
@@ -2455,6 +2569,13 @@ spec:
                     key:
                       description: The value's key in that ConfigMap.
                       type: string
+                    stored:
+                      description: The file in the store that holds the value's JSON text.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    file:
+                      description: True if the value was declared a file, or a list of files.
+                      type: boolean
                     index:
                       description: Set when the value is one item of the list stored there.
                       type: integer
@@ -2696,6 +2817,13 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
+                      stored:
+                        description: The file in the store that holds the value's JSON text.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      file:
+                        description: True if the value was declared a file, or a list of files.
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2766,6 +2894,13 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
+                      stored:
+                        description: The file in the store that holds the value's JSON text.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      file:
+                        description: True if the value was declared a file, or a list of files.
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2803,6 +2938,13 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
+                      stored:
+                        description: The file in the store that holds the value's JSON text.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      file:
+                        description: True if the value was declared a file, or a list of files.
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer

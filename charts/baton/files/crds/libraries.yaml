@@ -64,7 +64,7 @@ spec:
                           type: object
                           properties:
                             type:
-                              description: 'The type that the value must have. Default: any type.'
+                              description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                               type: string
                               enum:
                                 - string
@@ -73,6 +73,7 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
                             enum:
                               description: The only values that it may have.
                               minItems: 1
@@ -96,6 +97,7 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
                             description:
                               description: Shown by `baton info` and in the submit form.
                               type: string
@@ -111,6 +113,26 @@ spec:
                               description: 'For a service''s param: an absolute path, where the value is a read-only file.'
                               x-kubernetes-preserve-unknown-fields: true
                               title: string, or `$from`
+                            mode:
+                              description: 'For a program''s file: its permissions, such as 493 for 0755.'
+                              type: integer
+                              minimum: 0
+                              maximum: 511
+                              format: int32
+                            fetch:
+                              description: 'For a file: the credentials of the pod that fetches an `s3://` or `https://` argument.'
+                              type: object
+                              properties:
+                                secretName:
+                                  description: A Secret with the keys or the token.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                                serviceAccountName:
+                                  description: A service account with a workload identity.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                         maxProperties: 128
                         x-kubernetes-validations:
                           - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
@@ -140,6 +162,18 @@ spec:
                                 - boolean
                                 - array
                                 - object
+                                - file
+                            items:
+                              description: 'For an array: the type that each item must have.'
+                              type: string
+                              enum:
+                                - string
+                                - integer
+                                - number
+                                - boolean
+                                - array
+                                - object
+                                - file
                             description:
                               description: Shown by `baton info`.
                               type: string
@@ -148,7 +182,7 @@ spec:
                               description: If true, it is the program's standard output, less one final newline.
                               type: boolean
                             path:
-                              description: The file that the program leaves it in, less one final newline.
+                              description: The file that the program leaves it in. Text loses one final newline.
                               x-kubernetes-preserve-unknown-fields: true
                               title: string, or `$from`
                             optional:
@@ -180,10 +214,65 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                             title: list of string, or `$from`
                           source:
+                            description: The code. A script needs this, `file` or `bundle`.
                             type: string
                             minLength: 1
                             maxLength: 400000
-                            description: The code. A script needs either this or `file`.
+                          bundle:
+                            description: The code, with the files that it imports. The `baton` command writes this.
+                            type: object
+                            properties:
+                              sha256:
+                                type: string
+                                maxLength: 64
+                                pattern: ^[0-9a-f]{64}$
+                                description: 'The hash of the archive: its key in `spec.bundles`.'
+                              main:
+                                type: string
+                                minLength: 1
+                                maxLength: 1024
+                                description: The script's path within the archive.
+                              function:
+                                description: The decorated function or the export to call.
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                              roots:
+                                description: Folders of the archive that imports start from.
+                                maxItems: 32
+                                type: array
+                                items:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                              stored:
+                                description: If true, the archive is in the store, and not in `spec.bundles`.
+                                type: boolean
+                            required:
+                              - sha256
+                              - main
+                          packages:
+                            description: Packages in the store. Write `true`, and the `baton` command fills it in from the project's files.
+                            type: object
+                            properties:
+                              lock:
+                                type: string
+                                maxLength: 64
+                                pattern: ^[0-9a-f]{64}$
+                                description: The hash of the resolved packages, their platform and their version of Python.
+                              platform:
+                                type: string
+                                minLength: 1
+                                maxLength: 64
+                                description: What they were installed for, such as `linux/amd64`.
+                              python:
+                                description: The version of Python that they are for, such as `3.13`.
+                                type: string
+                                minLength: 1
+                                maxLength: 16
+                            required:
+                              - lock
+                              - platform
                           image:
                             description: 'Any image that has the interpreter. Default: the install''s image for the language.'
                             x-kubernetes-preserve-unknown-fields: true
@@ -195,7 +284,6 @@ spec:
                           file:
                             type: string
                             description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
-                        required: []
                         x-kubernetes-validations:
                           - rule: '!has(self.file)'
                             message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
@@ -751,7 +839,7 @@ spec:
                                     type: object
                                     properties:
                                       type:
-                                        description: 'The type that the value must have. Default: any type.'
+                                        description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                         type: string
                                         enum:
                                           - string
@@ -760,6 +848,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       enum:
                                         description: The only values that it may have.
                                         minItems: 1
@@ -783,6 +872,7 @@ spec:
                                           - boolean
                                           - array
                                           - object
+                                          - file
                                       description:
                                         description: Shown by `baton info` and in the submit form.
                                         type: string
@@ -934,7 +1024,7 @@ spec:
                                                 type: object
                                                 properties:
                                                   type:
-                                                    description: 'The type that the value must have. Default: any type.'
+                                                    description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                                     type: string
                                                     enum:
                                                       - string
@@ -943,6 +1033,7 @@ spec:
                                                       - boolean
                                                       - array
                                                       - object
+                                                      - file
                                                   enum:
                                                     description: The only values that it may have.
                                                     minItems: 1
@@ -966,6 +1057,7 @@ spec:
                                                       - boolean
                                                       - array
                                                       - object
+                                                      - file
                                                   description:
                                                     description: Shown by `baton info` and in the submit form.
                                                     type: string
@@ -1147,7 +1239,7 @@ spec:
                                           type: object
                                           properties:
                                             type:
-                                              description: 'The type that the value must have. Default: any type.'
+                                              description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
                                               type: string
                                               enum:
                                                 - string
@@ -1156,6 +1248,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             enum:
                                               description: The only values that it may have.
                                               minItems: 1
@@ -1179,6 +1272,7 @@ spec:
                                                 - boolean
                                                 - array
                                                 - object
+                                                - file
                                             description:
                                               description: Shown by `baton info` and in the submit form.
                                               type: string
@@ -1345,6 +1439,13 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
                       message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
+                bundles:
+                  description: 'The code of scripts that have a `bundle`: each a .tar.gz in base64, under its SHA-256.'
+                  type: object
+                  additionalProperties:
+                    type: string
+                    minLength: 1
+                    maxLength: 900000
               required:
                 - services
               description: What the Library is made of.

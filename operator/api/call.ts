@@ -1,0 +1,31 @@
+import type { FileHandle } from "./files.ts";
+import type { Bundle, Packages } from "./schema/service.ts";
+
+// The fields of call.json that concern the store. docs/pod-protocol.md describes them.
+
+/** A param or a result that holds files. */
+export interface DeclaredFile {
+  /** A list of files, rather than one. */
+  list?: true;
+  /** Where a program wants it or leaves it, if its service says. */
+  path?: string;
+}
+
+export interface StoreFields {
+  /** Present when the pod may use the store. Its token is in `$BATON_TOKEN_FILE`. */
+  files?: {
+    /** The task API's URL. */
+    api: string;
+    params: Record<string, DeclaredFile>;
+    results: Record<string, DeclaredFile>;
+    /** For `children: true`: the names under `bag/` that hold files. */
+    bag?: string[];
+    /** For `children: true`: the file params of each service that has some. */
+    services?: Record<string, string[]>;
+  };
+  /** Without `file`, the archive is `bundle.b64` in the call's folder. */
+  bundle?: Omit<Bundle, "stored"> & { file?: FileHandle };
+  packages?: Packages & { file: FileHandle };
+}
+
+export const BUNDLE_FILE = "bundle.b64";
