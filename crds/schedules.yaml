@@ -363,7 +363,7 @@ spec:
                             x-kubernetes-validations:
                               - rule: '!has(self.file)'
                                 message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
-                              - rule: has(self.source) || has(self.file)
+                              - rule: has(self.source) || has(self.file) || has(self.bundle)
                                 message: a script needs source
                           container:
                             description: A program in an image of your own.

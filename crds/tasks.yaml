@@ -309,7 +309,7 @@ spec:
                         x-kubernetes-validations:
                           - rule: '!has(self.file)'
                             message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
-                          - rule: has(self.source) || has(self.file)
+                          - rule: has(self.source) || has(self.file) || has(self.bundle)
                             message: a script needs source
                       container:
                         description: A program in an image of your own.
@@ -2094,6 +2094,9 @@ spec:
                 - rule: 'has(self.services) ? has(oldSelf.services) && self.services == oldSelf.services : !has(oldSelf.services)'
                   message: 'services cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .services
+                - rule: 'has(self.bundles) ? has(oldSelf.bundles) && self.bundles == oldSelf.bundles : !has(oldSelf.bundles)'
+                  message: 'bundles cannot be changed: delete this run and apply it again, or give the new run another name'
+                  fieldPath: .bundles
                 - rule: 'has(self.libraries) ? has(oldSelf.libraries) && self.libraries == oldSelf.libraries : !has(oldSelf.libraries)'
                   message: 'libraries cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .libraries

@@ -24,7 +24,7 @@ export interface StoreFields {
     services?: Record<string, string[]>;
   };
   /** Without `file`, the archive is `bundle.b64` in the call's folder. */
-  bundle?: Omit<Bundle, "stored"> & { file?: FileHandle };
+  bundle?: Bundle & { file?: FileHandle };
   packages?: Packages & { file: FileHandle };
 }
 

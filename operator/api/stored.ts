@@ -10,6 +10,8 @@ export interface Layer {
   /** None for a service written in the run itself. */
   library?: string;
   plugin?: boolean;
+  /** In a frozen catalogue: where its script's bundle is, unless that is in the store. Services share one copy. */
+  bundle?: ValueRef;
 }
 
 /** A run's frozen services. */

@@ -3,11 +3,10 @@ import { STD } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import type { Problem } from "../api/problems.ts";
 import type { CommonStatus, Library, Runnable } from "../api/resources.ts";
-import { packTexts } from "../api/stored.ts";
 import { validateResource } from "../api/validate.ts";
 import { refsOf, withArgs } from "../engine/bag.ts";
-import { allServices, calledTargets, libraryNames, reachable, rootSteps } from "../engine/catalog.ts";
-import { catalogTexts, checkRun } from "../engine/check.ts";
+import { allServices, calledTargets, libraryNames, rootSteps } from "../engine/catalog.ts";
+import { checkRun } from "../engine/check.ts";
 import { defaultsAt, withDefaults } from "../engine/defaults.ts";
 import { libraryRefusal, namespaceRefusal } from "../engine/policy.ts";
 import { type Failure, failure, failureForProblems } from "../engine/progress.ts";
@@ -16,8 +15,10 @@ import { isAlreadyExists } from "../kube/port.ts";
 import { workspaceClaim } from "../pods/template.ts";
 import { accountRefusal } from "../state/accounts.ts";
 import type { Context } from "../state/context.ts";
+import { freezeCatalog } from "../state/freeze.ts";
 import { readLibraries } from "../state/libraries.ts";
 import { REFUSAL_RETRY_MS, type Wait } from "../state/refusals.ts";
+import { storeRefusal } from "../state/store-needs.ts";
 import { isBuiltIn } from "../std/library.ts";
 
 export type Preparation =
@@ -71,6 +72,19 @@ async function problemsOf(
   return [...checkRun(root, libraries), ...forbidden];
 }
 
+/** What only a script's children call is judged as it is called, since a Library may hold services that they never use. */
+async function runStoreRefusal(
+  context: Context,
+  root: Runnable,
+  libraries: ReadonlyMap<string, Library>,
+): Promise<Failure | undefined> {
+  for (const target of calledTargets(allServices(root.spec, libraries), rootSteps(root))) {
+    const refusal = await storeRefusal(context, root.metadata.namespace, target);
+    if (refusal) return refusal;
+  }
+  return undefined;
+}
+
 /** The run lists `std` but has no use for the built-in one, so it may have been applied just before its author's own. */
 const mayMeanOwnStd = (root: Runnable, libraries: ReadonlyMap<string, Library>): boolean =>
   isBuiltIn(libraries.get(STD)) &&
@@ -115,10 +129,9 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
     return { state: "waiting", reason: "WaitingForLibrary", message, until };
   }
   if (refusal) return refusal;
-  const catalog: string[] = [];
-  for (const group of packTexts(catalogTexts(reachable(allServices(root.spec, libraries), root)))) {
-    catalog.push(await values.write(root, "catalog", group));
-  }
+  const unavailable = await runStoreRefusal(context, root, libraries);
+  if (unavailable) return unavailable;
+  const catalog = await freezeCatalog(context, root, libraries);
   const inputs = refsOf(await values.compact(root, withArgs(new Map(), root.spec.args, "args")));
   await createWorkspace(context, root);
   return { state: "ready", frozen: { catalog, inputs } };

@@ -1,5 +1,6 @@
 import { RE2JS } from "re2js";
-import { canonicalJson, type Json, jsonType, own, parseJson } from "../api/json.ts";
+import { isAddress, isFileHandle } from "../api/files.ts";
+import { canonicalJson, isJsonObject, type Json, jsonType, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
 import type { Param, Service } from "../api/resources.ts";
@@ -28,8 +29,16 @@ export function bindingFailure(service: string, { missing, unresolved }: Binding
   return missing.length > 0 ? failure("MissingArguments", missingMessage(service, missing)) : undefined;
 }
 
-const hasType = (value: Json, type: NonNullable<Param["type"]>): boolean =>
-  jsonType(value) === type || (type === "number" && jsonType(value) === "integer");
+type ValueType = NonNullable<Param["type"]>;
+
+export const hasType = (value: Json, type: ValueType): boolean =>
+  type === "file"
+    ? isFileHandle(value)
+    : jsonType(value) === type || (type === "number" && jsonType(value) === "integer");
+
+/** An address will be a file by the time that the service runs. */
+const isArgumentOf = (value: Json, type: ValueType): boolean =>
+  hasType(value, type) || (type === "file" && isAddress(value));
 
 /** The API server stores 1.0 as 1. */
 const isSame = (a: Json, b: Json): boolean =>
@@ -40,21 +49,30 @@ function shown(value: Json): string {
   return text.length > 60 ? `${text.slice(0, 60)}…` : text;
 }
 
+/** What a value is, for a message that says it should be of type `wanted`. */
+function described(value: Json, wanted: ValueType): string {
+  if (isFileHandle(value)) return `the file ${shown(value.name)}`;
+  if (wanted === "file" && isJsonObject(value) && "$file" in value) return `a malformed handle: ${shown(value)}`;
+  const isText = wanted === "file" && typeof value === "string";
+  const ways = "; a file comes from a step's result, an s3:// or https:// address, or `baton submit --NAME PATH`";
+  return `${jsonType(value)}: ${shown(value)}${isText ? ways : ""}`;
+}
+
 /** Null stands for "no value", so a param that can do without one takes it. */
 export function typeMessage(service: string, name: string, param: Param | undefined, value: Json): string | undefined {
   if (!param || (value === null && (param.optional || param.default === null))) return undefined;
   const wrong = (wanted: string, found: string): string => `${service} needs "${name}" to ${wanted}, but ${found}`;
   const { pattern, items, type = items ? "array" : pattern ? "string" : undefined } = param;
-  if (type && !hasType(value, type)) return wrong(`be of type ${type}`, `it is ${jsonType(value)}: ${shown(value)}`);
+  if (type && !isArgumentOf(value, type)) return wrong(`be of type ${type}`, `it is ${described(value, type)}`);
   if (param.enum && !param.enum.some((allowed) => isSame(allowed, value)))
     return wrong(`be one of ${param.enum.slice(0, 20).map(shown).join(", ")}`, `it is ${shown(value)}`);
   if (pattern && !RE2JS.compile(pattern).test(value as string))
     return wrong(`match ${pattern}`, `it is ${shown(value)}`);
-  const stray = items ? (value as Json[]).findIndex((item) => !hasType(item, items)) : -1;
+  const stray = items ? (value as Json[]).findIndex((item) => !isArgumentOf(item, items)) : -1;
   const item = stray < 0 ? undefined : ((value as Json[])[stray] ?? null);
-  return item === undefined
+  return item === undefined || !items
     ? undefined
-    : wrong(`hold items of type ${items}`, `item ${stray + 1} is ${jsonType(item)}: ${shown(item)}`);
+    : wrong(`hold items of type ${items}`, `item ${stray + 1} is ${described(item, items)}`);
 }
 
 /** Checks a call's arguments one by one, so that the rest need not be read once they are over the limit. */

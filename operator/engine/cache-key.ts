@@ -6,6 +6,7 @@ import type { Catalog, Texts } from "../api/stored.ts";
 import type { Settings } from "../settings/settings.ts";
 import { calledTargets, type Target } from "./catalog.ts";
 import { evaluateToText, runFacts } from "./expression.ts";
+import { withHandles } from "./file-values.ts";
 import { type Failure, failure } from "./progress.ts";
 
 /** Stored keys hold these default images by their short names. */
@@ -36,10 +37,14 @@ export function cacheKey(
   return sha256(canonicalJson({ name, service, reach, args, images, defaults: inherited })).slice(0, 40);
 }
 
-/** What stands for a call's arguments in its key: the value of `cache.key`, or else all of them. */
-export function keyedArguments({ cache }: Service, texts: Texts, root: Runnable): Texts | Failure {
-  if (cache?.key === undefined) return texts;
-  const values = new Map([...texts].map(([name, text]) => [name, parseJson(text)]));
+/** What stands for a call's arguments in its key: the value of `cache.key`, or else all of them, files by content. */
+export function keyedArguments(service: Service, texts: Texts, root: Runnable): Texts | Failure {
+  const { cache } = service;
+  if (cache?.key === undefined)
+    return withHandles(service, texts, ({ sha256: content, folder = false }) => ({ $file: content, folder }));
+  // An expression may read a file's name or size, but its id differs with each upload.
+  const readable = withHandles(service, texts, ({ id: _, ...rest }) => rest);
+  const values = new Map([...readable].map(([name, text]) => [name, parseJson(text)]));
   const answer = evaluateToText(cache.key, values, { run: runFacts(root) });
   if ("error" in answer) return failure("InvalidExpression", `cache.key \`${cache.key}\` failed: ${answer.error}`);
   return new Map([["key", answer.text]]);

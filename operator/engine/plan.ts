@@ -23,6 +23,7 @@ import {
 import { type Caller, resolveService, type Target, unknownServiceMessage } from "./catalog.ts";
 import { computeArgs, computeEach, computeValue, computeWhen, defaultsUsed, type Reading } from "./compute.ts";
 import { readsName } from "./expression.ts";
+import { withFileParams } from "./file-values.ts";
 import { passedOnBy } from "./graph-values.ts";
 import { type Failure, failure } from "./progress.ts";
 
@@ -76,10 +77,8 @@ export function* taskInputs({ name, service }: Target, bag: Bag, run: JsonObject
   const defaults = yield* computeEach("default", defaultsUsed(service.params, bag), bag, run);
   if ("state" in defaults) return defaults;
   const binding = bindParams(service.params, bag, defaults);
-  return (
-    bindingFailure(name, binding, bag) ??
-    (service.children ? new Map([...boundOnly(bag), ...binding.args]) : binding.args)
-  );
+  const args = withFileParams(binding.args, service);
+  return bindingFailure(name, binding, bag) ?? (service.children ? new Map([...boundOnly(bag), ...args]) : args);
 }
 
 function* itemsOf(source: Json, bag: Bag, run: JsonObject): Reading<Items | Failure> {
@@ -99,7 +98,8 @@ function* itemsOf(source: Json, bag: Bag, run: JsonObject): Reading<Items | Fail
       list?.configMap !== undefined &&
       list.index === undefined &&
       (inline.json ?? "").length > LIMITS.inlineValueCharacters;
-    return { ...(stored ? { configMap: list.configMap, key: list.key, index, origin: "item" } : inline), via: wanted };
+    const place: ValueRef = stored ? { configMap: list.configMap, key: list.key, index, origin: "item" } : inline;
+    return { ...place, via: wanted, ...(list?.file && { file: true }) };
   };
   return { count: items.length, ref };
 }

@@ -53,6 +53,7 @@ export function outputsOf(child: Chain | Task | undefined): Outputs {
     key,
     origin: "result",
     from: child.metadata.name,
+    ...(child.status?.resultFiles?.includes(key) && { file: true }),
   });
   return { outputs: new Map((child.status?.resultNames ?? []).map((name) => [name, ref(name)])), configMaps };
 }
@@ -126,7 +127,7 @@ export function* gather(declared: readonly string[], items: readonly Outputs[]):
 }
 
 export function tooLarge(what: string, size: number, limit: number): Failure {
-  const advice = "pass bigger data through spec.workspace";
+  const advice = "pass bigger data as a file, or through spec.workspace";
   return failure(
     "ResultsTooLarge",
     `${what} ${formatCount(size)} bytes, over the limit of ${formatCount(limit)}; ${advice}`,

@@ -14,7 +14,11 @@ export interface Failure {
 }
 
 /** How far a Task's body has come. */
-export type Progress = { state: "running" } | { state: "succeeded"; results: Texts } | Failure;
+export type Progress =
+  | { state: "running" }
+  /** `files` names results that a step within it declared as files. */
+  | { state: "succeeded"; results: Texts; files?: string[] }
+  | Failure;
 
 export const failure = (reason: Reason, message: string, cause?: Cause): Failure => ({
   state: "failed",

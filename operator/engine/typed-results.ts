@@ -1,27 +1,32 @@
-import { type Json, jsonType, nestingOf, own, parseJson } from "../api/json.ts";
+import { type Json, nestingOf, own, parseJson } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import type { Problem } from "../api/problems.ts";
 import { runtimeLanguage } from "../api/programs.ts";
 import type { Result, Service } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
+import { hasType } from "./arguments.ts";
 import type { Target } from "./catalog.ts";
 import { failure, type Progress } from "./progress.ts";
 import { type Returned, shapeResults, withinLimits } from "./results.ts";
 
-function hasType({ type, optional, default: fallback }: Result, value: Json): boolean {
-  const actual = jsonType(value);
-  if (value === null && (optional || fallback === null)) return true;
-  return !type || type === actual || (type === "number" && actual === "integer");
+const typeOf = ({ type, items }: Result): Result["type"] => type ?? (items && "array");
+
+const typeName = (result: Result): string => (result.items ? `array of ${result.items}` : `${result.type}`);
+
+function fits(result: Result, value: Json): boolean {
+  const [type, { items, optional, default: fallback }] = [typeOf(result), result];
+  if (!type || (value === null && (optional || fallback === null))) return true;
+  return hasType(value, type) && (!items || (value as Json[]).every((item) => hasType(item, items)));
 }
 
 export const resultProblems = ({ name, library, service }: Target): Problem[] =>
   Object.entries(service.results ?? {})
-    .filter(([, result]) => result.default !== undefined && !hasType(result, result.default))
-    .map(([key, { type }]) => ({
+    .filter(([, result]) => result.default !== undefined && !fits(result, result.default))
+    .map(([key, result]) => ({
       reason: "InvalidSpec",
       library,
       path: ["spec", "services", name, "results", key, "default"],
-      message: `must be of the result's type, ${type}`,
+      message: `must be of the result's type, ${typeName(result)}`,
     }));
 
 /** Programs pad numbers, as `wc` and `date` do, and write booleans in their own language's way. */
@@ -45,12 +50,12 @@ export function typedResults({ results }: Service, given: Texts, givesText = fal
       if (result.default !== undefined) typed.set(name, JSON.stringify(result.default));
       continue;
     }
-    if (!result.type) continue;
+    if (!typeOf(result)) continue;
     const raw = parseJson(text);
-    const value = givesText && typeof raw === "string" ? fromText(raw, result.type) : raw;
-    if (!hasType(result, value)) {
+    const value = givesText && typeof raw === "string" ? fromText(raw, typeOf(result)) : raw;
+    if (!fits(result, value)) {
       const shown = text.length > 200 ? `${text.slice(0, 200)}…` : text;
-      return failure("InvalidResults", `the result "${name}" must be of type ${result.type}, but it is ${shown}`);
+      return failure("InvalidResults", `the result "${name}" must be of type ${typeName(result)}, but it is ${shown}`);
     }
     typed.set(name, JSON.stringify(value));
   }

@@ -1,6 +1,7 @@
 import { type Chain, isFinished, phaseOf, type TaskStatus, type ValueRefs } from "../api/resources.ts";
 import { quoted } from "../engine/arguments.ts";
 import { bagOf, boundOnly, refsOf } from "../engine/bag.ts";
+import { filesIn } from "../engine/file-values.ts";
 import { failure, type Progress } from "../engine/progress.ts";
 import { withinLimits } from "../engine/results.ts";
 import { failedInEarlierRound } from "../engine/retry.ts";
@@ -24,7 +25,8 @@ export async function progressOfChain({ values }: Context, { service }: Work, ch
     ...bagOf(returns.includes("*") ? chain.status?.outputs : {}),
     ...[...bag].filter(([name]) => returns.includes(name)),
   ]);
-  return withinLimits(await values.texts(chain.metadata.namespace, refsOf(picked)));
+  const progress = withinLimits(await values.texts(chain.metadata.namespace, refsOf(picked)));
+  return progress.state === "succeeded" ? { ...progress, files: filesIn(picked) } : progress;
 }
 
 async function bodyInputs({ values }: Context, { root, name, layer, service, inputs }: Work): Promise<ValueRefs> {

@@ -1,3 +1,4 @@
+import { BUNDLE_FILE, type StoreFields } from "../api/call.ts";
 import { durationMs } from "../api/duration.ts";
 import { type JsonObject, own, parseJson } from "../api/json.ts";
 import { runtimeLanguage } from "../api/programs.ts";
@@ -19,6 +20,9 @@ export interface PodCall {
   taskApiUrl: string;
   /** More fields for call.json. */
   forLauncher?: JsonObject;
+  store?: StoreFields;
+  /** The script's bundle in base64, if that is not in the store. */
+  archive?: string;
 }
 
 const takesRawStrings = (service: Service): boolean => (runtimeLanguage(service) ?? "sh") === "sh";
@@ -27,8 +31,24 @@ const takesRawStrings = (service: Service): boolean => (runtimeLanguage(service)
 export const textFileOf = (service: Service, name: string): string =>
   takesRawStrings(service) ? `args/${name}` : `text.${name}`;
 
-export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl, forLauncher }: PodCall): CallFiles {
-  const { script, params = {}, returns = [], children = false } = service;
+/** The script, with as much of its runtime as the call needs. */
+function codeFiles({ service, store = {}, archive }: PodCall): Map<string, string> {
+  const [{ script, children = false }, language] = [service, runtimeLanguage(service)];
+  if (!script) return new Map();
+  if (!language) return new Map([[sourceFile(script), script.source ?? ""]]);
+  const needs = {
+    children,
+    files: Boolean(store.files),
+    bundle: Boolean(store.bundle),
+    packages: Boolean(store.packages),
+  };
+  const files = runtimeFor(language).files(script.source, needs);
+  return archive === undefined ? files : files.set(BUNDLE_FILE, archive);
+}
+
+export function callFiles(call: PodCall): CallFiles {
+  const { task, attempt, service, inputs, timeout, taskApiUrl, forLauncher, store } = call;
+  const { params = {}, returns = [], children = false } = service;
   const frame = framePrefix(task.metadata.uid, attempt);
   const about = {
     frame,
@@ -41,15 +61,10 @@ export function callFiles({ task, attempt, service, inputs, timeout, taskApiUrl,
     timeoutSeconds: timeout && durationMs(timeout) / 1000,
     sandbox: service.sandbox || undefined,
     api: children ? taskApiUrl : undefined,
+    ...store,
     ...forLauncher,
   };
-  const language = runtimeLanguage(service);
-  const files = new Map(
-    script &&
-      (language
-        ? runtimeFor(language).files(script.source ?? "", { children })
-        : [[sourceFile(script), script.source ?? ""]]),
-  );
+  const files = codeFiles(call);
   files.set("call.json", JSON.stringify(about)).set("frame", frame);
   for (const [name, text] of inputs) {
     const folder = (own(params, name) ?? own(params, "*")) ? "args" : "bag";

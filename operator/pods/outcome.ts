@@ -9,7 +9,7 @@ import { cause } from "../api/schema/status.ts";
 import { tooLarge } from "../engine/position.ts";
 import { failure } from "../engine/progress.ts";
 import type { Returned } from "../engine/results.ts";
-import type { AttemptFailure } from "../engine/retry.ts";
+import type { AttemptFailure, Blame } from "../engine/retry.ts";
 import { clip } from "../engine/status.ts";
 import type { Output } from "./output.ts";
 import { RESULTS_OBJECT } from "./result-sources.ts";
@@ -20,6 +20,12 @@ export type PodOutcome = { state: "returned"; returned: Returned } | AttemptFail
 
 /** The kubelet keeps only the last this many bytes of a termination message. */
 const SMALL_RESULTS_BYTES = 4096;
+
+/** Any other failure that a pod reports is its service's. */
+const BLAMES = new Map<string, Blame>([
+  ["StoreUnavailable", "infrastructure"],
+  ["PackagesMismatch", "permanent"],
+]);
 
 // The pod wrote this, so nothing about it is taken on trust.
 const report = z.object({
@@ -95,6 +101,7 @@ export function reportedOutcome(payload: string): PodOutcome {
   };
   return {
     ...failure(reportedReason(reason), message || type || "It failed with no message", rootCause),
+    blame: BLAMES.get(reason),
     exitCode,
     error: {
       type: type ? clip(type, 200) : undefined,
@@ -119,6 +126,9 @@ function smallResults(text: string, where: string): PodOutcome {
 
 function abnormalExit({ exitCode, reason, message, initContainer }: Exit, output: Output): AttemptFailure {
   if (initContainer) {
+    // Only Baton's own init containers have such a name. One that fetches files reports as a runtime does.
+    const reported = initContainer.startsWith("baton-") && message?.startsWith('{"error"') && reportedOutcome(message);
+    if (reported && reported.state === "failed") return reported;
     const how = `exit code ${exitCode}${reason && reason !== "Error" ? ` (${reason})` : ""}`;
     const detail = message?.trim() || `see \`kubectl logs -c ${initContainer}\` of its pod`;
     return failure("StartError", `init container ${initContainer} failed with ${how}: ${detail}`);

@@ -1,3 +1,4 @@
+import { needsStore } from "../api/bundles.ts";
 import type { PlainService } from "../api/computed.ts";
 import { canonicalJson, type Json } from "../api/json.ts";
 import { ANNOTATION, derivedName, LABEL, MAIN_CONTAINER, sha256, TOKEN_AUDIENCE } from "../api/names.ts";
@@ -35,6 +36,7 @@ const SYSTEM_USERS = ["root:x:0:0::/root:/bin/sh", "nobody:x:65534:65534::/nonex
 const CALL_PATH = "/baton/call";
 const TOKEN_PATH = "/baton/token";
 const HOME_PATH = "/baton/home";
+const FILES_PATH = "/baton/files";
 const WORKSPACE_PATH = "/workspace";
 const WORKSPACE_VOLUME = "baton-workspace";
 /** Out of /tmp, which is the script's to fill and to empty. Every container has it, even with a read-only root. */
@@ -42,6 +44,8 @@ export const RUNTIME_SCRATCH_PATH = "/dev/shm";
 export const PROTOCOL_VERSION = "2";
 const PROTOCOL = { [ANNOTATION.protocol]: PROTOCOL_VERSION };
 export const CALL_VOLUME = "baton-call";
+export const FILES_VOLUME = "baton-files";
+export const TOKEN_VOLUME = "baton-token";
 export const PASSWD_VOLUME = "baton-passwd";
 
 /** Whether the pod writes `received` and `stopped` frames. A program without the launcher does not, nor a pod of the first release. */
@@ -68,6 +72,24 @@ export const templateHash = (template: PodTemplate): string => sha256(canonicalJ
 
 const homePart: Part = { env: { HOME: HOME_PATH }, volume: { name: "baton-home", emptyDir: {} }, mountPath: HOME_PATH };
 
+const filesPart: Part = {
+  env: { BATON_FILES: FILES_PATH },
+  volume: { name: FILES_VOLUME, emptyDir: {} },
+  mountPath: FILES_PATH,
+};
+
+/** A parent's children may give it files, and a bundle is unpacked. Either goes to /tmp, unless that is read-only. */
+function needsFilesVolume(service: PlainService): boolean {
+  const isReadOnly = service.pod?.containerSecurityContext?.readOnlyRootFilesystem === true;
+  return needsStore(service) || (isReadOnly && (service.children === true || service.script?.bundle !== undefined));
+}
+
+/** Compiled packages run on one architecture, and a cluster may have several. */
+function nodesForPackages({ script, pod }: PlainService): Pick<PodSpec, "nodeSelector"> {
+  const architecture = script?.packages?.platform.split("/")[1];
+  return architecture ? { nodeSelector: { "kubernetes.io/arch": architecture, ...pod?.nodeSelector } } : {};
+}
+
 const callPart = ({ sources, framePrefix }: MountedCall, isProgram: boolean): Part => ({
   env: { BATON_CALL: CALL_PATH, ...(isProgram && { BATON_ARGS: `${CALL_PATH}/args`, BATON_FRAME: framePrefix }) },
   volume: { name: CALL_VOLUME, projected: { sources: sources.map((configMap) => ({ configMap })) } },
@@ -77,7 +99,7 @@ const callPart = ({ sources, framePrefix }: MountedCall, isProgram: boolean): Pa
 const tokenPart = (settings: Settings): Part => ({
   env: { BATON_TOKEN_FILE: `${TOKEN_PATH}/token`, BATON_API: settings.taskApiUrl },
   volume: {
-    name: "baton-token",
+    name: TOKEN_VOLUME,
     projected: {
       sources: [{ serviceAccountToken: { audience: TOKEN_AUDIENCE, expirationSeconds: 3600, path: "token" } }],
     },
@@ -176,7 +198,8 @@ export function podTemplate(
     ...(needsHome ? [imageUser ? { ...homePart, env: {} } : homePart] : []),
     ...(userName ? [userPart(userName, ownHome ?? (needsHome ? HOME_PATH : "/tmp"), ids)] : []),
     ...(call ? [callPart(call, isProgram)] : []),
-    ...(service.children ? [tokenPart(settings)] : []),
+    ...(service.children || needsStore(service) ? [tokenPart(settings)] : []),
+    ...(needsFilesVolume(service) ? [filesPart] : []),
     ...(workspace ? [workspacePart(workspace)] : []),
   ];
   const ownEnv = Object.entries<string>(Object.assign({}, ...parts.map((part) => part.env)))
@@ -208,6 +231,7 @@ export function podTemplate(
     // As process 1 a program ignores SIGTERM unless it handles it, and a busy one cannot.
     shareProcessNamespace: true,
     ...placement,
+    ...nodesForPackages(service),
     automountServiceAccountToken: placement.serviceAccountName !== undefined,
     securityContext: {
       runAsNonRoot: imageUser ? undefined : ids.runAsUser !== 0,

@@ -2,10 +2,18 @@ import { readFileSync } from "node:fs";
 import type { Language } from "../api/resources.ts";
 import { assetPath } from "../assets.ts";
 
+/** What a call uses, beyond a plain script. Its pod is sent only the modules for that. */
+export interface RuntimeNeeds {
+  children: boolean;
+  files?: boolean;
+  bundle?: boolean;
+  packages?: boolean;
+}
+
 /** How scripts of one language run in a pod. The contract is docs/pod-protocol.md. */
 export interface Runtime {
-  /** The script and its runtime, by path within the call's folder. */
-  files(source: string, options: { children: boolean }): Map<string, string>;
+  /** The script and its runtime, by path within the call's folder. A script in a bundle has no source. */
+  files(source: string | undefined, needs: RuntimeNeeds): Map<string, string>;
   /** Runs the call in `$BATON_CALL`. */
   mountedCommand: string[];
   /** First reads the call from standard input. */
@@ -64,7 +72,7 @@ export function runtimeFor(language: Language): Runtime {
   return {
     files: (source, { children }) =>
       new Map([
-        [script, source],
+        ...(source === undefined ? [] : [[script, source] as const]),
         ...[...files, ...(children ? filesForChildren : [])].map((name) => [name, asset(name)] as const),
       ]),
     mountedCommand: [...command(), "mount"],

@@ -57,7 +57,7 @@ export const decisionIsFinal: Rule = {
 /** What defines a run. Every other field is a control, and may change while the run is under way. */
 const DEFINITION = [
   ...["chain", "finally", "steps", "stepsRef", "failure", "service", "layer", "approval"],
-  ...["args", "inputs", "services", "libraries", "plugins", "workspace", "defaults", "maxParallel"],
+  ...["args", "inputs", "services", "bundles", "libraries", "plugins", "workspace", "defaults", "maxParallel"],
 ];
 
 function constrainStep(step: Schema): void {
@@ -104,7 +104,7 @@ function constrainScript(script: Schema): void {
       rule: "!has(self.file)",
       message: "the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source",
     },
-    { rule: "has(self.source) || has(self.file)", message: "a script needs source" },
+    { rule: "has(self.source) || has(self.file) || has(self.bundle)", message: "a script needs source" },
   );
 }
 

@@ -2,6 +2,7 @@ import { durationMs } from "../../api/duration.ts";
 import { LABEL, labelValue } from "../../api/names.ts";
 import type { Chain, Task, TaskStatus } from "../../api/resources.ts";
 import type { Texts } from "../../api/stored.ts";
+import { resultFiles } from "../../engine/file-values.ts";
 import { inlineResults } from "../../engine/results.ts";
 import { clip, failedWith, isWithdrawn, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { closeTask } from "../../engine/task-status.ts";
@@ -20,12 +21,14 @@ export async function withResults(
   task: Task,
   status: TaskStatus,
   results: Texts,
+  files: string[] = [],
 ): Promise<TaskStatus> {
   const configMap = await values.write(task, "results", results);
   return {
     ...status,
     resultsRefs: [configMap],
     resultNames: [...results.keys()],
+    resultFiles: files.length > 0 ? files : undefined,
     results: inlineResults(results),
     error: undefined,
   };
@@ -59,7 +62,10 @@ async function afterReturning(context: Context, work: Work, status: TaskStatus):
   const handed = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
   const progress = handed?.state === "succeeded" ? typedResults(work.service, handed.results) : handed;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
-  if (progress?.state === "succeeded") return { status: await withResults(context, task, status, progress.results) };
+  if (progress?.state === "succeeded" && handed?.state === "succeeded") {
+    const files = resultFiles(work.service, progress.results, handed.files);
+    return { status: await withResults(context, task, status, progress.results, files) };
+  }
   if (!work.service.children) return { status };
   const { active, members } = context.cache.children(task);
   const { number, startedAt, createdAt = "" } = status.attempts?.at(-1) ?? {};

@@ -3,6 +3,7 @@ import { durationMs } from "../../api/duration.ts";
 import type { Task, TaskStatus } from "../../api/resources.ts";
 import { ArgumentCheck } from "../../engine/arguments.ts";
 import type { ComputedService } from "../../engine/computed-service.ts";
+import { cachedResultFiles } from "../../engine/file-values.ts";
 import { namespaceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { nextAttemptAt } from "../../engine/retry.ts";
@@ -14,6 +15,7 @@ import { accountRefusal } from "../../state/accounts.ts";
 import { cancelChild } from "../../state/children.ts";
 import { isRefusalWait } from "../../state/refusals.ts";
 import { readCachedResults } from "../../state/result-cache.ts";
+import { storeRefusal } from "../../state/store-needs.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 import { isUnwanted } from "./withdraw.ts";
@@ -25,6 +27,8 @@ async function checkCall(context: TaskContext, work: Work, attempt: number): Pro
   const { namespace } = task.metadata;
   const refusal = namespaceRefusal(namespace, settings) ?? (await accountRefusal(context, service, namespace));
   if (refusal) return failure("NotAllowed", refusal);
+  const unavailable = await storeRefusal(context, namespace, work);
+  if (unavailable) return unavailable;
   const check = new ArgumentCheck(name, service);
   for (const [key, ref] of Object.entries(inputs)) {
     const wrong = check.add(key, await values.text(namespace, ref));
@@ -124,10 +128,10 @@ export async function startAttempt(
 
   const cached = await readCachedResults(context, work);
   if (cached && "state" in cached) return { status: { ...before, ending: failedWith(cached) } };
-  if (cached)
-    return {
-      status: { ...(await withResults(context, task, before, cached)), ending: { ...SUCCEEDED, reason: "Cached" } },
-    };
+  if (cached) {
+    const reused = await withResults(context, task, before, cached, cachedResultFiles(work.service, cached));
+    return { status: { ...reused, ending: { ...SUCCEEDED, reason: "Cached" } } };
+  }
   // The turn comes first: a Task that held a semaphore while it waited for one could block the children of those that have one.
   const full = executor.needsTurn ? context.turns.take(task, root) : undefined;
   if (full) {

@@ -3,6 +3,7 @@ import { bagOf, refsOf } from "../../engine/bag.ts";
 import { targetAt, unknownServiceMessage } from "../../engine/catalog.ts";
 import { defaultsAt, withDefaults } from "../../engine/defaults.ts";
 import { runFacts } from "../../engine/expression.ts";
+import { resultFiles } from "../../engine/file-values.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { afterFailure, attemptsEndAt, closeAttempt, openAttempt } from "../../engine/retry.ts";
@@ -62,7 +63,8 @@ async function conclude(context: TaskContext, work: Work, status: TaskStatus, en
         : end;
   if (progress.state === "running") return working(status);
   if (progress.state === "failed") return afterFailure(status, progress, retry, clock.now());
-  return withResults(context, task, succeeded(), progress.results);
+  const files = resultFiles(service, progress.results, end.state === "succeeded" ? end.files : []);
+  return withResults(context, task, succeeded(), progress.results, files);
 }
 
 /** Starts an attempt or observes the open one, for a Task that has no outcome yet. */

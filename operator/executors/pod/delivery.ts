@@ -1,4 +1,3 @@
-import type { JsonObject } from "../../api/json.ts";
 import type { Attempt, Pod } from "../../api/resources.ts";
 import { packTexts } from "../../api/stored.ts";
 import type { ComputedService } from "../../engine/computed-service.ts";
@@ -17,6 +16,7 @@ import type { Work } from "../executor.ts";
 import type { AttachSession } from "./attach-session.ts";
 import type { PodContext } from "./context.ts";
 import { ATTACH_FAILED } from "./receipt.ts";
+import { storeFields } from "./store-fields.ts";
 
 /** How arguments go into a pod and results come out. Whatever a delivery does not hear is read from the pod once it ends. */
 export interface Delivery {
@@ -36,13 +36,26 @@ async function callOf(context: PodContext, work: Work, attempt: number): Promise
 }
 
 async function filesOf(
-  { values, settings }: PodContext,
-  { task, service, inputs, timeout }: Work,
+  context: PodContext,
+  work: Work,
   attempt: number,
-  forLauncher: JsonObject,
+  call: ComputedService,
+  mounted: boolean,
 ): Promise<CallFiles> {
-  const texts = await values.texts(task.metadata.namespace, inputs);
-  return callFiles({ task, attempt, service, inputs: texts, timeout, taskApiUrl: settings.taskApiUrl, forLauncher });
+  const { values, settings } = context;
+  const { task, service, inputs, timeout, bundle } = work;
+  const { namespace } = task.metadata;
+  return callFiles({
+    task,
+    attempt,
+    service,
+    timeout,
+    inputs: await values.texts(namespace, inputs),
+    taskApiUrl: settings.taskApiUrl,
+    forLauncher: launcherFields(call, mounted),
+    store: await storeFields(context, work, call.service),
+    archive: bundle && (JSON.parse(await values.text(namespace, bundle)) as string),
+  });
 }
 
 const attach: Delivery = {
@@ -58,7 +71,7 @@ const attach: Delivery = {
       framePrefix: prefix,
       fresh,
       startedAt: startedAt ? Date.parse(startedAt) : undefined,
-      files: async () => filesOf(context, work, number, launcherFields(await callOf(context, work, number), false)),
+      files: async () => filesOf(context, work, number, await callOf(context, work, number), false),
     });
     if (session.listener.heardTooMuch) context.logs.follow(work.task, pod, prefix);
     return session;
@@ -69,7 +82,7 @@ const mount: Delivery = {
   async prepare(context, work, attempt) {
     const { task, root } = work;
     const call = await callOf(context, work, attempt);
-    const files = await filesOf(context, work, attempt, launcherFields(call, true));
+    const files = await filesOf(context, work, attempt, call, true);
     const sources = [];
     for (const group of packTexts(new Map([...files].map(([path, text]) => [keyOfPath(path), text])))) {
       const name = await context.values.write(task, "call", group);
