@@ -24,9 +24,10 @@ const declaredFiles = (declared: Service["params"] | Service["results"] = {}): R
 const fileParamsByService = (catalog: Catalog): Record<string, string[]> =>
   Object.fromEntries(
     [...catalog]
-      .map(
-        ([name, layers]) => [name, [...new Set(layers.flatMap(({ service }) => fileNames(service.params)))]] as const,
-      )
+      .map(([name, layers]): [string, string[]] => [
+        name,
+        [...new Set(layers.flatMap(({ service }) => fileNames(service.params)))],
+      ])
       .filter(([, names]) => names.length > 0),
   );
 
