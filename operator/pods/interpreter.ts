@@ -21,6 +21,9 @@ export function scriptImage({ image, language, command = [] }: Script, { scriptI
 
 /** An `sh` script has no `command`, and chooses another shell by its first line. */
 export function interpreterCommand(script: Script): string[] {
-  const shell = /^#!\s*(\S.*)/.exec(script.source)?.[1]?.trim().split(/\s+/) ?? ["sh"];
+  const shell = /^#!\s*(\S.*)/
+    .exec(script.source ?? "")?.[1]
+    ?.trim()
+    .split(/\s+/) ?? ["sh"];
   return [...(script.command ?? shell), `$(BATON_CALL)/${sourceFile(script)}`, ...(script.args ?? [])];
 }

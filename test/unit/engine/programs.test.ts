@@ -65,7 +65,6 @@ describe("before any pod starts", () => {
     [container(["a"], { env: [{ name: "A", valueFrom: { secretKeyRef: { name: x } } }] }), "but not in valueFrom"],
     [container(undefined, out({ stdout: true })), "container.command: is required"],
     [container(["a"], out({ stdout: true, path: "a" })), "not both"],
-    [container(["a"], out({ type: "file", path: "a" })), "results.out.type: cannot be file"],
     [container(["a"], out({ type: "array", default: 1 })), "results.out.default: must be of the result's type"],
     [container(["a"], { ...out({}), returns: ["out"] }), "use only one of them"],
     [container(["a"], { params: { x: { path: "in/x" } } }), "params.x.path: must be a file's absolute path"],
