@@ -1,12 +1,18 @@
+import { join } from "node:path";
 import { type Logger, pino } from "pino";
 import { systemClock } from "../kube/clock.ts";
 import type { Kube } from "../kube/port.ts";
+import { filesFolder } from "../local/kept/files-folder.ts";
 import type { RecordingKube } from "../local/kept/recording-kube.ts";
 import { LOCAL_LIMITS, LocalKubelet } from "../local/kubelet.ts";
 import { MemoryKube } from "../local/memory-kube.ts";
+import { Scratch } from "../local/scratch.ts";
+import { serveFolder } from "../server/tasks/folder-routes.ts";
 import { taskApi } from "../server/tasks/server.ts";
 import { type SettingsInput, settingsSchema } from "../settings/settings.ts";
 import type { Context, Operator } from "../state/context.ts";
+import { FileStore } from "../store/file-store.ts";
+import { FolderBucket } from "../store/folder-bucket.ts";
 import { startOperator } from "./operator.ts";
 
 export interface LocalBaton {
@@ -25,6 +31,8 @@ export interface LocalOptions {
   log?: Logger;
   /** Keeps the runs on disk. Without it they go with the process. */
   recording?: RecordingKube;
+  /** In place of the folder. With `false` there is no store. */
+  store?: FileStore | false;
 }
 
 /** The operator, with objects in memory and scripts as child processes. */
@@ -38,9 +46,17 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalBaton
   settings.launcher.image = "";
   const kube = recording ?? new MemoryKube({ clock: systemClock });
   const kubelet = new LocalKubelet(kube, LOCAL_LIMITS, recording);
-  const operator = startOperator({ kube, settings, log, clock: systemClock });
+  let scratch: Scratch | undefined;
+  const folder = new FolderBucket(() => {
+    if (recording) return filesFolder(recording.state);
+    scratch ??= new Scratch();
+    return join(scratch.folder, "files");
+  });
+  const store = (options.store ?? new FileStore(folder)) || undefined;
+  const operator = startOperator({ kube, settings, log, clock: systemClock, store });
   const { context } = operator;
   const tasks = taskApi(context);
+  serveFolder(tasks, folder);
 
   let stopped: Promise<void> | undefined;
   const stopAll = async (): Promise<void> => {
@@ -49,6 +65,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalBaton
     recording?.close();
     tasks.server.closeAllConnections();
     await tasks.close();
+    await scratch?.remove();
   };
   const stop = (): Promise<void> => {
     stopped ??= stopAll();
@@ -58,6 +75,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalBaton
   try {
     // The port is known only now. No pod has been built yet, because nobody else holds this API server.
     context.settings.taskApiUrl = await tasks.listen({ host: "127.0.0.1", port: 0 });
+    folder.origin = context.settings.taskApiUrl;
     await operator.ready;
   } catch (error) {
     await stop();

@@ -6,6 +6,9 @@ export const MIN_PART_BYTES = 5 * MIB;
 export const MAX_PART_BYTES = 5 * 1024 * MIB;
 export const MAX_FILE_BYTES = 5 * 1024 * 1024 * MIB;
 
+/** How long an address is good for. A transfer that has begun by then goes on. */
+export const ADDRESS_SECONDS = 900;
+
 /** Small enough to hold in memory while a stream of unknown length is sent. */
 const USUAL_PART_BYTES = 16 * MIB;
 

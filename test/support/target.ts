@@ -11,9 +11,8 @@ import {
   type Workflow,
   type WorkflowSpec,
 } from "../../operator/api/resources.ts";
-import type { LocalBaton } from "../../operator/app/local.ts";
+import type { LocalBaton, LocalOptions } from "../../operator/app/local.ts";
 import { KINDS, type Kind, type Kube, listAll, type Objects } from "../../operator/kube/port.ts";
-import type { SettingsInput } from "../../operator/settings/settings.ts";
 import { explicitKubeconfig, onCluster } from "./commands.ts";
 import { describeRun } from "./describe-run.ts";
 import { createNamespace, deleteNamespace, freshNamespaceName } from "./namespaces.ts";
@@ -58,16 +57,18 @@ export interface Target {
   until: typeof until;
 }
 
+type TargetOptions = Pick<LocalOptions, "settings" | "store">;
+
 interface Backend {
   kube: Kube;
   local?: LocalBaton;
   stop(): Promise<void>;
 }
 
-async function startBackend(namespace: string, settings: SettingsInput | undefined): Promise<Backend> {
+async function startBackend(namespace: string, options: TargetOptions): Promise<Backend> {
   if (!onCluster) {
     const { startLocal } = await import("../../operator/app/local.ts");
-    const local = await startLocal({ settings });
+    const local = await startLocal(options);
     return { kube: local.kube, local, stop: local.stop };
   }
   const { connect } = await import("../../operator/kube/connect.ts");
@@ -79,12 +80,12 @@ async function startBackend(namespace: string, settings: SettingsInput | undefin
 // Just under the tests' own time limits, so that a wait can still say what it saw.
 const WAITS = onCluster ? { timeoutMs: 280_000, intervalMs: 250 } : { timeoutMs: 110_000, intervalMs: 20 };
 
-/** Baton in a fresh namespace: on the cluster when BATON_TARGET says so, else in this process with `settings`. */
-export function useTarget({ settings }: { settings?: SettingsInput } = {}): Target {
+/** Baton in a fresh namespace: on the cluster when BATON_TARGET says so, else in this process with `options`. */
+export function useTarget(options: TargetOptions = {}): Target {
   const namespace = freshNamespaceName();
   let backend: Backend | undefined;
   beforeAll(async () => {
-    backend = await startBackend(namespace, settings);
+    backend = await startBackend(namespace, options);
   });
   afterAll(() => backend?.stop());
 

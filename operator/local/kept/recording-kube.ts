@@ -9,6 +9,7 @@ import type { Keeper } from "../keeper.ts";
 import { MemoryKube } from "../memory-kube.ts";
 import { type Change, decode, type Entry } from "../storage.ts";
 import { CacheFolder, isCacheEntry } from "./cache-folder.ts";
+import { isNamedFile, NamesFolder } from "./files-folder.ts";
 import { type Contents, keyOfEntry, splitKey } from "./journal.ts";
 import { readLogFile } from "./log-file.ts";
 import { type Guard, Recording } from "./recording.ts";
@@ -18,8 +19,9 @@ const isRunKind = (kind: Kind): boolean => RUN_KINDS.some((each) => each === kin
 
 /** An API server in memory that writes its runs, their logs and the result cache to the state folder as they change. */
 export class RecordingKube extends MemoryKube implements Keeper {
-  readonly #state: string;
+  readonly state: string;
   readonly #cache: CacheFolder;
+  readonly #names: NamesFolder;
   readonly #guard: Guard;
   /** By the root's UID. */
   readonly #recordings = new Map<string, Recording>();
@@ -30,8 +32,9 @@ export class RecordingKube extends MemoryKube implements Keeper {
   /** `warn` is called once at most. A disk that fails never stops a run. */
   constructor(state: string, warn: (message: string) => void) {
     super();
-    this.#state = state;
+    this.state = state;
     this.#cache = new CacheFolder(state);
+    this.#names = new NamesFolder(state);
     let warned = false;
     this.#guard = (write) => {
       try {
@@ -46,7 +49,7 @@ export class RecordingKube extends MemoryKube implements Keeper {
 
   /** Loads a kept run, and goes on recording it. Throws RunInUse, or why it cannot be read. */
   reopen(id: string): void {
-    const folder = new RunFolder(this.#state, id);
+    const folder = new RunFolder(this.state, id);
     let turn: Turn;
     let contents: Contents;
     let objects: [Kind, Resource][];
@@ -87,8 +90,8 @@ export class RecordingKube extends MemoryKube implements Keeper {
   }
 
   override async get<K extends Kind>(kind: K, namespace: string, name: string): Promise<Objects[K] | undefined> {
-    const cached = isCacheEntry(kind, name) && !this.peek(kind, namespace, name) && this.#cache.read(name);
-    if (cached && cached.metadata.namespace === namespace) this.restore(kind, cached);
+    const shared = this.peek(kind, namespace, name) ? undefined : this.#shared(kind, name);
+    if (shared?.metadata.namespace === namespace) this.restore(kind, shared);
     return super.get(kind, namespace, name);
   }
 
@@ -98,7 +101,7 @@ export class RecordingKube extends MemoryKube implements Keeper {
     options?: { dryRun?: boolean },
   ): Promise<Objects[K]> {
     const { name, labels } = draft.metadata;
-    if (name && isRunKind(kind) && !labels?.[LABEL.run] && new RunFolder(this.#state, name).exists())
+    if (name && isRunKind(kind) && !labels?.[LABEL.run] && new RunFolder(this.state, name).exists())
       throw new ApiError(409, "AlreadyExists", `a local run named "${name}" already exists`);
     return super.create(kind, draft, options);
   }
@@ -117,6 +120,8 @@ export class RecordingKube extends MemoryKube implements Keeper {
     const recording = this.#recordings.get(run);
     if (isCacheEntry(kind, metadata.name)) {
       if (after) this.#guard(() => this.#cache.write(after));
+    } else if (isNamedFile(kind, metadata.name)) {
+      this.#guard(() => (after ? this.#names.write(after) : this.#names.remove(metadata.name)));
     } else if (!recording) {
       if (!before && isRunKind(kind)) this.#begin(entry);
     } else if (after || run !== metadata.uid) recording.record(keyOfEntry(entry), after?.text);
@@ -124,6 +129,12 @@ export class RecordingKube extends MemoryKube implements Keeper {
       recording.discard();
       this.#recordings.delete(run);
     }
+  }
+
+  /** A ConfigMap that belongs to no run, as another command left it. */
+  #shared(kind: Kind, name: string): Resource | undefined {
+    if (isCacheEntry(kind, name)) return this.#cache.read(name);
+    return isNamedFile(kind, name) ? this.#names.use(name) : undefined;
   }
 
   /** Nothing if the folder cannot be written. */
@@ -146,7 +157,7 @@ export class RecordingKube extends MemoryKube implements Keeper {
     // A run that ends before it has frozen its services needs them for a retry.
     const libraries = libraryNames(root.spec).flatMap((library) => this.peek("Library", namespace, library) ?? []);
     const contents = new Map([...libraries, entry].map((each) => [keyOfEntry(each), each.text]));
-    const folder = new RunFolder(this.#state, name);
+    const folder = new RunFolder(this.state, name);
     this.#guard(() => {
       folder.create(contents);
       this.#record(root, folder, 1, contents);

@@ -60,7 +60,7 @@ export class CallingTasks {
     this.#context = context;
   }
 
-  async identify(authorization: string | undefined): Promise<CallingTask> {
+  async identify(authorization: string | undefined, use: "children" | "files" = "children"): Promise<CallingTask> {
     const token = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1];
     const identity = token && (await this.#reviewed.fetch(sha256(token), { context: token }));
     if (!identity) throw unauthorized();
@@ -75,7 +75,8 @@ export class CallingTasks {
     if (!root || root.metadata.deletionTimestamp) throw new HttpError(403, "Forbidden", `run ${name} has been deleted`);
     const catalog = await this.#context.values.catalog(root);
     const target = targetAt(catalog, task.spec.service ?? "", task.spec.layer);
-    if (!target?.service.children) {
+    const mayCall = target?.service.children || (use === "files" && target && !target.service.sandbox);
+    if (!target || !mayCall) {
       throw new HttpError(403, "ChildrenNotAllowed", `service ${task.spec.service} does not have "children: true"`);
     }
     return { task, attempt: task.status?.attempts?.at(-1)?.number ?? 0, root, catalog, target };

@@ -3,15 +3,26 @@ import { formatCount } from "../../api/limits.ts";
 import { ValueLost } from "../../api/stored.ts";
 import { hasCode } from "../../kube/port.ts";
 import type { Context } from "../../state/context.ts";
+import { StoreError, type StoreReason } from "../../store/bucket.ts";
 import { HttpError } from "../http-error.ts";
 import { type CallingTask, CallingTasks } from "./caller.ts";
 import { Changes } from "./changes.ts";
-import { operationsOf } from "./operations.ts";
+import { fileOperationsOf } from "./files.ts";
+import { type Operation, operationsOf } from "./operations.ts";
 import { BODY_BYTES } from "./requests.ts";
+
+const STORE_STATUS: Record<StoreReason, number> = {
+  BadUpload: 400,
+  FileMissing: 404,
+  FileCorrupt: 422,
+  StoreUnavailable: 503,
+  DiskFull: 507,
+};
 
 function asHttpError(error: FastifyError): HttpError {
   const { statusCode = 500, message } = error;
   if (error instanceof HttpError) return error;
+  if (error instanceof StoreError) return new HttpError(STORE_STATUS[error.reason], error.reason, message);
   if (error instanceof ValueLost) return new HttpError(410, "ValueLost", message);
   if (hasCode(error, 400, 413, 422)) return new HttpError(422, "InvalidSpec", message);
   if (statusCode === 413) {
@@ -22,7 +33,7 @@ function asHttpError(error: FastifyError): HttpError {
     : new HttpError(503, "Unavailable", message);
 }
 
-/** The API that a service with `children: true` calls: docs/task-api.md. It keeps no state of its own. */
+/** The API that pods call for children and for files: docs/task-api.md. It keeps no state of its own. */
 export function taskApi(context: Context): FastifyInstance {
   // Clients repeat what a shutdown cuts off, so long polls need not hold it up.
   const server = Fastify({ bodyLimit: BODY_BYTES, forceCloseConnections: true, requestTimeout: 60_000 });
@@ -38,17 +49,17 @@ export function taskApi(context: Context): FastifyInstance {
   });
   server.setErrorHandler((error: FastifyError, request, reply) => {
     const { statusCode, reason, message } = asHttpError(error);
-    if (reason === "Unavailable") context.log.warn({ err: error, url: request.url }, "task API request failed");
+    if (statusCode >= 500) context.log.warn({ err: error, url: request.url }, "task API request failed");
     // fastify would hang up on an oversized body, and a client that is still sending would never read why.
     reply.removeHeader("connection");
     return reply.code(statusCode).send({ reason, message });
   });
 
-  for (const [name, answer] of Object.entries(operationsOf(context, changes))) {
+  const route = (name: string, answer: Operation, use: "children" | "files"): void => {
     server.post(`/v1/${name}`, {
       // Before the body is read, so that a stranger cannot make the operator hold one.
       onRequest: async (request) =>
-        request.setDecorator("caller", await callers.identify(request.headers.authorization)),
+        request.setDecorator("caller", await callers.identify(request.headers.authorization, use)),
       handler(request, reply) {
         const gone = new AbortController();
         reply.type("application/json").raw.once("close", () => gone.abort());
@@ -56,7 +67,9 @@ export function taskApi(context: Context): FastifyInstance {
         return answer({ caller, text: String(request.body ?? ""), query: request.query, signal: gone.signal });
       },
     });
-  }
+  };
+  for (const [name, answer] of Object.entries(operationsOf(context, changes))) route(name, answer, "children");
+  for (const [name, answer] of Object.entries(fileOperationsOf(context))) route(name, answer, "files");
 
   return server;
 }
