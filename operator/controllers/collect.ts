@@ -1,4 +1,4 @@
-import type { Chain, Step } from "../api/resources.ts";
+import type { Chain, Step, ValueRef } from "../api/resources.ts";
 import { stepLabel } from "../api/steps.ts";
 import type { Texts } from "../api/stored.ts";
 import { type Bag, refsOf } from "../engine/bag.ts";
@@ -14,10 +14,10 @@ async function store(
   { values }: Context,
   chain: Chain,
   texts: Texts,
-  from: (name: string) => string | undefined,
+  about: (name: string) => Pick<ValueRef, "from" | "file">,
 ): Promise<Outputs> {
   const refs = Object.entries(await values.writeAll(chain, "results", texts));
-  const outputs: Bag = new Map(refs.map(([name, ref]) => [name, { ...ref, origin: "result", from: from(name) }]));
+  const outputs: Bag = new Map(refs.map(([name, ref]) => [name, { ...ref, origin: "result", ...about(name) }]));
   return { outputs, configMaps: [...new Set(refs.flatMap(([, ref]) => ref.configMap ?? []))] };
 }
 
@@ -32,16 +32,18 @@ export async function collect(
   const parts = Array.from({ length: count }, (_, index) => outputsOf(children.byIndex.get(index)));
   if (step.forEach) {
     const lists = await supply(context, namespace, gather(bodyOutputs(scope.catalog, step, scope.caller), parts));
-    return "state" in lists ? lists : store(context, chain, renamed(step, lists), () => stepLabel(step));
+    if ("state" in lists) return lists;
+    const hasFiles = (name: string): true | undefined =>
+      parts.some(({ outputs }) => outputs.get(name)?.file) || undefined;
+    const files = renamed(step, new Map([...lists.keys()].map((name) => [name, hasFiles(name)])));
+    return store(context, chain, renamed(step, lists), (name) => ({ from: stepLabel(step), file: files.get(name) }));
   }
   const merged = mergeOutputs(parts);
   if (!step.as) return merged;
   // Clients take a result's name from its key in a ConfigMap, so renamed results are stored anew.
   const outputs = renamed(step, merged.outputs);
-  return store(
-    context,
-    chain,
-    await context.values.texts(namespace, refsOf(outputs)),
-    (name) => outputs.get(name)?.from,
-  );
+  return store(context, chain, await context.values.texts(namespace, refsOf(outputs)), (name) => ({
+    from: outputs.get(name)?.from,
+    file: outputs.get(name)?.file,
+  }));
 }

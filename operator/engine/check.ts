@@ -1,3 +1,4 @@
+import { own } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean, type Path, type Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Step } from "../api/resources.ts";
@@ -8,6 +9,7 @@ import { allServices, type Caller, calledTargets, reachable, rootSteps, type Tar
 import { computedProblems, defaultsProblems } from "./computed-service.ts";
 import { expressionProblem } from "./expression.ts";
 import type { KnownBag } from "./expression-check.ts";
+import { shapeOf, standIn } from "./file-check.ts";
 import { checkRetry, checkServiceSettings } from "./settings-check.ts";
 import { StaticCheck, unknownValues } from "./static-check.ts";
 import { expressionsOf } from "./step-facts.ts";
@@ -34,7 +36,9 @@ function checkComposite(catalog: Catalog, { name, layer, library, service }: Tar
   if (!service.chain) return check.problems;
   const params = Object.keys(service.params ?? {});
   const start = {
-    bag: unknownValues(params.filter((param) => param !== "*")),
+    bag: new Map(
+      params.filter((param) => param !== "*").map((param) => [param, standIn(shapeOf(own(service.params, param)))]),
+    ),
     open: params.includes("*"),
     unsure: true,
   };

@@ -2,6 +2,7 @@ import { type Json, type JsonObject, own, parseJson } from "../api/json.ts";
 import type { Param, ValueRef } from "../api/resources.ts";
 import { type Bag, expressionIn, isBound, isStepKey, namesNeeded, STEP_PREFIX, withArgs } from "./bag.ts";
 import { evaluateToText, mentionedNames } from "./expression.ts";
+import { hasHandle } from "./file-values.ts";
 import { type Failure, failure } from "./progress.ts";
 import { evaluateWhen } from "./when.ts";
 
@@ -43,7 +44,10 @@ export function* computeValue(
 ): Reading<ValueRef | Failure> {
   const answer = evaluateToText(expression, ...(yield* variablesOf(expression, bag, run)));
   yield PAUSE;
-  return "error" in answer ? failed(what, expression, answer.error) : { json: answer.text, origin: "step" };
+  if ("error" in answer) return failed(what, expression, answer.error);
+  // A file that is picked out of a list, or put in one, is still a file.
+  const readsFile = [...mentionedNames(expression)].some((name) => bag.get(name)?.file);
+  return { json: answer.text, origin: "step", ...(readsFile && hasHandle(parseJson(answer.text)) && { file: true }) };
 }
 
 /** The expressions among a step's `args`, each after those that it needs, with the args that it sees. */

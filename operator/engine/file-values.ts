@@ -25,7 +25,7 @@ export const resultFiles = ({ results }: Service, texts: Texts, passedOn: readon
 const mapHandles = (value: Json, change: (file: FileHandle) => Json): Json =>
   Array.isArray(value) ? value.map((item) => mapHandles(item, change)) : isFileHandle(value) ? change(value) : value;
 
-const hasHandle = (value: Json): boolean => (Array.isArray(value) ? value.some(hasHandle) : isFileHandle(value));
+export const hasHandle = (value: Json): boolean => (Array.isArray(value) ? value.some(hasHandle) : isFileHandle(value));
 
 /** Such a service hands values on to others, whose declarations then decide. */
 const passesValuesOn = ({ chain, children }: Service): boolean => chain !== undefined || children === true;

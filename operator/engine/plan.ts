@@ -99,7 +99,7 @@ function* itemsOf(source: Json, bag: Bag, run: JsonObject): Reading<Items | Fail
       list.index === undefined &&
       (inline.json ?? "").length > LIMITS.inlineValueCharacters;
     const place: ValueRef = stored ? { configMap: list.configMap, key: list.key, index, origin: "item" } : inline;
-    return { ...place, via: wanted, ...(list?.file && { file: true }) };
+    return { ...place, via: wanted, ...((list ?? computed)?.file && { file: true }) };
   };
   return { count: items.length, ref };
 }

@@ -1,3 +1,4 @@
+import { hasFiles } from "../api/bundles.ts";
 import { Graph } from "../api/graph.ts";
 import { type Json, type JsonObject, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
@@ -24,6 +25,7 @@ import {
 import { type Caller, type CallStep, resolveStep, unknownServiceMessage } from "./catalog.ts";
 import { argExpressions, defaultsUsed } from "./compute.ts";
 import { afterHint, ExpressionCheck, type KnownBag } from "./expression-check.ts";
+import { itemOf, resultShape, shapeMessage, standIn } from "./file-check.ts";
 import { bodyOutputs, computedNames, declaredOutputs } from "./outputs.ts";
 import { itemsProblem } from "./plan.ts";
 import { checkRetry } from "./settings-check.ts";
@@ -35,11 +37,15 @@ export const unknownValues = (names: Iterable<string>): Bag => new Map([...names
 /** The steps that `steps.NAME` can ask about once this one has ended. */
 const labelsIn = (step: Step): string[] => (step.forEach ? [step] : [...allSteps([step])]).map(stepLabel);
 
+const mayGiveNothing = (step: Step): boolean =>
+  [...allSteps([step])].some(({ when, continueOnFailure }) => when !== undefined || continueOnFailure);
+
 export class StaticCheck {
   readonly problems: Problem[] = [];
   readonly #catalog: Catalog;
   readonly #caller: Caller;
   readonly #library: string | undefined;
+  readonly #hasFiles: boolean;
   readonly #expressions = new ExpressionCheck((reason, path, message) => this.report(reason, path, message));
   /** References that found nothing where they were written, and have not been reported yet. */
   readonly #waiting = new Map<string, { path: Path; wanted: string }>();
@@ -48,6 +54,7 @@ export class StaticCheck {
     this.#catalog = catalog;
     this.#caller = caller;
     this.#library = library;
+    this.#hasFiles = catalog.values().some((layers) => layers.some(({ service }) => hasFiles(service)));
   }
 
   report(reason: Problem["reason"], path: Path, message: string): void {
@@ -114,8 +121,9 @@ export class StaticCheck {
     const computed = this.#argExpressions(step, before, path);
     const shared = this.args(before.bag, sharedArgs(step), [...path, "args"], "step", computed);
     if (forEach) this.#items(forEach.in, { ...before, bag: shared }, [...path, "forEach", "in"]);
+    const each = itemOf(shared.get(referenceIn(forEach?.in) ?? ""));
     const seen = forEach
-      ? { ...before, bag: itemBag(before.bag, step, UNKNOWN, computed), unsure: true }
+      ? { ...before, bag: itemBag(before.bag, step, each, computed), unsure: true }
       : { ...before, bag: shared };
     const callable = !step.service || this.#call(step, seen, path);
     for (const [branch, { chain }] of (step.parallel ?? []).entries()) {
@@ -133,7 +141,7 @@ export class StaticCheck {
       ...uncertain.filter((name) => isBound(shared.get(name))),
       ...outputs.filter((name) => name !== "*"),
     ];
-    const bag = withResults(shared, unknownValues(changed));
+    const bag = withResults(shared, this.#standIns(changed, dynamic ? [] : [step], shared));
     const after = { ...start, steps: [...(start.steps ?? []), ...labelsIn(step)] };
     if (bag.size <= LIMITS.namesPerBag) return { ...after, bag, open: start.open || dynamic };
     this.report("InvalidSpec", path, `the bag would hold ${bag.size} names, over the limit of ${LIMITS.namesPerBag}`);
@@ -143,6 +151,19 @@ export class StaticCheck {
   /** The names that a step adds to the bag. Those of a step of args alone are left out if `argsAreIn`. */
   #givenBy(step: Step, argsAreIn = false): string[] {
     return [...declaredOutputs(this.#catalog, step, this.#caller), ...(argsAreIn ? [] : computedNames(step))];
+  }
+
+  /** A value has a known shape if one of `givers` alone can be its source: one that replaces a value may yet be skipped. */
+  #standIns(names: readonly string[], givers: readonly Step[], before: Bag): Bag {
+    if (!this.#hasFiles) return unknownValues(names);
+    const given = givers.map((step) => new Set(this.#givenBy(step)));
+    return new Map(
+      names.map((name) => {
+        const [step, another] = givers.filter((_, at) => given[at]?.has(name));
+        const isSure = step && !another && !(before.has(name) && mayGiveNothing(step));
+        return [name, standIn(isSure ? resultShape(this.#catalog, step, this.#caller, name) : undefined)];
+      }),
+    );
   }
 
   #graph(steps: readonly Step[], start: KnownBag, path: Path): void {
@@ -164,7 +185,10 @@ export class StaticCheck {
         steps.find((other, at) => at !== index && gives(other, at) && !graph.ancestors(at).includes(index));
       const known: KnownBag = {
         ...start,
-        bag: withResults(start.bag, unknownValues(names)),
+        bag: withResults(
+          start.bag,
+          this.#standIns(names, open ? [] : ancestors.map((at) => steps[at] as Step), start.bag),
+        ),
         open: start.open || open,
         steps: [...(start.steps ?? []), ...ancestors.flatMap((ancestor) => labelsIn(steps[ancestor] as Step))],
         supplierOf: (name) => supplier((_, at) => given[at]?.includes(name) ?? false) ?? start.supplierOf?.(name),
@@ -256,8 +280,11 @@ export class StaticCheck {
       const hints = missing.flatMap((name) => afterHint(known, name) ?? []);
       this.report("MissingArguments", path, [missingMessage(service, missing), ...hints].join(". "));
     }
-    for (const [param, { json }] of args) {
-      const wrongType = json !== undefined && typeMessage(service, param, own(params, param), parseJson(json));
+    for (const [param, ref] of args) {
+      const wrongType =
+        ref.json === undefined
+          ? shapeMessage(service, param, own(params, param), ref)
+          : typeMessage(service, param, own(params, param), parseJson(ref.json));
       if (wrongType)
         this.report(
           "InvalidArgument",

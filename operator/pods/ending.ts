@@ -1,4 +1,5 @@
-import type { Pod } from "../api/resources.ts";
+import { needsStore } from "../api/bundles.ts";
+import type { Pod, Service } from "../api/resources.ts";
 import { failure } from "../engine/progress.ts";
 import type { AttemptFailure } from "../engine/retry.ts";
 import { type PodOutcome, reportedOutcome } from "./outcome.ts";
@@ -14,6 +15,15 @@ export const lost = ({ reason, message }: Trouble): AttemptFailure => ({
   blame: "infrastructure",
   interrupted: true,
 });
+
+/** How the kubelet says that a pod passed its own limit on storage, rather than that the node ran short. */
+const OVER_STORAGE_LIMIT = /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit/;
+
+/** A pod whose files passed its storage limit was not lost: they would do the same in another. */
+export function blamingFiles(service: Service, outcome: PodOutcome): PodOutcome {
+  const isOver = outcome.state === "failed" && outcome.reason === "Evicted" && OVER_STORAGE_LIMIT.test(outcome.message);
+  return isOver && needsStore(service) ? { ...outcome, reason: "DiskFull", blame: "service" } : outcome;
+}
 
 /** The result frame was heard on the attached stream. The container may not have exited yet. */
 export function endAfterReport(payload: string, disruption: Trouble | undefined): PodOutcome {

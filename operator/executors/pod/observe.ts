@@ -6,7 +6,7 @@ import { type AttemptFailure, withAttempt } from "../../engine/retry.ts";
 import { clip } from "../../engine/status.ts";
 import { waiting, working } from "../../engine/task-status.ts";
 import { hasCode } from "../../kube/port.ts";
-import { endAfterReport, lost } from "../../pods/ending.ts";
+import { blamingFiles, endAfterReport, lost } from "../../pods/ending.ts";
 import type { PodOutcome } from "../../pods/outcome.ts";
 import type { Output } from "../../pods/output.ts";
 import { mainState, podState } from "../../pods/state.ts";
@@ -105,7 +105,7 @@ export async function observePod(
   });
   const over = (outcome: PodOutcome, output?: Output): Observation => {
     if (outcome.state === "failed" && outcome.reason === ATTACH_FAILED) sessions.giveUpOn(namespace);
-    return { status: withDisplay(started, output), outcome };
+    return { status: withDisplay(started, output), outcome: blamingFiles(work.service, outcome) };
   };
 
   const state = pod && podState(pod);
