@@ -1,9 +1,11 @@
+import { createHash } from "node:crypto";
 import type { Environment } from "@marcbachmann/cel-js";
 import { RE2JS } from "re2js";
 import { nestingOf, parseJson } from "../../api/json.ts";
 import { formatCount, LIMITS, NESTS_TOO_DEEP } from "../../api/limits.ts";
 import { compilePattern, type Pattern } from "../patterns.ts";
 import { spend } from "./budget.ts";
+import { GO_FUNCTIONS } from "./go.ts";
 import { entriesOf, jsonText, timeText, toCel } from "./values.ts";
 
 // The functions that Baton adds to CEL. docs/reference/expressions.md lists them. None reads a clock.
@@ -43,6 +45,46 @@ function replace(text: string, old: string, replacement: string, most = -1n): st
   const parts = old === "" ? ["", ...text, ""] : text.split(old);
   const kept = most < 0n ? [] : parts.splice(Number(most) + 1);
   return join([join(parts, replacement), ...kept], old);
+}
+
+/** In the replacement, `$1`, `${1}` and `${name}` are groups, and `$$` is a dollar. */
+function replaceMatches(text: string, source: string, replacement: string): string {
+  const pattern = RE2JS.compile(source);
+  const matcher = pattern.matcher(text);
+  const group = (name: string): string => {
+    const number = /^\d+$/.test(name) ? Number(name) : pattern.namedGroups()[name];
+    return typeof number === "number" && number <= matcher.groupCount() ? (matcher.group(number) ?? "") : "";
+  };
+  let result = "";
+  let at: number | undefined;
+  while (matcher.find()) {
+    // As in RE2, an empty match right after another does not count.
+    if (matcher.end() === at) continue;
+    const filled = replacement.replace(/\$(?:\$|\{(\w+)\}|(\w+))/g, (whole, braced, bare) =>
+      whole === "$$" ? "$" : group(braced ?? bare),
+    );
+    spend(filled.length);
+    result += text.slice(at ?? 0, matcher.start()) + filled;
+    at = matcher.end();
+  }
+  return result + text.slice(at ?? 0);
+}
+
+function fromBase64(text: string): string {
+  if (!/^[A-Za-z0-9+/\s]*={0,2}\s*$/.test(text)) throw new Error("fromBase64 is given text that is not base64");
+  return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(Buffer.from(text, "base64"));
+}
+
+/** Text as the number, truth value or quoted string that it spells. */
+function scalar(given: string): unknown {
+  const text = given.trim();
+  if (text === "true" || text === "false") return text === "true";
+  if (/^-?(\d+\.?\d*|\.\d+)$/.test(text)) return Number(text);
+  return /^("[^"]*"|'[^']*')$/.test(text) ? text.slice(1, -1) : text;
+}
+
+function fail(message: string): never {
+  throw new Error(message);
 }
 
 function range(from: bigint, to: bigint): bigint[] {
@@ -113,6 +155,21 @@ function sorted(items: readonly unknown[]): unknown[] {
   return (items as string[]).toSorted((a, b) => (a < b ? -1 : a > b ? 1 : 0));
 }
 
+function extreme(items: readonly unknown[], at: 0 | -1): unknown {
+  if (items.length === 0) throw new Error("an empty list has no min or max");
+  return sorted(items).at(at);
+}
+
+const cut = <T>(items: readonly T[], from: bigint, to?: bigint): T[] =>
+  items.slice(Number(from), Number(to ?? items.length));
+const cutText = (text: string, from: bigint, to?: bigint): string => cut([...text], from, to).join("");
+
+/** A character whose other case is several characters, as that of "ß" is, stays. */
+const recased = (text: string, change: (character: string) => string): string =>
+  Array.from(text, (character) => (change(character).length === character.length ? change(character) : character)).join(
+    "",
+  );
+
 function flatten(items: readonly unknown[]): unknown[] {
   spend(items.reduce<number>((size, item) => size + (Array.isArray(item) ? item.length : 1), 0));
   return items.flat();
@@ -135,6 +192,13 @@ const FUNCTIONS: Record<string, (...args: never[]) => unknown> = {
   "string.findAll(string): list<string>": (text: string, source: string) => [...found(text, source)],
   "string.replace(string, string): string": replace,
   "string.replace(string, string, int): string": replace,
+  "string.replaceMatches(string, string): string": replaceMatches,
+  "string.lower(): string": (text: string) => recased(text, (character) => character.toLowerCase()),
+  "string.upper(): string": (text: string) => recased(text, (character) => character.toUpperCase()),
+  "string.cut(int): string": cutText,
+  "string.cut(int, int): string": cutText,
+  "fromBase64(string): string": fromBase64,
+  "sha256(string): string": (text: string) => createHash("sha256").update(text).digest("hex"),
   "string.trimPrefix(string): string": (text: string, start: string) =>
     text.startsWith(start) ? text.slice(start.length) : text,
   "string.trimSuffix(string): string": (text: string, end: string) =>
@@ -143,10 +207,16 @@ const FUNCTIONS: Record<string, (...args: never[]) => unknown> = {
   "range(int): list<int>": (count: bigint) => range(0n, count),
   "range(int, int): list<int>": range,
   "list.sort(): list": sorted,
+  "list.min(): dyn": (items: unknown[]) => extreme(items, 0),
+  "list.max(): dyn": (items: unknown[]) => extreme(items, -1),
+  "list.cut(int): list": cut,
+  "list.cut(int, int): list": cut,
   "list.flatten(): list": flatten,
   "list.slice(int, int): list": slice,
   "list.distinct(): list": (items: unknown[]) => [...new Map(items.map((item) => [jsonText(item), item])).values()],
   "map.keys(): list": (map: object) => sorted(entriesOf(map).map(([key]) => key)),
+  "scalar(string): dyn": scalar,
+  "fail(string): dyn": fail,
   "fromJson(string): dyn": fromJson,
   "toJson(dyn): string": jsonText,
   [`string(${TIME}): string`]: timeText,
@@ -156,7 +226,7 @@ const FUNCTIONS: Record<string, (...args: never[]) => unknown> = {
 };
 
 export function withFunctions(environment: Environment): Environment {
-  for (const [signature, handler] of Object.entries(FUNCTIONS))
+  for (const [signature, handler] of Object.entries({ ...FUNCTIONS, ...GO_FUNCTIONS }))
     environment.registerFunction(signature, handler as (...args: unknown[]) => unknown);
   return environment;
 }

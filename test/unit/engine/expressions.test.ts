@@ -24,6 +24,8 @@ test.for([
   ["tag.replace('.', '-', 1)", '"v1-20.3"'],
   ["tag.trimPrefix('v').trimSuffix('.3').trimSuffix('')", '"1.20"'],
   ["'%s-%03d %.1f%% %s'.format([tag, -7, 2.25 * 2.0, nums])", '"v1.20.3--07 4.5% [3,1,2]"'],
+  [`[' 1.50 ', 'true', '"a"', '1x'].map(text, scalar(text))`, '[1.5,true,"a","1x"]'],
+  ["size(nums) > 0 ? nums.max() : fail('none')", "3"],
   ["nums.sort().join(',')", '"1,2,3"'],
   ["[nums, nums].flatten().distinct().slice(1, 3)", "[1,2]"],
   ["'éßa'.upperAscii() + 'ÉA'.lowerAscii()", '"éßAÉa"'],
