@@ -45,7 +45,28 @@ export function wholeNumber(text: string): number {
 }
 
 export const withFiles = (command: Command): Command =>
-  command.option("-f, --filename <path>", "a file or folder of manifests, or - for standard input", collect);
+  command.option("-f, --filename <path>", "a file or folder of manifests, a .py or .ts file of services, or - for standard input", collect);
 
 export const withPlugins = (command: Command): Command =>
   command.option("--plugins <name|file>", "Libraries that override services; the last wins", collect);
+
+/** What a project's packages are resolved for, when the cluster is not to be asked. */
+export interface PodOptions {
+  podPlatform?: string;
+  podPython?: string;
+}
+
+function podPlatform(text: string): string {
+  if (/^linux\/(amd64|arm64)(\/musl)?$/.test(text)) return text;
+  throw new InvalidArgumentError("It is linux/amd64 or linux/arm64, followed by /musl for an Alpine image.");
+}
+
+function podPython(text: string): string {
+  if (/^3\.\d{1,2}$/.test(text)) return text;
+  throw new InvalidArgumentError("It is a version such as 3.13.");
+}
+
+export const withPodPlatform = (command: Command): Command =>
+  command
+    .option("--pod-platform <os/arch>", "what packages are resolved for (default: the cluster's nodes)", podPlatform)
+    .option("--pod-python <version>", "the Python that packages are resolved for (default: the image's)", podPython);

@@ -1,8 +1,14 @@
+import { existsSync } from "node:fs";
 import type { Draft, Library, Runnable, WorkflowSpec } from "../api/resources.ts";
 import { type Finding, formatFinding } from "../manifests/findings.ts";
-import { type Loaded, librariesIn, loadManifests, MANIFEST_FILE, rootsIn } from "../manifests/load.ts";
+import { CODE_FILE, type CodeReader, type Loaded, librariesIn, loadManifests, MANIFEST_FILE, rootsIn } from "../manifests/load.ts";
 import type { Manifest } from "../manifests/manifest.ts";
+import { ProjectError } from "../projects/front-end.ts";
+import type { Destination } from "../projects/ship.ts";
+import { Shipment } from "../projects/shipment.ts";
 import { InputError } from "./exit.ts";
+import { note } from "./output.ts";
+import { printable } from "./text.ts";
 
 export interface SourceOptions {
   filename?: string[];
@@ -16,6 +22,8 @@ export interface Sources {
   /** Those in files, plugins included. */
   libraries: Map<string, Manifest<Library>>;
   plugins: string[];
+  /** Pass it to `ship` before any of the objects is used to run something. */
+  shipment: Shipment;
 }
 
 const FINDINGS_SHOWN = 50;
@@ -29,8 +37,35 @@ export function refuseFindings(findings: readonly Finding[]): void {
   if (findings.length > 0) throw new InputError(shortened(findings.map(formatFinding)).join("\n"));
 }
 
-export async function loadValid(paths: readonly string[]): Promise<Loaded> {
-  const loaded = await loadManifests(paths);
+export const newShipment = (): Shipment => new Shipment((text) => note(printable(text)));
+
+function asInputError(error: unknown): never {
+  throw error instanceof ProjectError ? new InputError(error.message) : error;
+}
+
+/** Plain manifests do not wait for the code that reads projects to load. */
+function codeReader(shipment: Shipment): CodeReader {
+  let reader: Promise<CodeReader> | undefined;
+  const loaded = () => (reader ??= import("../projects/reader.ts").then(({ ProjectReader }) => new ProjectReader(shipment)));
+  return {
+    read: async (path) => (await loaded()).read(path),
+    complete: async (site) => {
+      if (site.file || typeof site.script.packages === "boolean") await (await loaded()).complete(site);
+    },
+  };
+}
+
+/** Reads manifests and projects. It runs the files of decorated functions among them. */
+export const loadFiles = (paths: readonly string[], shipment = newShipment()): Promise<Loaded> =>
+  loadManifests(paths, codeReader(shipment)).catch(asInputError);
+
+/** Resolves the packages of the loaded objects, writes them into those objects, and uploads what the store lacks. */
+export async function ship(shipment: Shipment, destination: Destination): Promise<void> {
+  if (!shipment.isEmpty) await (await import("../projects/ship.ts")).ship(shipment, destination).catch(asInputError);
+}
+
+export async function loadValid(paths: readonly string[], shipment?: Shipment): Promise<Loaded> {
+  const loaded = await loadFiles(paths, shipment);
   refuseFindings(loaded.findings);
   return loaded;
 }
@@ -39,10 +74,11 @@ export async function loadValid(paths: readonly string[]): Promise<Loaded> {
 export const commaSeparated = (values: readonly string[] = []): string[] =>
   values.flatMap((value) => value.split(",")).flatMap((word) => word.trim() || []);
 
-const isPath = (word: string): boolean => word === "-" || /[/\\]/.test(word) || MANIFEST_FILE.test(word);
+const isPath = (word: string): boolean => word === "-" || /[/\\]/.test(word) || MANIFEST_FILE.test(word) || (CODE_FILE.test(word) && existsSync(word));
 
 export async function loadSources({ filename = [], plugins: named }: SourceOptions): Promise<Sources> {
-  const loaded = await loadValid(filename);
+  const shipment = newShipment();
+  const loaded = await loadValid(filename, shipment);
   const libraries = librariesIn(loaded);
   const plugins: string[] = [];
   for (const word of commaSeparated(named)) {
@@ -50,7 +86,7 @@ export async function loadSources({ filename = [], plugins: named }: SourceOptio
       plugins.push(word);
       continue;
     }
-    const found = librariesIn(await loadValid([word]));
+    const found = librariesIn(await loadValid([word], shipment));
     if (found.size === 0) throw new InputError(`--plugins ${word}: there is no Library in it`);
     for (const [name, manifest] of found) {
       const twin = libraries.get(name)?.object;
@@ -60,17 +96,18 @@ export async function loadSources({ filename = [], plugins: named }: SourceOptio
       plugins.push(name);
     }
   }
-  return { loaded, roots: rootsIn(loaded), libraries, plugins };
+  return { loaded, roots: rootsIn(loaded), libraries, plugins, shipment };
 }
 
 /** The services of the files, as `--chain` and `baton info` see them: the Libraries', or else a lone Workflow's. */
-export function servicesInFiles(sources: Sources): Pick<WorkflowSpec, "libraries" | "services" | "plugins"> {
+export function servicesInFiles(sources: Sources): Pick<WorkflowSpec, "libraries" | "services" | "bundles" | "plugins"> {
   const { roots, plugins } = sources;
   const libraries = [...sources.libraries.keys()].filter((name) => !plugins.includes(name));
   const spec = libraries.length === 0 && roots.length === 1 ? roots[0]?.object.spec : undefined;
   return {
     libraries: spec?.libraries ?? libraries,
     services: spec?.services,
+    bundles: spec?.bundles,
     plugins: [...(spec?.plugins ?? []), ...plugins],
   };
 }

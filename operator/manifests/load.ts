@@ -5,8 +5,17 @@ import type { Draft, Library, Runnable } from "../api/resources.ts";
 import { type Finding, formatPlace } from "./findings.ts";
 import { isOurs, type Manifest, toManifest } from "./manifest.ts";
 import { type Document, readDocuments } from "./read.ts";
+import type { CompleteScript } from "./scripts.ts";
 
 export const MANIFEST_FILE = /\.(ya?ml|json)$/i;
+export const CODE_FILE = /\.(py|[cm]?[jt]s)$/;
+
+/** What knows programming languages. Without one, a script is only its own file. */
+export interface CodeReader {
+  /** The Library that a file of decorated functions stands for. It runs the file. */
+  read(path: string): Promise<Manifest | Finding[]>;
+  complete: CompleteScript;
+}
 
 /** What some files hold. */
 export interface Loaded {
@@ -40,7 +49,11 @@ function unwrapLists(document: Document): Document[] {
   );
 }
 
-function add(loaded: Loaded, manifest: Manifest): void {
+function add(loaded: Loaded, manifest: Manifest | Finding[]): void {
+  if (Array.isArray(manifest)) {
+    loaded.findings = loaded.findings.concat(manifest);
+    return;
+  }
   const { kind, metadata } = manifest.object;
   const twin = loaded.manifests.find(
     ({ object }) =>
@@ -56,7 +69,8 @@ function add(loaded: Loaded, manifest: Manifest): void {
   }
 }
 
-async function loadFile(loaded: Loaded, path: string, named: boolean): Promise<void> {
+async function loadFile(loaded: Loaded, path: string, named: boolean, code?: CodeReader): Promise<void> {
+  if (code && CODE_FILE.test(path) && (await stat(path).catch(() => undefined))) return add(loaded, await code.read(path));
   const { documents, findings, text } = await readDocuments(path);
   // A folder may also hold a package.json or a script's data.
   if (!named && text !== undefined && !/apiVersion|^kind:/m.test(text)) return;
@@ -64,9 +78,7 @@ async function loadFile(loaded: Loaded, path: string, named: boolean): Promise<v
   for (const document of documents.flatMap(unwrapLists)) {
     const { value, locate } = document;
     if (isJsonObject(value) && isOurs(value)) {
-      const manifest = await toManifest(document, path);
-      if (Array.isArray(manifest)) loaded.findings = loaded.findings.concat(manifest);
-      else add(loaded, manifest);
+      add(loaded, await toManifest(document, path, code?.complete));
     } else if (isJsonObject(value) && typeof value.apiVersion === "string" && typeof value.kind === "string") {
       loaded.foreign.push({ object: value, locate });
     } else if (named || (isJsonObject(value) && (value.apiVersion ?? value.kind) !== undefined)) {
@@ -77,11 +89,11 @@ async function loadFile(loaded: Loaded, path: string, named: boolean): Promise<v
 }
 
 /** Reads files, folders and standard input (`-`), and checks each object by itself. */
-export async function loadManifests(paths: readonly string[]): Promise<Loaded> {
+export async function loadManifests(paths: readonly string[], code?: CodeReader): Promise<Loaded> {
   const loaded: Loaded = { manifests: [], foreign: [], findings: [] };
   const seen = new Set<string>();
   for (const { path, named } of (await Promise.all(paths.map(filesAt))).flat()) {
-    if (!seen.has(resolve(path))) await loadFile(loaded, path, named);
+    if (!seen.has(resolve(path))) await loadFile(loaded, path, named, code);
     seen.add(resolve(path));
   }
   if (paths.length > 0 && loaded.manifests.length + loaded.findings.length === 0) {

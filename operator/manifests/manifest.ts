@@ -8,7 +8,7 @@ import { schemaProblems, validateResource } from "../api/validate.ts";
 import type { Finding } from "./findings.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "./integers.ts";
 import type { Document } from "./read.ts";
-import { inlineScripts, valueAt } from "./scripts.ts";
+import { type CompleteScript, inlineScripts, valueAt } from "./scripts.ts";
 
 /** A valid object of ours, with its scripts inlined, and where it was written. */
 export interface Manifest<T = Draft<Runnable | Library | Schedule>> extends Pick<Document, "locate"> {
@@ -60,9 +60,9 @@ function dropUnwantedNulls(object: JsonObject, problems: readonly Problem[]): bo
 }
 
 /** A manifest, or else what is wrong with the document. */
-export async function toManifest(document: Document, path: string): Promise<Manifest | Finding[]> {
+export async function toManifest(document: Document, path: string, complete?: CompleteScript): Promise<Manifest | Finding[]> {
   const object = cloneJson(document.value) as JsonObject;
-  const unreadable = await inlineScripts(object, path);
+  const unreadable = await inlineScripts(object, path, complete);
   let malformed = shapeProblems(object);
   if (dropUnwantedNulls(object, malformed)) malformed = shapeProblems(object);
   const rounded = oversizedIntegers(object).map(

@@ -24,21 +24,46 @@ async function sourceOf({ file, source }: JsonObject, manifestPath: string): Pro
   return text.replaceAll("\r\n", "\n");
 }
 
+/** A script in an object that is being read. */
+export interface ScriptSite {
+  /** What holds the `services`. */
+  spec: JsonObject;
+  name: string;
+  service: JsonObject;
+  script: JsonObject;
+  /** Where its source was read from, if it had `file`. */
+  file?: string;
+  manifestPath: string;
+}
+
+/** May change the script and its object. Throws Unreadable. */
+export type CompleteScript = (site: ScriptSite) => Promise<void>;
+
 /** Replaces each `script.file` of an object by `script.source`. Paths are relative to the manifest. */
-export async function inlineScripts(object: JsonObject, manifestPath: string): Promise<Problem[]> {
-  const at = object.kind === "Schedule" ? ["spec", "workflow", "services"] : ["spec", "services"];
-  const services = valueAt(object, at);
+export async function inlineScripts(
+  object: JsonObject,
+  manifestPath: string,
+  complete?: CompleteScript,
+): Promise<Problem[]> {
+  const at = object.kind === "Schedule" ? ["spec", "workflow"] : ["spec"];
+  const spec = valueAt(object, at);
+  if (!isJsonObject(spec) || !isJsonObject(spec.services)) return [];
   const problems: Problem[] = [];
-  for (const [name, service] of Object.entries(isJsonObject(services) ? services : {})) {
-    const script = valueAt(service, ["script"]);
-    if (!isJsonObject(script) || script.file === undefined) continue;
+  for (const [name, service] of Object.entries(spec.services)) {
+    if (!isJsonObject(service) || !isJsonObject(service.script)) continue;
+    const { script } = service;
+    const hasFile = script.file !== undefined;
     try {
-      script.source = await sourceOf(script, manifestPath);
+      if (hasFile) script.source = await sourceOf(script, manifestPath);
+      const file = hasFile ? resolve(dirname(manifestPath), script.file as string) : undefined;
+      await complete?.({ spec, name, service, script, file, manifestPath });
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
-      problems.push({ reason: "InvalidSpec", path: [...at, name, "script", "file"], message: error.message });
+      const path = [...at, "services", name, "script", hasFile ? "file" : "packages"];
+      problems.push({ reason: "InvalidSpec", path, message: error.message });
       // One fault should get one message.
-      script.source = "unreadable";
+      if (!script.bundle) script.source = "unreadable";
+      if (script.packages === true) delete script.packages;
     }
     delete script.file;
   }

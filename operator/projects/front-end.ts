@@ -61,7 +61,7 @@ export interface Requirements {
    */
   lock(target: Target): Promise<string>;
   /** Fills an empty folder with what a pod will unpack. */
-  install(lock: string, target: Target, folder: string): Promise<void>;
+  install(lock: string, target: Target, folder: string, say: (text: string) => void): Promise<void>;
 }
 
 /** What a language supplies. `file` is absolute. Each method throws ProjectError for the author's mistakes. */
@@ -70,6 +70,6 @@ export interface FrontEnd {
   describe(file: string, project: Project): Promise<Description>;
   /** For `script.file`, which is not run. There is no answer if it imports none of the author's files. */
   trace(file: string, project: Project): Promise<Code | undefined>;
-  /** There is no answer if the project asks for no packages. */
-  requirements?(file: string, project: Project): Promise<Requirements | undefined>;
+  /** There is no answer if the project asks for no packages. With `source`, `file` is the manifest that holds it. */
+  requirements?(file: string, project: Project, source?: string): Promise<Requirements | undefined>;
 }

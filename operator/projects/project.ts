@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import ignore, { type Ignore } from "ignore";
+import { globSync } from "tinyglobby";
 import { decodeText } from "../manifests/decode.ts";
 
 export type Ecosystem = "python" | "node";
@@ -22,7 +23,7 @@ const NEVER: [RegExp, string][] = [
   [/^(__pycache__|\.DS_Store|Thumbs\.db|\.(mypy|pytest|ruff)_cache)$|\.(pyc|egg-info)$/, "a tool made it"],
 ];
 
-const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
+const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 const holds = (folder: string, names: string[]): boolean => names.some((name) => existsSync(join(folder, name)));
 
 /** A folder and those above it, up to the top of its repository. The home folder is nobody's project. */
@@ -43,6 +44,8 @@ function rootOf(file: string, ecosystem: Ecosystem): string {
 /** An author's folder: the nearest above a file that has a dependency file, or else the file's own. */
 export class Project {
   readonly root: string;
+  /** The folder of the project's packages, installed for this machine, so that its files can be run here. */
+  packages?: () => Promise<string | undefined>;
   readonly #rules = new Map<string, Ignore | undefined>();
   /** The folders above the root whose ignore files count, nearest first. */
   readonly #above: string[];
@@ -84,6 +87,16 @@ export class Project {
   /** Whether `.batonignore` has a say on it at all. */
   isSettled(path: string): boolean {
     return this.#verdict(path, OWN_IGNORE) !== undefined;
+  }
+
+  /** What the `!` lines of a folder's `.batonignore` ask for in the folders below it. */
+  wantedPaths(folder: string): string[] {
+    const cwd = join(this.root, folder);
+    if (!holds(cwd, [OWN_IGNORE])) return [];
+    const lines = textOf(readFileSync(join(cwd, OWN_IGNORE))).matchAll(/^!\/?(.+\/.+?)\/?\s*$/gm);
+    const patterns = [...lines].map(([, pattern]) => pattern as string);
+    const found = globSync(patterns, { cwd, dot: true, onlyFiles: false, expandDirectories: false });
+    return found.map((path) => posix.join(folder, path).replace(/\/$/, "")).sort();
   }
 
   /** What is directly in a folder, ignored or not, sorted. */
