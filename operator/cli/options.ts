@@ -45,7 +45,11 @@ export function wholeNumber(text: string): number {
 }
 
 export const withFiles = (command: Command): Command =>
-  command.option("-f, --filename <path>", "a file or folder of manifests, a .py or .ts file of services, or - for standard input", collect);
+  command.option(
+    "-f, --filename <path>",
+    "a file or folder of manifests, a .py or .ts file of services, or - for standard input",
+    collect,
+  );
 
 export const withPlugins = (command: Command): Command =>
   command.option("--plugins <name|file>", "Libraries that override services; the last wins", collect);

@@ -1,7 +1,15 @@
 import { existsSync } from "node:fs";
 import type { Draft, Library, Runnable, WorkflowSpec } from "../api/resources.ts";
 import { type Finding, formatFinding } from "../manifests/findings.ts";
-import { CODE_FILE, type CodeReader, type Loaded, librariesIn, loadManifests, MANIFEST_FILE, rootsIn } from "../manifests/load.ts";
+import {
+  CODE_FILE,
+  type CodeReader,
+  type Loaded,
+  librariesIn,
+  loadManifests,
+  MANIFEST_FILE,
+  rootsIn,
+} from "../manifests/load.ts";
 import type { Manifest } from "../manifests/manifest.ts";
 import { ProjectError } from "../projects/front-end.ts";
 import type { Destination } from "../projects/ship.ts";
@@ -46,7 +54,8 @@ function asInputError(error: unknown): never {
 /** Plain manifests do not wait for the code that reads projects to load. */
 function codeReader(shipment: Shipment): CodeReader {
   let reader: Promise<CodeReader> | undefined;
-  const loaded = () => (reader ??= import("../projects/reader.ts").then(({ ProjectReader }) => new ProjectReader(shipment)));
+  const loaded = () =>
+    (reader ??= import("../projects/reader.ts").then(({ ProjectReader }) => new ProjectReader(shipment)));
   return {
     read: async (path) => (await loaded()).read(path),
     complete: async (site) => {
@@ -74,7 +83,8 @@ export async function loadValid(paths: readonly string[], shipment?: Shipment): 
 export const commaSeparated = (values: readonly string[] = []): string[] =>
   values.flatMap((value) => value.split(",")).flatMap((word) => word.trim() || []);
 
-const isPath = (word: string): boolean => word === "-" || /[/\\]/.test(word) || MANIFEST_FILE.test(word) || (CODE_FILE.test(word) && existsSync(word));
+const isPath = (word: string): boolean =>
+  word === "-" || /[/\\]/.test(word) || MANIFEST_FILE.test(word) || (CODE_FILE.test(word) && existsSync(word));
 
 export async function loadSources({ filename = [], plugins: named }: SourceOptions): Promise<Sources> {
   const shipment = newShipment();
@@ -100,7 +110,9 @@ export async function loadSources({ filename = [], plugins: named }: SourceOptio
 }
 
 /** The services of the files, as `--chain` and `baton info` see them: the Libraries', or else a lone Workflow's. */
-export function servicesInFiles(sources: Sources): Pick<WorkflowSpec, "libraries" | "services" | "bundles" | "plugins"> {
+export function servicesInFiles(
+  sources: Sources,
+): Pick<WorkflowSpec, "libraries" | "services" | "bundles" | "plugins"> {
   const { roots, plugins } = sources;
   const libraries = [...sources.libraries.keys()].filter((name) => !plugins.includes(name));
   const spec = libraries.length === 0 && roots.length === 1 ? roots[0]?.object.spec : undefined;

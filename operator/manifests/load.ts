@@ -70,7 +70,8 @@ function add(loaded: Loaded, manifest: Manifest | Finding[]): void {
 }
 
 async function loadFile(loaded: Loaded, path: string, named: boolean, code?: CodeReader): Promise<void> {
-  if (code && CODE_FILE.test(path) && (await stat(path).catch(() => undefined))) return add(loaded, await code.read(path));
+  if (code && CODE_FILE.test(path) && (await stat(path).catch(() => undefined)))
+    return add(loaded, await code.read(path));
   const { documents, findings, text } = await readDocuments(path);
   // A folder may also hold a package.json or a script's data.
   if (!named && text !== undefined && !/apiVersion|^kind:/m.test(text)) return;

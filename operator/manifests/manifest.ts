@@ -60,7 +60,11 @@ function dropUnwantedNulls(object: JsonObject, problems: readonly Problem[]): bo
 }
 
 /** A manifest, or else what is wrong with the document. */
-export async function toManifest(document: Document, path: string, complete?: CompleteScript): Promise<Manifest | Finding[]> {
+export async function toManifest(
+  document: Document,
+  path: string,
+  complete?: CompleteScript,
+): Promise<Manifest | Finding[]> {
   const object = cloneJson(document.value) as JsonObject;
   const unreadable = await inlineScripts(object, path, complete);
   let malformed = shapeProblems(object);

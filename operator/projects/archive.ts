@@ -7,7 +7,7 @@ const EPOCH = new Date(0);
 /** File systems differ on the executable bit, so the content decides. */
 const isProgram = (bytes: Buffer): boolean => /^(#!|\x7fELF)/.test(bytes.toString("latin1", 0, 4));
 
-function entry(path: string, bytes: Buffer): Buffer[] {
+function entry(path: string, bytes: Buffer): Uint8Array[] {
   const mode = isProgram(bytes) ? 0o755 : 0o644;
   const header = new Header({ path, type: "File", size: bytes.length, mode, uid: 0, gid: 0, mtime: EPOCH });
   const block = Buffer.alloc(BLOCK);

@@ -15,7 +15,8 @@ const STRING = /"[^"\n]*"|'[^'\n]*'|`[^`\n]*`/g;
 const NAMES_SHOWN = 8;
 
 export const listed = (names: readonly string[]): string =>
-  names.slice(0, NAMES_SHOWN).join(", ") + (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
+  names.slice(0, NAMES_SHOWN).join(", ") +
+  (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
 
 /** The names that a program's strings could be used to open. */
 class Mentions {
@@ -111,7 +112,12 @@ class Selection {
   #take(path: string, isFolder: boolean, named: boolean): void {
     if (this.#seen.has(path)) return;
     const why = this.#whyLeftOut(path);
-    if (!why) return isFolder ? this.#addFolder(path) : this.#add(path);
+    if (why) this.#leaveOut(path, why, named);
+    else if (isFolder) this.#addFolder(path);
+    else this.#add(path);
+  }
+
+  #leaveOut(path: string, why: string, named: boolean): void {
     this.#seen.add(path);
     const isExpected = /^a tool|^it (holds installed|belongs|is a virtual)/.test(why) || this.#project.isSettled(path);
     if (named || !isExpected) this.notes.push(`${this.#project.shown(path)} is left out: ${why}`);
@@ -133,7 +139,8 @@ class Selection {
       else if (!isFolder && this.#mentions.matches(path)) this.#take(path, false, true);
       else if (!this.#project.whyLeftOut(path) && !(isFolder && this.#holdsCode(path))) this.#unnamed.push(path);
     }
-    for (const path of this.#project.wantedPaths(folder)) this.#take(path, this.#stat(path)?.isDirectory() === true, true);
+    for (const path of this.#project.wantedPaths(folder))
+      this.#take(path, this.#stat(path)?.isDirectory() === true, true);
   }
 
   #holdsCode(folder: string): boolean {
@@ -151,10 +158,14 @@ class Selection {
 const CURE = `Pass data as a file argument, or leave it out in ${OWN_IGNORE}`;
 
 function tooMany(sizes: ReadonlyMap<string, number>, project: Project): ProjectError {
-  const folders = [...Map.groupBy(sizes.keys(), (path) => posix.dirname(path))].sort((a, b) => b[1].length - a[1].length);
+  const folders = [...Map.groupBy(sizes.keys(), (path) => posix.dirname(path))].sort(
+    (a, b) => b[1].length - a[1].length,
+  );
   const fullest = listed(folders.map(([folder]) => project.shown(folder)));
   const limit = formatCount(BUNDLE_LIMITS.files);
-  return new ProjectError(`the code and its data are over the limit of ${limit} files; most are in ${fullest}. ${CURE}`);
+  return new ProjectError(
+    `the code and its data are over the limit of ${limit} files; most are in ${fullest}. ${CURE}`,
+  );
 }
 
 function refuseIfTooLarge(sizes: ReadonlyMap<string, number>, project: Project): void {
@@ -172,7 +183,8 @@ export const largest = (sizes: ReadonlyMap<string, number>, project: Project): s
     .join(", ");
 
 /** Git may have given source files CRLF on one machine and not on another. Neither language tells the two apart. */
-const withUnixLines = (bytes: Buffer): Buffer => Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1");
+const withUnixLines = (bytes: Buffer): Buffer =>
+  Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1");
 
 /** The files of a bundle by their paths in it, and what the author should know was left out. */
 export function contentsOf(code: Code, project: Project): { files: Map<string, Buffer>; notes: string[] } {

@@ -53,9 +53,13 @@ export class ProjectReader implements CodeReader {
       return [{ file: path, message: "there is no service in it; `baton init` writes an example" }];
     const bundled = this.#bundle(code, project);
     const byName = new Map(services.map((one) => [one.name, one]));
-    const spec = { ...(description && { description }), services: Object.fromEntries(services.map((one) => [one.name, one.service])) };
+    const spec = {
+      ...(description && { description }),
+      services: Object.fromEntries(services.map((one) => [one.name, one.service])),
+    };
     const value = { apiVersion: API_VERSION, kind: "Library", metadata: { name: libraryName(path) }, spec };
-    const locate = ([, field, name]: Path) => (field === "services" && byName.get(String(name))?.place) || { file: path };
+    const locate = ([, field, name]: Path) =>
+      (field === "services" && byName.get(String(name))?.place) || { file: path };
     return toManifest({ value, locate }, path, async (site) => {
       const described = byName.get(site.name);
       if (described?.function === undefined) return this.complete(site);
@@ -85,7 +89,9 @@ export class ProjectReader implements CodeReader {
       return await describe();
     } catch (error) {
       if (!trouble || !(error instanceof ProjectError)) throw error;
-      throw new ProjectError(`${error.message.trimEnd()}\n\nThe project's packages are not installed: ${trouble.message}`);
+      throw new ProjectError(
+        `${error.message.trimEnd()}\n\nThe project's packages are not installed: ${trouble.message}`,
+      );
     }
   }
 

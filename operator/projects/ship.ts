@@ -45,7 +45,8 @@ export async function ship({ uses, bundles, say }: Shipment, destination: Destin
     }
   }
   if (needed.size + bundles.size === 0) return;
-  if (!push) return say("note: this needs packages or a large bundle in the store, which `baton render --push` uploads");
+  if (!push)
+    return say("note: this needs packages or a large bundle in the store, which `baton render --push` uploads");
   const { kube, namespace } = destination.connect();
   const files = filesOf(kube, namespace);
   for (const [lock, resolved] of needed) {

@@ -3,9 +3,10 @@ import { formatPlace } from "../../manifests/findings.ts";
 import { objectsOf } from "../../manifests/load.ts";
 import { listLibraries, readSharedLibraries, submitRun } from "../../runs/submit.ts";
 import { EXIT, InputError } from "../exit.ts";
-import type { ConnectionOptions, OutputOptions } from "../options.ts";
+import { uploadArguments } from "../file-arguments.ts";
+import type { ConnectionOptions, OutputOptions, PodOptions } from "../options.ts";
 import { note, print, printData } from "../output.ts";
-import { loadSources, type Sources } from "../sources.ts";
+import { loadSources, type Sources, ship } from "../sources.ts";
 import { attend } from "../submit/attend.ts";
 import { type ComposeOptions, composeRun, writtenRoot } from "../submit/compose.ts";
 import { warningLines } from "../submit/warnings.ts";
@@ -13,7 +14,7 @@ import { oneLine } from "../text.ts";
 import { outcomeOf } from "../views/outcome.ts";
 import { createProgress } from "../views/progress.ts";
 
-export interface SubmitOptions extends ComposeOptions, ConnectionOptions, OutputOptions {
+export interface SubmitOptions extends ComposeOptions, ConnectionOptions, OutputOptions, PodOptions {
   sync?: boolean;
   local?: boolean;
   ui?: boolean;
@@ -38,12 +39,15 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
   const selfContained = options.filename && !options.useLibrary && named.every(needsNone);
   const early = selfContained ? composeRun(sources, options, new Map()) : undefined;
   const { usingCluster } = await import("../connection.ts");
-  return usingCluster({ ...options, namespace: written ?? options.namespace }, async ({ kube, namespace }) => {
+  return usingCluster({ ...options, namespace: written ?? options.namespace }, async (connection) => {
+    const { kube, namespace } = connection;
     const stored = async (): Promise<Map<string, Library>> =>
       new Map([...(await listLibraries(kube, namespace)), ...(await readSharedLibraries(kube, named))]);
     const composed = early ?? composeRun(sources, options, await stored());
     for (const line of warningLines(composed, sources, options)) note(line);
-    const root = await submitRun(kube, { namespace, root: composed.root, libraries: objectsOf(sources.libraries) });
+    await ship(sources.shipment, { ...options, connect: () => connection });
+    const draft = await uploadArguments(kube, namespace, composed.root);
+    const root = await submitRun(kube, { namespace, root: draft, libraries: objectsOf(sources.libraries) });
     const id = root.metadata.name;
     if (options.sync) {
       note(`Run ID: ${id}`);
@@ -66,6 +70,6 @@ export async function submit(options: SubmitOptions): Promise<void> {
   else {
     const composed = composeRun(sources, options, new Map());
     for (const line of warningLines(composed, sources, options)) note(line);
-    process.exitCode = await (await import("../submit/local.ts")).runLocally(composed, options);
+    process.exitCode = await (await import("../submit/local.ts")).runLocally(composed, sources.shipment, options);
   }
 }

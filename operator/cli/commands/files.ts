@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { collect, withConnection, withFiles, withOutput, withPlugins } from "../options.ts";
+import { collect, withConnection, withFiles, withOutput, withPlugins, withPodPlatform } from "../options.ts";
 
 export function register(program: Command): void {
   const info = withPlugins(withFiles(program.command("info")))
@@ -11,15 +11,16 @@ export function register(program: Command): void {
   withConnection(withOutput(info));
 
   const lint = withFiles(program.command("lint"))
-    .description("check manifests, without a cluster")
+    .description("check manifests and projects, without a cluster")
     .argument("[paths...]", "the same as -f")
     .option("--strict", "count warnings as problems")
     .action(async (paths, options) => (await import("../actions/files.ts")).lint(paths, options));
   withConnection(withOutput(lint));
 
   const render = withFiles(program.command("render"))
-    .description("print manifests with script.file inlined, for kubectl apply")
+    .description("print manifests with their code, for kubectl apply")
+    .option("--push", "upload the packages and large bundles that the store lacks")
     .argument("[paths...]", "the same as -f")
     .action(async (paths, options) => (await import("../actions/files.ts")).render(paths, options));
-  withConnection(withOutput(render));
+  withConnection(withOutput(withPodPlatform(render)));
 }

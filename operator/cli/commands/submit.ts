@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import { CommandWithArguments } from "../free-arguments.ts";
-import { collect, withConnection, withFiles, withOutput, withPlugins } from "../options.ts";
+import { collect, withConnection, withFiles, withOutput, withPlugins, withPodPlatform } from "../options.ts";
 
 const AFTERWORD = `
 Any other --NAME VALUE is an argument of the run, converted by the type that its services declare.
 
 Examples:
   baton submit --local -f examples/hello.yaml --guests Ada,Grace
+  baton submit --sync -f pipeline.py --chain daily --day 2026-01-31
   baton submit --sync --chain greet_guests --guests Li,Mohamed
 
 Exit codes: 0 succeeded or submitted, 1 the run failed, 2 invalid input and nothing ran, 3 other trouble.`;
@@ -20,7 +21,7 @@ export function register(program: Command): void {
     .option("--sync", "show progress and wait for the results")
     .option("--local", "run on this machine, without a cluster; implies --sync")
     .option("--ui", "with --local: show the run in a browser");
-  withConnection(withOutput(command))
+  withConnection(withOutput(withPodPlatform(command)))
     .addHelpText("after", AFTERWORD)
     .action(async (options) => (await import("../actions/submit.ts")).submit(options));
 }

@@ -13,6 +13,7 @@ import {
   stateFolder,
   withDeferredTtl,
 } from "../../local/kept/index.ts";
+import type { Shipment } from "../../projects/shipment.ts";
 import { retryRun } from "../../runs/controls.ts";
 import { findRun, loadRun, tasksOf } from "../../runs/find.ts";
 import { runLogs } from "../../runs/logs.ts";
@@ -20,7 +21,9 @@ import { submitRun } from "../../runs/submit.ts";
 import type { serveUi } from "../../server/runs/loopback.ts";
 import { usingRuns } from "../connection.ts";
 import { EXIT, InputError } from "../exit.ts";
+import { uploadArguments } from "../file-arguments.ts";
 import { drained, note, warn } from "../output.ts";
+import { ship } from "../sources.ts";
 import { createProgress, type Progress } from "../views/progress.ts";
 import { attend } from "./attend.ts";
 import type { Composed } from "./compose.ts";
@@ -141,10 +144,14 @@ async function host(
   }
 }
 
-export async function runLocally(composed: Composed, options: LocalOptions): Promise<number> {
+export async function runLocally(composed: Composed, shipment: Shipment, options: LocalOptions): Promise<number> {
   await refuseWhatCannotRun(composed, options.ui === true);
   removeExpired(stateFolder());
-  return host(new RecordingKube(stateFolder(), warn), options, async (kube) => ({ root: await start(kube, composed) }));
+  return host(new RecordingKube(stateFolder(), warn), options, async (kube) => {
+    await ship(shipment, { local: true, connect: () => ({ kube, namespace: LOCAL_NAMESPACE }) });
+    const root = await uploadArguments(kube, LOCAL_NAMESPACE, composed.root);
+    return { root: await start(kube, { ...composed, root }) };
+  });
 }
 
 export async function retryLocally(id: string, options: LocalOptions): Promise<number> {

@@ -47,7 +47,9 @@ const markUsed = (path: string): Promise<boolean> =>
 export async function cachedText(name: string, make: () => Promise<string>, maxAgeMs?: number): Promise<string> {
   const path = join(cacheFolder(), name);
   const isFresh =
-    maxAgeMs === undefined ? await markUsed(path) : existsSync(path) && Date.now() - (await stat(path)).mtimeMs < maxAgeMs;
+    maxAgeMs === undefined
+      ? await markUsed(path)
+      : existsSync(path) && Date.now() - (await stat(path)).mtimeMs < maxAgeMs;
   if (isFresh) return readFile(path, "utf8");
   const text = await make();
   await create(path, (draft) => writeFile(draft, text));

@@ -31,10 +31,19 @@ const PROBES = {
   node: `export default () => ({ os: process.platform, machine: process.arch, musl: !process.report.getReport().header.glibcVersionRuntime });\n`,
 };
 /** What decides where a pod runs, and whether it may pull its image. */
-const PLACEMENT = ["nodeName", "nodeSelector", "affinity", "tolerations", "imagePullSecrets", "imagePullPolicy", "serviceAccountName"];
+const PLACEMENT = [
+  "nodeName",
+  "nodeSelector",
+  "affinity",
+  "tolerations",
+  "imagePullSecrets",
+  "imagePullPolicy",
+  "serviceAccountName",
+];
 
-const isComputed = (value: unknown): boolean => /\{\{|"\$expr"/.test(JSON.stringify(value ?? ""));
-const objectIn = (outer: JsonObject | undefined, key: string): JsonObject => (isJsonObject(outer?.[key]) ? outer[key] : {});
+const isComputed = (value: unknown): boolean => JSON.stringify(value ?? "").includes('"$from":');
+const objectIn = (outer: JsonObject | undefined, key: string): JsonObject =>
+  isJsonObject(outer?.[key]) ? outer[key] : {};
 
 function probeService(use: PackageUse): JsonObject {
   const { image } = objectIn(use.service, "script");
@@ -78,22 +87,33 @@ export class PodTargets {
     const isPython = use.ecosystem === "python";
     const inTag = /(?:^|\/)python:(3\.\d+)/.exec(name)?.[1];
     if (isPython && podPython && inTag && podPython !== inTag)
-      throw new ProjectError(`service ${use.name} has the image ${name}, but --pod-python says ${podPython}; change one of them`);
+      throw new ProjectError(
+        `service ${use.name} has the image ${name}, but --pod-python says ${podPython}; change one of them`,
+      );
     const python = isPython ? (podPython ?? inTag) : undefined;
     if (podPlatform && (python || !isPython || !push)) {
       const [os = "", machine = "", libc] = podPlatform.split("/");
       if (isPython && !python) {
-        if (image !== undefined) throw new ProjectError(`say which Python the image of service ${use.name} has, as in --pod-python ${DEFAULT_PYTHON}`);
-        this.#say(`note: the packages are for Python ${DEFAULT_PYTHON}, as in the default image; --pod-python names another`);
+        if (image !== undefined)
+          throw new ProjectError(
+            `say which Python the image of service ${use.name} has, as in --pod-python ${DEFAULT_PYTHON}`,
+          );
+        this.#say(
+          `note: the packages are for Python ${DEFAULT_PYTHON}, as in the default image; --pod-python names another`,
+        );
       }
       const musl = libc === "musl" || /alpine/.test(name);
       return targetFrom({ os, machine, musl, python: isPython ? (python ?? DEFAULT_PYTHON) : undefined });
     }
     if (isComputed(image))
-      throw new ProjectError(`the image of service ${use.name} is computed, so say what its packages are for: ${FLAGS}`);
+      throw new ProjectError(
+        `the image of service ${use.name} is computed, so say what its packages are for: ${FLAGS}`,
+      );
     const report = await this.#ask(use);
     if (python && python !== report.python)
-      throw new ProjectError(`the image of service ${use.name} has Python ${report.python}, not ${python}; leave out --pod-python, or give the service another image`);
+      throw new ProjectError(
+        `the image of service ${use.name} has Python ${report.python}, not ${python}; leave out --pod-python, or give the service another image`,
+      );
     return targetFrom({ ...report, machine: podPlatform?.split("/")[1] ?? report.machine });
   }
 

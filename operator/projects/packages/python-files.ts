@@ -59,7 +59,8 @@ function tomlOf<T>(text: string, shown: string): T {
 }
 
 function dependenciesOf({ dependencies = [] }: Metadata, shown: string): string[] {
-  if (Array.isArray(dependencies) && dependencies.every((one) => typeof one === "string")) return dependencies.filter(isWanted);
+  if (Array.isArray(dependencies) && dependencies.every((one) => typeof one === "string"))
+    return dependencies.filter(isWanted);
   throw new ProjectError(`${shown}: dependencies must be a list of strings`);
 }
 
@@ -69,12 +70,20 @@ function refuseIfStale(wanted: string[], lockFile: string, owner: string | undef
   const lock = tomlOf<Lock>(text, project.shown(lockFile));
   const ofOwner = lock.package?.find(({ name }) => name === owner)?.metadata?.["requires-dist"];
   const locked = (owner ? ofOwner : lock.manifest?.requirements) ?? [];
-  const clauses = (specifier = ""): string => (specifier.match(/[<>=!~]=*\s*[\w.*+!]+/g) ?? []).map((one) => one.replace(/\s/g, "")).sort().join();
+  const clauses = (specifier = ""): string =>
+    (specifier.match(/[<>=!~]=*\s*[\w.*+!]+/g) ?? [])
+      .map((one) => one.replace(/\s/g, ""))
+      .sort()
+      .join();
   const stale = wanted.find((one) => {
     const specifier = clauses(one.split(/[;@]/)[0]);
-    return !locked.some((entry) => entry.name === packageName(one) && (!entry.specifier && !specifier || clauses(entry.specifier) === specifier));
+    return !locked.some(
+      (entry) =>
+        entry.name === packageName(one) && ((!entry.specifier && !specifier) || clauses(entry.specifier) === specifier),
+    );
   });
-  if (stale) throw new ProjectError(`${project.shown(lockFile)} is out of date: it does not have "${stale}". Run \`uv lock\``);
+  if (stale)
+    throw new ProjectError(`${project.shown(lockFile)} is out of date: it does not have "${stale}". Run \`uv lock\``);
   return text;
 }
 
@@ -119,9 +128,14 @@ function requirementLines(path: string, project: Project, seen = new Set<string>
   });
 }
 
-function fromRequirements(path: string, project: Project, { requiresPython, inputs = [] }: Partial<Declared>): Declared | undefined {
+function fromRequirements(
+  path: string,
+  project: Project,
+  { requiresPython, inputs = [] }: Partial<Declared>,
+): Declared | undefined {
   const lines = requirementLines(path, project);
-  if (!lines.some((line) => isWanted(line) && (!line.startsWith("-") || /^(-e|--editable)/.test(line)))) return undefined;
+  if (!lines.some((line) => isWanted(line) && (!line.startsWith("-") || /^(-e|--editable)/.test(line))))
+    return undefined;
   const local = lines.flatMap((line) => {
     const folder = /^--find-links (file:.*)/.exec(line)?.[1];
     return folder ? fileURLToPath(folder) : line.endsWith(".whl") ? resolve(project.root, line) : [];
@@ -138,28 +152,56 @@ function fromRequirements(path: string, project: Project, { requiresPython, inpu
 /** A member of a uv workspace shares the lock of a folder above it. */
 function lockAbove(folder: string, name: string, project: Project): string | undefined {
   const path = join(folder, "uv.lock");
-  if (existsSync(path)) return folder === project.root || textOf(path, project).includes(`name = "${name}"`) ? path : undefined;
-  return existsSync(join(folder, ".git")) || dirname(folder) === folder ? undefined : lockAbove(dirname(folder), name, project);
+  if (existsSync(path))
+    return folder === project.root || textOf(path, project).includes(`name = "${name}"`) ? path : undefined;
+  return existsSync(join(folder, ".git")) || dirname(folder) === folder
+    ? undefined
+    : lockAbove(dirname(folder), name, project);
 }
 
 /** The script's own block comes first, then pyproject.toml, then requirements.txt. */
 export function declaredFor(file: string, project: Project, source?: string): Declared | undefined {
-  const inline = fromInlineBlock(file, source ?? readFileSync(file, "utf8").replace(/^\ufeff/, "").replaceAll("\r\n", "\n"), project);
+  const inline = fromInlineBlock(
+    file,
+    source ??
+      readFileSync(file, "utf8")
+        .replace(/^\ufeff/, "")
+        .replaceAll("\r\n", "\n"),
+    project,
+  );
   if (inline) return inline === "none" ? undefined : inline;
-  const [pyproject = "", requirements = "", settings = ""] = ["pyproject.toml", "requirements.txt", "uv.toml"].map((name) => join(project.root, name));
+  const [pyproject = "", requirements = "", settings = ""] = ["pyproject.toml", "requirements.txt", "uv.toml"].map(
+    (name) => join(project.root, name),
+  );
   const shown = project.shown(pyproject);
-  const [text = "", uvSettings = ""] = [pyproject, settings].map((path) => (existsSync(path) ? textOf(path, project) : ""));
-  const { project: metadata = {}, tool } = tomlOf<{ project?: Metadata; tool?: { poetry?: { dependencies?: object } } }>(text, shown);
+  const [text = "", uvSettings = ""] = [pyproject, settings].map((path) =>
+    existsSync(path) ? textOf(path, project) : "",
+  );
+  const { project: metadata = {}, tool } = tomlOf<{
+    project?: Metadata;
+    tool?: { poetry?: { dependencies?: object } };
+  }>(text, shown);
   const common = { inputs: [text, uvSettings], requiresPython: metadata["requires-python"] };
   const wanted = dependenciesOf(metadata, shown);
   if (wanted.length > 0) {
     const name = packageName(metadata.name ?? "");
     const lockFile = lockAbove(project.root, name, project);
     if (lockFile) common.inputs.push(refuseIfStale(wanted, lockFile, name, project));
-    return { ...common, file: shown, from: { path: pyproject }, options: [], locked: lockFile ? ["--no-default-groups", "--no-emit-project"] : undefined };
+    return {
+      ...common,
+      file: shown,
+      from: { path: pyproject },
+      options: [],
+      locked: lockFile ? ["--no-default-groups", "--no-emit-project"] : undefined,
+    };
   }
   if (existsSync(requirements)) return fromRequirements(requirements, project, common);
-  if (metadata.dynamic?.includes("dependencies") || Object.keys(tool?.poetry?.dependencies ?? {}).some((name) => name !== "python"))
-    throw new ProjectError(`${shown} does not list its packages under [project] dependencies. List them there, or export them to a requirements.txt beside it`);
+  if (
+    metadata.dynamic?.includes("dependencies") ||
+    Object.keys(tool?.poetry?.dependencies ?? {}).some((name) => name !== "python")
+  )
+    throw new ProjectError(
+      `${shown} does not list its packages under [project] dependencies. List them there, or export them to a requirements.txt beside it`,
+    );
   return undefined;
 }

@@ -1,4 +1,8 @@
-const numbersOf = (version: string): number[] => version.split(".").filter((part) => part !== "*").map((part) => Number.parseInt(part, 10));
+const numbersOf = (version: string): number[] =>
+  version
+    .split(".")
+    .filter((part) => part !== "*")
+    .map((part) => Number.parseInt(part, 10));
 
 function holds(clause: string, version: number[]): boolean {
   const [, operator, written = ""] = /^\s*([<>=!~]=*)\s*(\S+)\s*$/.exec(clause) ?? [];

@@ -17,7 +17,9 @@ async function explained<T>({ file }: Declared, target: Target, work: Promise<T>
   return work.catch((error: unknown) => {
     if (!(error instanceof UvFailure)) throw error;
     const advice = /wheel|no-build|building .* disabled/i.test(error.message) ? `\n${NO_WHEEL}` : "";
-    throw new ProjectError(`the packages of ${file} cannot be had for ${describeTarget(target)}. uv says:\n${error.message}${advice}`);
+    throw new ProjectError(
+      `the packages of ${file} cannot be had for ${describeTarget(target)}. uv says:\n${error.message}${advice}`,
+    );
   });
 }
 
@@ -37,9 +39,19 @@ async function compile({ from }: Declared, target: Target, cwd: string): Promise
 
 /** One package a line, in a form that does not depend on the version of uv. The project itself travels as a bundle. */
 function normalized(output: string, { file }: Declared, root: string): string {
-  const lines = output.replace(/\\\r?\n/g, " ").split(/\r?\n/).map((line) => line.replace(/(^|\s)#.*/, "").trim().replace(/\s+/g, " "));
+  const lines = output
+    .replace(/\\\r?\n/g, " ")
+    .split(/\r?\n/)
+    .map((line) =>
+      line
+        .replace(/(^|\s)#.*/, "")
+        .trim()
+        .replace(/\s+/g, " "),
+    );
   const isProject = (line: string): boolean => /^(-e )?\.\/?$/.test(line) || line.endsWith(pathToFileURL(root).href);
-  const wanted = lines.filter((line) => line && !line.startsWith("--") && !isProject(line) && !SDK_NAMES.includes(packageName(line)));
+  const wanted = lines.filter(
+    (line) => line && !line.startsWith("--") && !isProject(line) && !SDK_NAMES.includes(packageName(line)),
+  );
   const unbuilt = wanted.find((line) => /^-e |^\.|(^| @ )(file:|git\+)/.test(line) && !/\.whl\b/.test(line));
   if (unbuilt) throw new ProjectError(`${file} asks for "${unbuilt}", which would have to be built.\n${NO_WHEEL}`);
   const sorted = wanted.map((line) => {
@@ -55,10 +67,22 @@ async function compileBytecode(folder: string, { python }: Target, say: (text: s
   const program = `import compileall, py_compile, re, sys
 compileall.compile_dir(sys.argv[1], ddir="", quiet=2, workers=0, rx=re.compile(re.escape(sys.argv[1]) + ".*/tests/"),
                        invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)`;
-  const run = ["run", "--no-project", "--no-env-file", `--python=cpython@${python}`, "python", "-I", "-c", program, folder];
+  const run = [
+    "run",
+    "--no-project",
+    "--no-env-file",
+    `--python=cpython@${python}`,
+    "python",
+    "-I",
+    "-c",
+    program,
+    folder,
+  ];
   await uv(run, { cwd: tmpdir() }).catch((error: Error) => {
     const [cause] = error.message.split("\n");
-    say(`warning: with no Python ${python} here to compile them, the packages will be slower to import in pods (${cause})`);
+    say(
+      `warning: with no Python ${python} here to compile them, the packages will be slower to import in pods (${cause})`,
+    );
   });
 }
 
@@ -68,11 +92,16 @@ async function makeCommandsPortable(folder: string): Promise<void> {
   for (const entry of existsSync(bin) ? await readdir(bin, { withFileTypes: true }) : []) {
     const text = entry.isFile() ? await readFile(join(bin, entry.name), "latin1") : "";
     const shebang = /^#!(.*python.*|\/bin\/sh\n'''exec'.*\n' ''')\n/;
-    if (shebang.test(text)) await writeFile(join(bin, entry.name), text.replace(shebang, "#!/usr/bin/env python3\n"), "latin1");
+    if (shebang.test(text))
+      await writeFile(join(bin, entry.name), text.replace(shebang, "#!/usr/bin/env python3\n"), "latin1");
   }
 }
 
-export async function pythonRequirements(file: string, project: Project, source?: string): Promise<Requirements | undefined> {
+export async function pythonRequirements(
+  file: string,
+  project: Project,
+  source?: string,
+): Promise<Requirements | undefined> {
   const declared = declaredFor(file, project, source);
   if (!declared) return undefined;
   const { requiresPython, locked, options } = declared;

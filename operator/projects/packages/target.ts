@@ -21,7 +21,10 @@ export const PYTHON_REPORT = `{"os": __import__("sys").platform, "machine": __im
 
 export function targetFrom({ os, machine, musl, python }: Report): Target {
   const arch = ARCHITECTURES[machine.toLowerCase()];
-  if (!arch) throw new ProjectError(`packages can be resolved for amd64 and arm64, not for ${machine}; use an image that has them`);
+  if (!arch)
+    throw new ProjectError(
+      `packages can be resolved for amd64 and arm64, not for ${machine}; use an image that has them`,
+    );
   return { os, arch, ...(os === "linux" && { libc: musl ? "musl" : "glibc" }), ...(python && { python }) };
 }
 

@@ -1,7 +1,8 @@
 import { execFile } from "node:child_process";
 import { ProjectError, type Target } from "../front-end.ts";
 
-const GET_UV = "Get it with `pipx install uv` or `brew install uv`, or see https://docs.astral.sh/uv/getting-started/installation/";
+const GET_UV =
+  "Get it with `pipx install uv` or `brew install uv`, or see https://docs.astral.sh/uv/getting-started/installation/";
 
 /** uv ran and refused. The message is its own. */
 export class UvFailure extends ProjectError {}
@@ -11,7 +12,8 @@ export function uv(args: string[], { cwd, input = "" }: { cwd: string; input?: s
     const options = { cwd, maxBuffer: 64_000_000 };
     const child = execFile("uv", ["--quiet", "--color=never", ...args], options, (error, stdout, stderr) => {
       if (!error) resolve(stdout);
-      else if (error.code === "ENOENT") reject(new ProjectError(`Python's packages need uv, which is not on the PATH. ${GET_UV}`));
+      else if (error.code === "ENOENT")
+        reject(new ProjectError(`Python's packages need uv, which is not on the PATH. ${GET_UV}`));
       else reject(new UvFailure(stderr.trim() || error.message));
     });
     child.stdin?.on("error", () => {}).end(input);
