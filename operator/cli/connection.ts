@@ -1,4 +1,5 @@
 import { type Connection, connect } from "../kube/connect.ts";
+import { closeFiles, useStore } from "../runs/files/index.ts";
 import type { ConnectionOptions } from "./options.ts";
 import { warn } from "./output.ts";
 
@@ -16,6 +17,7 @@ export async function usingCluster<T>(
   try {
     return await work(connection);
   } finally {
+    await closeFiles(connection.kube);
     connection.close();
   }
 }
@@ -26,9 +28,12 @@ export async function usingRuns<T>(
   work: (runs: Pick<Connection, "kube" | "namespace">) => Promise<T>,
 ): Promise<T> {
   if (!options.local) return usingCluster(options, work);
-  const { KeptRuns, LOCAL_NAMESPACE, removeExpired, stateFolder } = await import("../local/kept/index.ts");
+  const { KeptRuns, LOCAL_NAMESPACE, openLocalStore, removeExpired, stateFolder } = await import(
+    "../local/kept/index.ts"
+  );
   removeExpired(stateFolder());
   const kube = new KeptRuns(stateFolder(), warn);
+  useStore(kube, () => openLocalStore(stateFolder()));
   try {
     return await work({ kube, namespace: LOCAL_NAMESPACE });
   } finally {

@@ -16,9 +16,13 @@ export const EXIT = {
 /** Something wrong with the command line or the files that it names. The command exits with 2. */
 export class InputError extends Error {}
 
+/** A signal ended the command. It exits with 130, and says nothing. */
+export class Interrupted extends Error {}
+
 /** Prints an error that ended a command, and returns the exit code. */
 export function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.invalid;
+  if (error instanceof Interrupted) return EXIT.interrupted;
   const { message, stack } = error instanceof Error ? error : new Error(String(error));
   const kindUnknown = hasCode(error, 404) && /could not find the requested resource|page not found/.test(message);
   const advice = kindUnknown ? "\nIs Baton installed on this cluster?" : "";

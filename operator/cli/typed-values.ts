@@ -3,6 +3,7 @@ import { formatPath } from "../api/problems.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "../manifests/integers.ts";
 import { convertText, jsonFromText, type ListHints, type ValueType } from "../runs/convert.ts";
 import { InputError } from "./exit.ts";
+import { asFiles } from "./file-arguments.ts";
 import type { TypedArgument } from "./free-arguments.ts";
 
 function toValue({ name, text, json }: TypedArgument, type: ValueType, list?: ListHints): Json {
@@ -13,7 +14,7 @@ function toValue({ name, text, json }: TypedArgument, type: ValueType, list?: Li
   if (value === undefined) throw new InputError(`--arg ${name}:= must be followed by JSON`);
   const [rounded] = oversizedIntegers(value, [`--${name}`]);
   if (rounded) throw new InputError(`${formatPath(rounded)}: ${OVERSIZED_INTEGER}`);
-  return value;
+  return type === "file" || list?.items === "file" ? asFiles(`--${name}`, value) : value;
 }
 
 /** Converts what was typed, by the type that each name has. */

@@ -47,7 +47,7 @@ async function write(socket: WebSocket, input: string): Promise<void> {
 }
 
 /** An admission policy or webhook picks its own code, often 400 or 422, but it means what a 403 means. */
-function refusedUpgrade(code: number, body: string): ApiError {
+export function refusedUpgrade(code: number, body: string): ApiError {
   const error = refusal("Pod", code, body);
   return /denied (the )?request/.test(error.message) ? new ApiError(403, "Forbidden", error.message) : error;
 }

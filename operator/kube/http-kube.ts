@@ -1,7 +1,9 @@
+import type { Duplex } from "node:stream";
 import type { JsonObject } from "../api/json.ts";
 import { API_VERSION, MAIN_CONTAINER } from "../api/names.ts";
 import type { Draft, Resource } from "../api/resources.ts";
 import { attach } from "./attach.ts";
+import { type Forwarding, forward } from "./forward.ts";
 import { failIfMissing } from "./missing-log.ts";
 import {
   ApiError,
@@ -35,7 +37,7 @@ const WATCH_SECONDS = 30;
 const WATCH_PATIENCE_MS = (WATCH_SECONDS + 10) * 1000;
 
 /** The port over HTTP. Bodies stay raw JSON, since the client's typed models drop fields and round numbers. */
-export class HttpKube implements Kube {
+export class HttpKube implements Kube, Forwarding {
   readonly #link: Link;
 
   constructor(link: Link) {
@@ -149,6 +151,10 @@ export class HttpKube implements Kube {
 
   attach(namespace: string, pod: string): Promise<Attachment> {
     return attach(this.#link, namespace, pod);
+  }
+
+  forward(namespace: string, pod: string, port: number): Promise<Duplex> {
+    return forward(this.#link, namespace, pod, port);
   }
 
   async #object<K extends Kind>(kind: K, call: Omit<ApiRequest, "kind">): Promise<Objects[K]> {

@@ -52,7 +52,7 @@ function readList(name: string, text: string, { items, example }: ListHints): Js
 
 function read(name: string, text: string, type: keyof typeof EXPECTED, list: ListHints = {}): Json | undefined {
   const word = text.trim();
-  if (type === "string") return text;
+  if (type === "string" || type === "file") return text;
   if (type === "object" || (type === "array" && word.startsWith("["))) return jsonFromText(name, word);
   if (type === "array") return readList(name, text, list);
   if (type === "boolean")
@@ -62,10 +62,10 @@ function read(name: string, text: string, type: keyof typeof EXPECTED, list: Lis
   return isDecimal && Number.isFinite(Number(word)) ? Number(word) : undefined;
 }
 
-/** The value that typed text stands for. With no type, text stays text. `name` is for the refusal. */
+/** The value that typed text stands for. With no type, or for a file, text stays text. `name` is for the refusal. */
 export function convertText(name: string, text: string, type: ValueType, list?: ListHints): Json {
   const value = read(name, text, type ?? "string", list);
-  if (value !== undefined && fitsType(value, type)) return value;
+  if (value !== undefined && (type === "file" || fitsType(value, type))) return value;
   const shown = JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
   throw new Refusal("Invalid", `${name} must be ${EXPECTED[type ?? "string"]}, not ${shown}`);
 }

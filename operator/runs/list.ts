@@ -3,6 +3,7 @@ import { LABEL } from "../api/names.ts";
 import { type Phase, RUN_KINDS, type Runnable } from "../api/resources.ts";
 import { PHASES } from "../api/schema/status.ts";
 import { type Kube, type ListOptions, listAll, type Scope } from "../kube/port.ts";
+import { RELAY_ROLE } from "./files/relay-task.ts";
 import { NewestRuns, newestFirst, noPhases, type Row, type RunQuery } from "./newest.ts";
 import { type RunSummary, summarize } from "./summary.ts";
 
@@ -23,7 +24,12 @@ export const needsOnlyMetadata = ({ search, limit }: RunQuery): boolean =>
 
 /** The roots of a kind that are labelled finished, or those that are not. */
 export function rootScope(kind: Runnable["kind"], { namespace, labelSelector }: Scope, finished: boolean): Scope {
-  const terms = [labelSelector, kind !== "Workflow" && `!${LABEL.run}`, `${finished ? "" : "!"}${LABEL.finished}`];
+  const terms = [
+    labelSelector,
+    kind !== "Workflow" && `!${LABEL.run}`,
+    kind === "Task" && `${LABEL.role}!=${RELAY_ROLE}`,
+    `${finished ? "" : "!"}${LABEL.finished}`,
+  ];
   return { namespace, labelSelector: terms.filter(Boolean).join(",") };
 }
 

@@ -1,4 +1,6 @@
+import { own } from "../api/json.ts";
 import { type Attempt, isFinal, type Phase, phaseOf, type Runnable, type Task } from "../api/resources.ts";
+import { describeFiles, filesIn } from "./files/describe.ts";
 import { currentStatus } from "./summary.ts";
 
 /** How a node hangs under its parent. */
@@ -42,6 +44,8 @@ export interface TreeNode {
   /** For a step of a graph: the labels of the siblings that it comes after. */
   after?: string[];
   attempts?: Attempt[];
+  /** The files that a Task gave, in a few words. */
+  files?: string;
   createdAt?: string;
   startedAt?: string;
   finishedAt?: string;
@@ -68,6 +72,14 @@ export function objectNode(object: Runnable, relation: Relation, label: string, 
 
 export const taskLabel = ({ spec }: Task): string => spec.lineage?.stepName ?? spec.service ?? "approval";
 
+/** From the status alone, which leaves out a long list. */
+function filesGiven(task: Task): string | undefined {
+  const { resultFiles, results } = currentStatus(task) ?? {};
+  if (!resultFiles) return undefined;
+  const values = resultFiles.map((name) => own(results, name));
+  return values.includes(undefined) ? `files in ${resultFiles.join(", ")}` : describeFiles(filesIn(values));
+}
+
 export function taskNode(task: Task, relation: Relation, children: TreeNode[]): TreeNode {
   return {
     ...objectNode(task, relation, taskLabel(task), children),
@@ -77,6 +89,7 @@ export function taskNode(task: Task, relation: Relation, children: TreeNode[]): 
     layer: task.spec.layer,
     index: relation === "item" ? task.spec.lineage?.index : undefined,
     attempts: task.status?.attempts,
+    files: filesGiven(task),
   };
 }
 

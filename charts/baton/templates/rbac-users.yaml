@@ -16,5 +16,11 @@ rules:
   - apiGroups: [""]
     resources: [configmaps, pods/log]
     verbs: [get]
+  {{- if eq $role "edit" }}
+  # Files go to and from the store through a relay pod. Kubernetes' own edit role has this too.
+  - apiGroups: [""]
+    resources: [pods/portforward]
+    verbs: [get, create]
+  {{- end }}
 {{- end }}
 {{- end }}

@@ -2,6 +2,7 @@ import { isFinished, isRoot, phaseOf, type Runnable, type Task } from "../../api
 import { ValueLost } from "../../api/stored.ts";
 import type { Kube } from "../../kube/port.ts";
 import { pendingApprovals } from "../../runs/approvals.ts";
+import { describeFiles, filesIn } from "../../runs/files/describe.ts";
 import { findObject, findRoot, findRun, loadRun, noSuchRun, tasksOf } from "../../runs/find.ts";
 import { summarize } from "../../runs/summary.ts";
 import { buildTree, flattenTree } from "../../runs/tree.ts";
@@ -28,7 +29,7 @@ function unlessLost(error: unknown): Record<string, never> {
 function inputRows(inputs: Record<string, SourcedValue>): string[][] {
   const rows = Object.entries(inputs).map(([name, { value, origin, from, via }]) => [
     name,
-    oneLine(JSON.stringify(value), 80),
+    oneLine(describeFiles(filesIn(value)) ?? JSON.stringify(value), 80),
     [origin, from && `of ${from}`, via && `via @${via}`].filter(Boolean).join(" "),
   ]);
   return rows.length > 0 ? [["ARGUMENT", "VALUE", "FROM"], ...rows] : [];

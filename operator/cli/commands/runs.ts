@@ -53,4 +53,13 @@ export function register(program: Command): void {
     .option("--no-prefix", "never name it")
     .action(async (id, what, options) => (await import("../actions/logs.ts")).logs(id, what, options));
   withConnection(withLocal(withOutput(logs, ["json"])));
+
+  const cp = program
+    .command("cp")
+    .description("download a file, a folder or a list of them")
+    .argument("<id:name>", "a run's ID or a Task's name; then a result, an argument, or STEP.RESULT")
+    .argument("[path]", "a new path, a folder to put it in, or - for standard output", ".")
+    .option("--force", "replace files that exist")
+    .action(async (source, path, options) => (await import("../actions/cp.ts")).cp(source, path, options));
+  withConnection(withLocal(cp));
 }

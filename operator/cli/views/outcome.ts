@@ -2,12 +2,13 @@ import type { Json, JsonObject } from "../../api/json.ts";
 import { type Phase, phaseOf, type Runnable, type Task } from "../../api/resources.ts";
 import { ValueLost } from "../../api/stored.ts";
 import type { Kube } from "../../kube/port.ts";
+import { describeFile, describeFiles, filesIn } from "../../runs/files/describe.ts";
 import { type RunObjects, tasksOf } from "../../runs/find.ts";
 import { currentStatus } from "../../runs/summary.ts";
 import { readResults } from "../../runs/values.ts";
 import { EXIT } from "../exit.ts";
 import { note, print, printData } from "../output.ts";
-import { elapsed, indent, printable, printableJson } from "../text.ts";
+import { elapsed, indent, oneLine, printable, printableJson } from "../text.ts";
 
 /** What `-o json` prints. */
 export interface RunOutcome {
@@ -24,12 +25,19 @@ export function outcomeOf(root: Runnable, results: JsonObject): RunOutcome {
 }
 
 const COMPACT_CHARACTERS = 100;
+const FILES_SHOWN = 10;
 
 /** Text of several lines starts on a line of its own and is not indented, so that it can be copied as it is. */
 export function formatValue(name: string, value: Json): string {
   if (typeof value === "string" && value !== "") {
     const text = printable(value);
     return `${name}:${text.includes("\n") ? "\n" : " "}${text}`;
+  }
+  const files = filesIn(value);
+  if (files.length > 0) {
+    const listed = files.length > 2 ? files.slice(0, FILES_SHOWN).map((file) => oneLine(describeFile(file))) : [];
+    const lines = [...listed, ...(files.length > FILES_SHOWN ? ["…"] : [])];
+    return [`${name}: ${oneLine(describeFiles(files) ?? "")}`, ...lines].join("\n  ");
   }
   const compact = JSON.stringify(value);
   return `${name}: ${printableJson(compact.length > COMPACT_CHARACTERS ? JSON.stringify(value, null, 2) : compact)}`;

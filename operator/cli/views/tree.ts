@@ -90,7 +90,8 @@ export function treeTable(root: TreeNode, now: number, limit?: number): string[]
     if (!node) return [title];
     const start = node.startedAt && root.startedAt ? `+${formatDuration(Date.parse(node.startedAt) - origin)}` : "";
     const task = node.type === "task" || node.type === "approval" ? node.name : undefined;
-    return [title, node.phase, start, elapsed(node, now), task ?? "", oneLine(remarkOn(node), 120)];
+    const remarks = [remarkOn(node), node.files].filter(Boolean);
+    return [title, node.phase, start, elapsed(node, now), task ?? "", oneLine(remarks.join(": "), 120)];
   };
   return [["STEP", "PHASE", "START", "DURATION", "TASK", "MESSAGE"], ...treeRows(root, limit).map(cells)];
 }

@@ -23,7 +23,7 @@ export async function orUnavailable<T>(reading: Promise<T>): Promise<{ found?: T
 const listed = (values: JsonObject = {}): NamedValue[] =>
   Object.entries(values).map(([name, value]) => ({ name, value }));
 
-async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
+export async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
   const refs = inputsOf(object);
   if (!refs) return listed(object.spec.args);
   const store = new ValueStore(kube);
@@ -34,7 +34,7 @@ async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> 
   return Promise.all(read);
 }
 
-async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
+export async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
   const { found, unavailable } = await orUnavailable(readResults(kube, object));
   if (found) return listed(found);
   const small = object.status?.results;

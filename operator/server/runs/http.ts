@@ -1,19 +1,22 @@
 import type {
   FastifyBaseLogger,
   FastifyInstance,
+  FastifyRequest,
   FastifyTypeProvider,
   RawReplyDefaultExpression,
   RawRequestDefaultExpression,
   RawServerDefault,
 } from "fastify";
 import * as z from "zod";
-import { nestingOf, parseJson } from "../../api/json.ts";
+import { nestingOf, own, parseJson } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
 import { formatProblem } from "../../api/problems.ts";
 import { objectName } from "../../api/schema/fields.ts";
 import { schemaProblems } from "../../api/validate.ts";
 import { ApiError, type Kube } from "../../kube/port.ts";
 import { Refusal } from "../../runs/refusal.ts";
+import { BatonError } from "../../runtime/node/errors.ts";
+import { StoreError } from "../../store/bucket.ts";
 import { HttpError } from "../http-error.ts";
 import type * as wire from "./wire.ts";
 
@@ -54,17 +57,35 @@ export const logQuery = z
   );
 
 const REFUSAL_STATUS = { NotFound: 404, NotApplicable: 409, Invalid: 422 } as const;
+const TRANSFER_STATUS = { Forbidden: 403, FileMissing: 404, NoStore: 409 };
 
 export function describeError(error: unknown): wire.ErrorBody & { status: number } {
   const { message, statusCode = 500 } = error as Error & { statusCode?: number };
   if (error instanceof HttpError) return { status: statusCode, reason: error.reason, message };
   if (error instanceof ApiError) return { status: error.code < 500 ? error.code : 502, reason: error.reason, message };
+  if (error instanceof StoreError || error instanceof BatonError)
+    return { status: own(TRANSFER_STATUS, error.reason) ?? 502, reason: error.reason, message };
   if (error instanceof Refusal) {
     const problems = error.problems.length > 0 ? error.problems.map(formatProblem) : undefined;
     return { status: REFUSAL_STATUS[error.reason], reason: error.reason, message, problems };
   }
   return { status: statusCode, reason: statusCode < 500 ? "BadRequest" : "InternalError", message };
 }
+
+export const SLOW_BODY_MS = 3_600_000;
+const BODY_MS = 60_000;
+const bodyTimers = new WeakMap<FastifyRequest, NodeJS.Timeout>();
+
+/** Node has one deadline for all of a server's requests, and only uploads should get the long one. */
+export async function expectBodySoon(request: FastifyRequest): Promise<void> {
+  const { raw } = request;
+  if (raw.complete) return;
+  const timer = setTimeout(() => raw.complete || raw.destroy(), BODY_MS).unref();
+  raw.on("close", () => clearTimeout(timer));
+  bodyTimers.set(request, timer);
+}
+
+export const allowSlowBody = (request: FastifyRequest): void => clearTimeout(bodyTimers.get(request));
 
 const DEEPEST_BODY = 2 * LIMITS.valueNesting;
 

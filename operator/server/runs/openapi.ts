@@ -13,11 +13,14 @@ function documented({ params, querystring, body, response, ...rest }: FastifySch
     description: "Server-sent events.",
     content: { "text/event-stream": { schema: { type: "string" } } },
   };
+  const bytes = { type: "string", format: "binary" };
+  const unparsed = rest.produces ? { description: "The bytes.", ...bytes } : stream;
   return {
     ...rest,
+    ...(rest.consumes && { body: bytes }),
     ...mapValues(Object.fromEntries(given), jsonSchema),
     response: {
-      ...(response ? mapValues(response as Record<string, unknown>, jsonSchema) : { 200: stream }),
+      ...(response ? mapValues(response as Record<string, unknown>, jsonSchema) : { 200: unparsed }),
       default: jsonSchema(errorBody.describe("A refusal.")),
     },
   };

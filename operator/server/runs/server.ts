@@ -1,8 +1,11 @@
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import { ApiError, type Kube } from "../../kube/port.ts";
+import { useStore } from "../../runs/files/index.ts";
+import type { FileStore } from "../../store/file-store.ts";
 import { HttpError } from "../http-error.ts";
-import { type Api, describeError, useLosslessJson } from "./http.ts";
+import { fileRoutes } from "./file-routes.ts";
+import { type Api, describeError, expectBodySoon, SLOW_BODY_MS, useLosslessJson } from "./http.ts";
 import { serveOpenApi } from "./openapi.ts";
 import { SAFETY_HEADERS, servePage } from "./page.ts";
 import { runRoutes } from "./run-routes.ts";
@@ -21,13 +24,14 @@ export interface RunApiOptions {
   namespaces?: readonly string[];
   /** The `baton.dev/instance` label of submitted runs. */
   instance?: string;
+  /** The install's store. A launch of `baton ui` reaches it as the command line does. */
+  store?: FileStore;
   log?: Pick<Logger, "error">;
   streams?: Partial<StreamLimits>;
 }
 
 // What etcd takes in one object.
 const BODY_BYTES = 1_500_000;
-const REQUEST_TIMEOUT_MS = 60_000;
 
 function answerRefusals(server: FastifyInstance, { realm = "kubernetes", log }: RunApiOptions): void {
   server.setNotFoundHandler(async ({ method }) => {
@@ -52,7 +56,7 @@ function answerRefusals(server: FastifyInstance, { realm = "kubernetes", log }: 
 export function runApi(options: RunApiOptions): FastifyInstance {
   const server = Fastify({
     bodyLimit: BODY_BYTES,
-    requestTimeout: REQUEST_TIMEOUT_MS,
+    requestTimeout: SLOW_BODY_MS,
     forceCloseConnections: true,
     exposeHeadRoutes: false,
     routerOptions: { maxParamLength: 253 },
@@ -60,17 +64,24 @@ export function runApi(options: RunApiOptions): FastifyInstance {
   const streams = new Streams({ ...STREAM_LIMITS, ...options.streams });
   server.addHook("preClose", async () => streams.closeAll());
   server.addHook("onRequest", async (_request, reply) => void reply.headers(SAFETY_HEADERS));
+  server.addHook("onRequest", expectBodySoon);
   useLosslessJson(server);
   answerRefusals(server, options);
   serveOpenApi(server);
   servePage(server);
 
+  const isLaunch = options.realm === "launch";
+  const openStore = (): FileStore => {
+    if (options.store) return options.store;
+    throw new HttpError(409, "NoStore", "this install has no store for files; set `store` in the chart's values");
+  };
   const routes = async (api: Api): Promise<void> => {
     api.decorateRequest("callerKube");
     api.addHook("onRequest", async (request) => {
       const token = /^Bearer ([!-~]+)$/i.exec(request.headers.authorization ?? "")?.[1];
       if (!token) throw new HttpError(401, "Unauthorized", "send a token in the header Authorization: Bearer TOKEN");
       request.callerKube = options.kubeFor(token);
+      if (!isLaunch) useStore(request.callerKube, openStore);
     });
     api.get(
       "/session",
@@ -80,6 +91,7 @@ export function runApi(options: RunApiOptions): FastifyInstance {
     runRoutes(api, streams);
     taskRoutes(api, streams);
     serviceRoutes(api, options.instance);
+    fileRoutes(api, { instance: options.instance, served: isLaunch ? [] : (options.namespaces ?? []) });
   };
   server.register(routes, { prefix: "/api/v1" });
   return server;

@@ -83,6 +83,7 @@ export const treeNode = state.partial({ createdAt: true }).extend({
   after: names.optional().describe("For a step of a graph: the labels of the siblings that it comes after."),
   item: json.optional().describe("Its `forEach` item, if that is small."),
   attempts,
+  files: text.describe("The files that it gave, in a few words."),
   html: text.describe("From `task.display`. Not sanitised."),
   values: z.record(z.string(), json).optional().describe("The small arguments and results that its `display` names."),
   moreValues: z.boolean().optional().describe("Its `display` names values that only the Task's details hold."),
@@ -146,6 +147,10 @@ const serviceHelp = z.object({
 });
 
 export const serviceList = z.object({ services: z.array(serviceHelp) });
+
+export const fileHandle = z
+  .object({ $file: z.literal(1), id: z.string(), name: z.string(), size: z.int(), sha256: z.string() })
+  .describe("Stands for the file as an argument.");
 
 export const errorBody = z.object({ reason: z.string(), message: z.string(), problems: names.optional() });
 

@@ -23,7 +23,8 @@ export const apiPath = (namespace: string, parts: string[], query: Record<string
   `namespaces/${[namespace, ...parts].map(encodeURIComponent).join("/")}${queryString(query)}`;
 
 export async function send(path: string, init: RequestInit): Promise<Response> {
-  const headers = { authorization: `Bearer ${token()}`, ...(init.body ? { "content-type": "application/json" } : {}) };
+  const type = init.body ? { "content-type": "application/json" } : undefined;
+  const headers = { authorization: `Bearer ${token()}`, ...type, ...init.headers };
   const response = await fetch(`api/v1/${path}`, { ...init, headers });
   if (response.ok) return response;
   const refusal: ErrorBody = await response

@@ -7,6 +7,7 @@ const PATHS = {
   close: "m4 4 8 8M12 4l-8 8",
   copy: "M5.5 5.5h8v8h-8ZM10.5 3V2.5h-8v8H3",
   download: "M8 2.5v8M4.5 7 8 10.5 11.5 7M3 13.5h10",
+  file: "M3.5 2H9l3.5 3.5V14h-9ZM9 2v3.5h3.5",
   folder: "M2 4h4l1.5 1.5H14V13H2Z",
   keyboard: "M1.5 4h13v8h-13ZM4.5 6.7h.1M8 6.7h.1M11.5 6.7h.1M5.5 9.5h5",
   leave: "M6.5 2.5H3v11h3.5M10.5 5l3 3-3 3M13.5 8h-7",

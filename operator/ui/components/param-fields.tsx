@@ -3,6 +3,7 @@ import { type Json, type JsonObject, own, parseJson } from "../../api/json.ts";
 import type { Param } from "../../api/resources.ts";
 import { convertText, type ValueType } from "../../runs/convert.ts";
 import { plainText } from "../model/format.ts";
+import { checkFileFields, FileField } from "./file-field.tsx";
 
 const HINTS = {
   array: 'a,b or ["a", 1]',
@@ -11,7 +12,7 @@ const HINTS = {
   number: "0.5",
   string: "",
   boolean: "",
-  file: "s3://bucket/key or https://…",
+  file: "",
 };
 
 const isRequired = (param: Param): boolean => !param.optional && param.default === undefined;
@@ -21,7 +22,7 @@ const fieldName = (name: string): string => `param:${name}`;
 
 /**
  * Reads a form's values as the command line would, by their params' types. An empty field gives no value. A bad one is
- * pointed out to the user, and then the answer is undefined.
+ * pointed out to the user, and then the answer is undefined. Files are only checked; `uploadChosen` gives them.
  */
 export function readParams(
   form: HTMLFormElement,
@@ -42,6 +43,7 @@ export function readParams(
       field.setCustomValidity((error as Error).message);
     }
   }
+  checkFileFields(form);
   return form.reportValidity() ? Object.fromEntries(values) : undefined;
 }
 
@@ -51,19 +53,21 @@ function submitOnEnter(event: KeyboardEvent): void {
   (event.currentTarget as HTMLTextAreaElement).form?.requestSubmit();
 }
 
-function ParamField({ name, param }: { name: string; param: Param }): JSX.Element {
+function ParamField({ name, param, items }: { name: string; param: Param; items: ValueType }): JSX.Element {
   const fallback = param.default === undefined ? undefined : `Default: ${plainText(param.default)}`;
   const choices = param.enum ?? (param.type === "boolean" ? [true, false] : undefined);
   const common = { class: "input", name: fieldName(name), required: isRequired(param), "aria-label": name };
   return (
-    // biome-ignore lint/a11y/noLabelWithoutControl: the control is one of the two below
+    // biome-ignore lint/a11y/noLabelWithoutControl: the control is one of those below
     <label class="field">
       <span>
         <code>{name}</code> <span class="type">{param.type ?? "any"}</span>
         {isRequired(param) && <span class="type required">required</span>}
       </span>
       {param.description && <span class="quiet prose">{param.description}</span>}
-      {choices ? (
+      {param.type === "file" || items === "file" ? (
+        <FileField name={name} isList={param.type !== "file"} required={isRequired(param)} />
+      ) : choices ? (
         <select {...common}>
           <option value="">{fallback ?? "Not set"}</option>
           {choices.map((choice) => (
@@ -87,9 +91,15 @@ function ParamField({ name, param }: { name: string; param: Param }): JSX.Elemen
 }
 
 /** A field for each named param, the required ones first. */
-export function ParamFields({ params }: { params: Record<string, Param> }): JSX.Element[] {
+export function ParamFields(props: {
+  params: Record<string, Param>;
+  itemTypes?: Record<string, ValueType>;
+}): JSX.Element[] {
+  const { params, itemTypes } = props;
   return Object.entries(params)
     .filter(([name]) => name !== "*")
     .sort(([, a], [, b]) => Number(isRequired(b)) - Number(isRequired(a)))
-    .map(([name, param]) => <ParamField key={name} name={name} param={param} />);
+    .map(([name, param]) => (
+      <ParamField key={name} name={name} param={param} items={param.items ?? own(itemTypes, name)} />
+    ));
 }

@@ -1,9 +1,12 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { type Json, jsonType } from "../../api/json.ts";
+import { filesIn } from "../../runs/files/describe.ts";
 import type { NamedValue } from "../../server/runs/wire.ts";
+import type { FileOwner } from "../client/files.ts";
 import { counted, plainText } from "../model/format.ts";
 import { CopyButton } from "./controls.tsx";
+import { FileValue } from "./file-value.tsx";
 
 const FIRST_CHARACTERS = 2000;
 const ONE_LINE = 56;
@@ -41,22 +44,33 @@ interface Props {
   title: string;
   values: NamedValue[];
   empty: string;
+  owner: FileOwner;
   origin?(value: NamedValue): ComponentChildren;
 }
 
-export function ValueList({ title, values, empty, origin }: Props): JSX.Element {
+function Entry({ entry, owner, origin }: Pick<Props, "owner" | "origin"> & { entry: NamedValue }): JSX.Element {
+  const { name, value, unavailable } = entry;
+  const files = useMemo(() => filesIn(value), [value]);
+  const fileType = files.length > 0 && (Array.isArray(value) ? "files" : files[0]?.folder ? "folder" : "file");
+  return (
+    <div class="named-value" data-name={name}>
+      <div class="named-value-head">
+        <code>{name}</code>
+        {value !== undefined && <span class="type">{fileType || jsonType(value)}</span>}
+        <span class="origin">{origin?.(entry)}</span>
+      </div>
+      {value === undefined && <p class="quiet">{unavailable}</p>}
+      {value !== undefined && (fileType ? <FileValue owner={owner} files={files} /> : <Value value={value} />)}
+    </div>
+  );
+}
+
+export function ValueList({ title, values, empty, owner, origin }: Props): JSX.Element {
   return (
     <Section title={title}>
       {values.length === 0 && <p class="quiet">{empty}</p>}
       {values.map((entry) => (
-        <div class="named-value" key={entry.name} data-name={entry.name}>
-          <div class="named-value-head">
-            <code>{entry.name}</code>
-            {entry.value !== undefined && <span class="type">{jsonType(entry.value)}</span>}
-            <span class="origin">{origin?.(entry)}</span>
-          </div>
-          {entry.value === undefined ? <p class="quiet">{entry.unavailable}</p> : <Value value={entry.value} />}
-        </div>
+        <Entry key={entry.name} entry={entry} owner={owner} origin={origin} />
       ))}
     </Section>
   );

@@ -1,5 +1,6 @@
 import type { Json } from "../../api/json.ts";
 import { formatCount } from "../../api/limits.ts";
+import { describeFiles, filesIn } from "../../runs/files/describe.ts";
 
 export function formatSpan(ms: number): string {
   const span = Math.max(0, Math.round(ms));
@@ -22,5 +23,6 @@ export function formatAge(ms: number): string {
 export const counted = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Strings as they are, anything else as JSON. */
-export const plainText = (value: Json): string => (typeof value === "string" ? value : JSON.stringify(value));
+/** Strings as they are, files by name and size, anything else as JSON. */
+export const plainText = (value: Json): string =>
+  typeof value === "string" ? value : (describeFiles(filesIn(value)) ?? JSON.stringify(value));

@@ -5,6 +5,7 @@ import type { Param } from "../../api/resources.ts";
 import { asData } from "../../runs/convert.ts";
 import type { RunSummary, ServiceHelp } from "../../server/runs/wire.ts";
 import { apiPath, post, useAction } from "../client/http.ts";
+import { uploadChosen } from "../components/file-field.tsx";
 import { Icon } from "../components/icon.tsx";
 import { InlineFailure } from "../components/notice.tsx";
 import { ParamFields, readParams } from "../components/param-fields.tsx";
@@ -17,9 +18,9 @@ const declared = (service: ServiceHelp): [string, Param][] =>
 function paramsFurtherDown(service: ServiceHelp, others: ServiceHelp[]): Record<string, Param> {
   if (!service.traits.includes("children") && !Object.hasOwn(service.params, "*")) return {};
   const entries = others.flatMap((other) =>
-    declared(other).map(([name, { type, description = "" }]) => [
+    declared(other).map(([name, { type, items, description = "" }]) => [
       name,
-      { type, optional: true, description: `${other.name}: ${description}` },
+      { type, items, optional: true, description: `${other.name}: ${description}` },
     ]),
   );
   return Object.fromEntries(entries.filter(([name]) => !Object.hasOwn(service.params, name as string)));
@@ -37,28 +38,20 @@ export function SubmitForm(props: { namespace: string; service: ServiceHelp; all
 
   const submit = (event: Event): void => {
     event.preventDefault();
-    const values = readParams(
-      event.currentTarget as HTMLFormElement,
-      { ...further, ...service.params },
-      service.itemTypes,
-    );
+    const form = event.currentTarget as HTMLFormElement;
+    const values = readParams(form, { ...further, ...service.params }, service.itemTypes);
     if (!values) return;
-    const spec = {
-      chain: [{ service: service.name }],
-      args: mapValues(values, asData),
-      libraries: [service.library],
-      plugins,
-    };
-    act(async () =>
-      location.assign(
-        runHref(namespace, await post<RunSummary>(apiPath(namespace, ["runs"]), { spec, findLibraries: true })),
-      ),
-    );
+    act(async () => {
+      const args = { ...mapValues(values, asData), ...(await uploadChosen(form, namespace)) };
+      const spec = { chain: [{ service: service.name }], args, libraries: [service.library], plugins };
+      const run = await post<RunSummary>(apiPath(namespace, ["runs"]), { spec, findLibraries: true });
+      location.assign(runHref(namespace, run));
+    });
   };
   return (
     <form class="form" aria-label="Start a run" onSubmit={submit}>
       {declared(service).length === 0 && <p class="quiet">It declares no arguments.</p>}
-      <ParamFields params={service.params} />
+      <ParamFields params={service.params} itemTypes={service.itemTypes} />
       {Object.keys(further).length > 0 && (
         <details>
           <summary>Arguments for the services that it may call</summary>

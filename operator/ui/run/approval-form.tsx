@@ -3,6 +3,7 @@ import { useRef } from "preact/hooks";
 import type { JsonObject } from "../../api/json.ts";
 import type { Approval } from "../../api/resources.ts";
 import { apiPath, post, useAction } from "../client/http.ts";
+import { uploadChosen } from "../components/file-field.tsx";
 import { InlineFailure } from "../components/notice.tsx";
 import { ParamFields, readParams } from "../components/param-fields.tsx";
 
@@ -10,14 +11,15 @@ export function ApprovalForm(props: { namespace: string; task: string; approval:
   const { message, params = {} } = props.approval;
   const { busy, error, act } = useAction();
   const comment = useRef<HTMLInputElement>(null);
-  const decide = (approved: boolean, values?: JsonObject): void => {
+  const decide = (approved: boolean, values?: JsonObject): Promise<unknown> => {
     const decision = { approved, values, comment: comment.current?.value || undefined };
-    act(() => post(apiPath(props.namespace, ["tasks", props.task, "decision"]), decision));
+    return post(apiPath(props.namespace, ["tasks", props.task, "decision"]), decision);
   };
   const approve = (event: Event): void => {
     event.preventDefault();
-    const values = readParams(event.currentTarget as HTMLFormElement, params);
-    if (values) decide(true, values);
+    const form = event.currentTarget as HTMLFormElement;
+    const values = readParams(form, params);
+    if (values) act(async () => decide(true, { ...values, ...(await uploadChosen(form, props.namespace)) }));
   };
   return (
     <form class="form" aria-label="Approval" onSubmit={approve}>
@@ -33,7 +35,7 @@ export function ApprovalForm(props: { namespace: string; task: string; approval:
       </label>
       <InlineFailure error={error} />
       <div class="actions">
-        <button type="button" class="button" disabled={busy} onClick={() => decide(false)}>
+        <button type="button" class="button" disabled={busy} onClick={() => act(() => decide(false))}>
           Reject
         </button>
         <button type="submit" class="button primary" disabled={busy}>

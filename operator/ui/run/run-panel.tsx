@@ -26,6 +26,7 @@ export function PanelHead({ title, children }: { title: string; children: Compon
 export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
   const { summary } = run;
   const { data, error, reload } = useLoaded<RunDetail>(runPath(run), summary.phase);
+  const owner = { namespace: run.namespace, kind: summary.kind, name: summary.id };
   return (
     <>
       <header class="panel-head">
@@ -45,8 +46,15 @@ export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
         />
         {error && <Failure error={error} retry={reload} />}
         {!data && !error && <Loading />}
-        {data && <ValueList title="Arguments" values={data.arguments} empty="None." />}
-        {data && <ValueList title="Results" values={data.results} empty={isActive(data) ? "None yet." : "None."} />}
+        {data && <ValueList owner={owner} title="Arguments" values={data.arguments} empty="None." />}
+        {data && (
+          <ValueList
+            owner={owner}
+            title="Results"
+            values={data.results}
+            empty={isActive(data) ? "None yet." : "None."}
+          />
+        )}
       </div>
     </>
   );

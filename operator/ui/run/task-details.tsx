@@ -74,6 +74,7 @@ function AttemptCard({ attempt }: { attempt: Attempt }): JSX.Element {
 
 export function TaskDetails({ run, task }: { run: LiveRun; task: TaskDetail }): JSX.Element {
   const { decision, approval, attempts = [] } = task;
+  const owner = { namespace: run.namespace, kind: "Task", name: task.name };
   const origin = (value: NamedValue): JSX.Element => <Origin run={run} value={value} />;
   return (
     <>
@@ -87,9 +88,11 @@ export function TaskDetails({ run, task }: { run: LiveRun; task: TaskDetail }): 
           <pre class="code traceback">{task.error.traceback}</pre>
         </Section>
       )}
-      {!approval && <ValueList title="Arguments" values={task.arguments} empty="None." origin={origin} />}
-      {task.phase === "Succeeded" && <ValueList title="Results" values={task.results} empty="None." />}
-      {task.bag.length > 0 && <ValueList title="Also in its bag" values={task.bag} empty="" origin={origin} />}
+      {!approval && <ValueList owner={owner} title="Arguments" values={task.arguments} empty="None." origin={origin} />}
+      {task.phase === "Succeeded" && <ValueList owner={owner} title="Results" values={task.results} empty="None." />}
+      {task.bag.length > 0 && (
+        <ValueList owner={owner} title="Also in its bag" values={task.bag} empty="" origin={origin} />
+      )}
       {attempts.length > 0 && (
         <Section title="Attempts">
           {attempts.toReversed().map((attempt) => (

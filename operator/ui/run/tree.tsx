@@ -15,7 +15,7 @@ const hasDisplay = ({ task, display }: Item): boolean => Boolean(task?.html || d
 const estimate = ({ item }: Row): number => ROW_PX + (hasDisplay(item) || item.problem ? VALUE_PX : 0);
 
 function Tags({ item, isCause }: { item: Item; isCause: boolean }): JSX.Element {
-  const { plugin, reason, attempts } = item.task ?? {};
+  const { plugin, reason, attempts, files } = item.task ?? {};
   const attempt = attempts?.at(-1)?.number ?? 1;
   const reasonIsNews = reason && reason !== item.phase && (isActive(item) || reason === "Cached");
   return (
@@ -23,6 +23,11 @@ function Tags({ item, isCause }: { item: Item; isCause: boolean }): JSX.Element 
       {plugin && <span class="tag plugin">plugin {plugin}</span>}
       {attempt > 1 && <span class="tag">attempt {attempt}</span>}
       {reasonIsNews && <span class="tag">{reason}</span>}
+      {files && (
+        <span class="tag" title={files}>
+          {files}
+        </span>
+      )}
       {isCause && <span class="tag cause">root cause</span>}
     </>
   );
