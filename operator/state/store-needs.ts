@@ -1,8 +1,12 @@
 import { hasFiles, namedFilesOf, needsStore } from "../api/bundles.ts";
-import type { Target } from "../engine/catalog.ts";
+import { libraryPlace, type Target } from "../engine/catalog.ts";
 import { type Failure, failure } from "../engine/progress.ts";
 import type { Context } from "./context.ts";
 import { namedFileConfigMap, resolveNamedFile } from "./named-files.ts";
+
+/** A shared Library's code and packages are in its own namespace. */
+export const namedFilesHome = (library: string | undefined, namespace: string): string =>
+  libraryPlace(library ?? "", namespace)[0];
 
 /** Why a service cannot be called: there is no store, or its code or packages are not in it. */
 export async function storeRefusal(
@@ -21,13 +25,11 @@ export async function storeRefusal(
     return failure("NoStore", `${name} ${need}, and this install has no store; ${cure}`);
   }
   for (const wanted of namedFilesOf(service)) {
-    if (await resolveNamedFile(kube, namespace, wanted)) continue;
-    const what = wanted.startsWith("packages") ? "packages" : "code";
-    const each = library?.includes("/") ? ". Each namespace that uses a shared Library needs its own copy" : "";
-    return failure(
-      "NotPushed",
-      `namespace ${namespace} lacks the ${what} of ${name} (ConfigMap ${namedFileConfigMap(wanted)}); run \`baton render --push -n ${namespace}\` on its project${each}`,
-    );
+    const home = namedFilesHome(library, namespace);
+    if (await resolveNamedFile(kube, home, wanted)) continue;
+    const what = `the ${wanted.startsWith("packages") ? "packages" : "code"} of ${name}`;
+    const cure = `run \`baton render --push -n ${home}\` on its project`;
+    return failure("NotPushed", `namespace ${home} lacks ${what} (ConfigMap ${namedFileConfigMap(wanted)}); ${cure}`);
   }
   return undefined;
 }

@@ -8,6 +8,7 @@ import { bagOf } from "../../engine/bag.ts";
 import { filesIn } from "../../engine/file-values.ts";
 import type { Context } from "../../state/context.ts";
 import { namedFileConfigMap, resolveNamedFile } from "../../state/named-files.ts";
+import { namedFilesHome } from "../../state/store-needs.ts";
 import type { Work } from "../executor.ts";
 
 const declaredFiles = (declared: Service["params"] | Service["results"] = {}): Record<string, DeclaredFile> =>
@@ -47,7 +48,7 @@ async function filesField(context: Context, { root, inputs }: Work, service: Ser
 /** What call.json says about the store. `service` is as this attempt runs it, with its paths computed. */
 export async function storeFields(context: Context, work: Work, service: Service): Promise<StoreFields> {
   const named = async (name: string): Promise<FileHandle> => {
-    const file = await resolveNamedFile(context.kube, work.task.metadata.namespace, name);
+    const file = await resolveNamedFile(context.kube, namedFilesHome(work.library, work.task.metadata.namespace), name);
     if (!file) throw new ValueLost(`ConfigMap ${namedFileConfigMap(name)} has been deleted`);
     return file;
   };
