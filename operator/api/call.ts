@@ -24,7 +24,7 @@ export interface StoreFields {
     services?: Record<string, string[]>;
   };
   /** Without `file`, the archive is `bundle.b64` in the call's folder. */
-  bundle?: Bundle & { file?: FileHandle };
+  bundle?: Bundle & { file?: FileHandle; workingDir?: true };
   packages?: Packages & { file: FileHandle };
 }
 

@@ -52,10 +52,14 @@ export async function storeFields(context: Context, work: Work, service: Service
     if (!file) throw new ValueLost(`ConfigMap ${namedFileConfigMap(name)} has been deleted`);
     return file;
   };
-  const { bundle, packages } = service.script ?? {};
+  const { bundle, packages, workingDir } = service.script ?? {};
   return {
     files: await filesField(context, work, service),
-    bundle: bundle && { ...bundle, file: bundle.stored ? await named(bundleFileName(bundle)) : undefined },
+    bundle: bundle && {
+      ...bundle,
+      workingDir: workingDir === undefined ? undefined : true,
+      file: bundle.stored ? await named(bundleFileName(bundle)) : undefined,
+    },
     packages: packages && { ...packages, file: await named(packagesFileName(packages)) },
   };
 }
