@@ -1,4 +1,4 @@
-/** Types for Node and TypeScript services: the module "baton". docs/programming-guide.md shows them in use. */
+/** Types for Node and TypeScript services: the module "baton". docs/typescript.md shows them in use. */
 
 /** Named JSON values. An integer past 2^53 is a BigInt. */
 // biome-ignore lint/suspicious/noExplicitAny: the names and types are those of the services called
@@ -17,10 +17,19 @@ export function ref(name: string): Ref;
 /** In the same places, computes a CEL expression over the chain's bag as the step starts. */
 export function expr(expression: string): Ref;
 
+export interface Retry {
+  limit?: number;
+  backoff?: string;
+  maxBackoff?: string;
+  infrastructure?: number;
+  when?: string;
+  maxDuration?: string;
+}
+
 /** A step as in a manifest, except that strings in `args` and `with` are always data. */
 export interface Step {
   name?: string;
-  service?: string;
+  service?: string | AnyService;
   parallel?: { chain: Chain }[];
   approval?: { message?: string; params?: Record<string, Values> };
   graph?: readonly Step[];
@@ -33,7 +42,7 @@ export interface Step {
   maxParallel?: number;
   failFast?: boolean;
   continueOnFailure?: boolean;
-  retry?: { limit?: number; backoff?: string; maxBackoff?: string; infrastructure?: number };
+  retry?: Retry;
   timeout?: string;
 }
 
@@ -44,6 +53,18 @@ export interface EnqueueOptions {
   inject?: Values;
   /** The run enqueues one chain under this key, and every caller shares its outcome. */
   once?: string;
+  /** If false, files among the results are not downloaded. Each is a `FileHandle`, to pass on or return. */
+  download?: boolean;
+}
+
+/** A file or folder that is in the store and not on this disk. It can stand wherever a path is given. */
+export interface FileHandle {
+  readonly $file: 1;
+  readonly id: string;
+  readonly name: string;
+  readonly size: number;
+  readonly sha256: string;
+  readonly folder?: true;
 }
 
 export interface WaitOptions {
@@ -73,6 +94,7 @@ export interface ParallelOptions {
   maxParallel?: number;
   /** Default false. */
   raiseOnFailure?: boolean;
+  download?: boolean;
 }
 
 /** The Task where a failure began. */
@@ -110,7 +132,7 @@ export interface Task {
   readonly service: string;
   /** Counts from 1. */
   readonly attempt: number;
-  /** Every value that reached this call, declared or not, and its defaults. */
+  /** Every value that reached this call, declared or not, and its defaults. A file that is not a param is a handle. */
   readonly bag: Values;
   /** The service that this one overrides. Use it as a step, or call it to run it on this call's bag. */
   readonly orig: { readonly service: "$orig" } & ((args?: Values) => Promise<Values>);
@@ -118,7 +140,13 @@ export interface Task {
   readonly expr: typeof expr;
   /** Sets the HTML on this call's node in the web UI. */
   display(html: string): void;
-  /** Enqueues a chain, waits for it and gives its results. */
+  /** Gives the path of a copy of the file. */
+  download(file: FileHandle): Promise<string>;
+  /** Enqueues a chain, waits for it and gives its results. Files among them are paths. */
+  run<const Calls extends Call<unknown> | readonly Call<unknown>[]>(
+    chain: Calls,
+    options?: Omit<EnqueueOptions, "download"> & Pick<WaitOptions, "maxWait">,
+  ): Promise<ResultsOfCalls<Calls>>;
   run(chain: Chain, options: RunOptions & KeyOptions): Promise<Values[string][]>;
   run(chain: Chain, options?: RunOptions): Promise<Values>;
   /** Starts a chain without waiting for it. */
@@ -155,3 +183,224 @@ export class ChildFailed extends BatonError {
   readonly children: readonly Child[];
   readonly rootCause: Cause | undefined;
 }
+
+/** What a param or result of each `type` is. A file is its path. */
+interface ValueTypes<File> {
+  string: string;
+  integer: number;
+  number: number;
+  boolean: boolean;
+  array: Values[string][];
+  object: Values;
+  file: File;
+}
+
+export type ValueType = keyof ValueTypes<string>;
+
+export interface Param {
+  type?: ValueType;
+  items?: ValueType;
+  enum?: readonly unknown[];
+  pattern?: string;
+  description?: string;
+  /** A string is always data. Use `ref` or `expr` for a default from the bag. */
+  default?: unknown;
+  optional?: boolean;
+  path?: string;
+  fetch?: { secretName?: string; serviceAccountName?: string };
+}
+
+export type Result = Pick<Param, "type" | "items" | "description" | "default" | "optional" | "path">;
+
+/** A service's fields, as in a manifest. */
+export interface Settings {
+  /** Default: the name that it is exported under. */
+  name?: string;
+  description?: string;
+  /** Default: true if the function takes `task`. */
+  children?: boolean;
+  /** A number is the `limit`. */
+  retry?: number | Retry;
+  timeout?: string;
+  /** A string is the `maxAge`. */
+  cache?: boolean | string | { maxAge?: string; key?: string };
+  semaphore?: { name: string | Values; limit?: number; timeout?: string };
+  sandbox?: boolean;
+  warm?: { pods: number };
+  display?: { show?: readonly string[]; html?: string; collapse?: Record<string, "self" | "descendants"> };
+  env?: readonly { name: string; value?: string | Values; valueFrom?: Values }[];
+  resources?: Values;
+  pod?: Values;
+  /** The `image` of a manifest's `script`. */
+  image?: string | Values;
+  workingDir?: string | Values;
+}
+
+/** The fields of a service that runs steps and has no pod. */
+export interface CompositeSettings
+  extends Pick<Settings, "name" | "description" | "retry" | "timeout" | "cache" | "semaphore" | "display"> {
+  chain: Chain;
+  finally?: Chain;
+  finallyTimeout?: string;
+  maxParallel?: number;
+  defaults?: Pick<Settings, "env" | "resources" | "pod" | "timeout"> & { retry?: Retry };
+}
+
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+type Given = string | URL | FileHandle;
+
+type TypeOf<P, File> = P extends { enum: readonly (infer Choice)[] }
+  ? Choice
+  : P extends { type: "array"; items: infer Item extends ValueType }
+    ? ValueTypes<File>[Item][]
+    : P extends { type: infer Type extends ValueType }
+      ? ValueTypes<File>[Type]
+      : Values[string];
+
+type ValueOf<P, File> = TypeOf<P, File> | (P extends { default: null } | { optional: true } ? null : never);
+
+/** The values that `Declared` describes. Those that match `Loose` may be left out. */
+type Shape<Declared, Loose, File> = Flat<
+  {
+    -readonly [Name in keyof Declared as Declared[Name] extends Loose ? never : Exclude<Name, "*">]: ValueOf<
+      Declared[Name],
+      File
+    >;
+  } & {
+    -readonly [Name in keyof Declared as Declared[Name] extends Loose ? Exclude<Name, "*"> : never]?: ValueOf<
+      Declared[Name],
+      File
+    >;
+  }
+> &
+  ("*" extends keyof Declared ? Values : unknown);
+
+type Absent = { optional: true; default?: undefined };
+type Omissible = { optional: true } | { default: unknown };
+
+/** The arguments that a service's function gets. */
+export type ArgsOf<Params> = Shape<Params, Absent, string>;
+
+/** `returns` as if it were written as `results`. */
+type Outputs<Names extends string, Results> = Flat<Record<Names, unknown> & Results>;
+
+type Bare = string | number | bigint | boolean | null | readonly unknown[] | Date | URL | FileHandle;
+type IsOne<Name, All = Name> = Name extends unknown ? ([All] extends [Name] ? true : false) : never;
+type BareOf<P> = P extends { type: "object" } ? never : P extends { type: string } ? ValueOf<P, Given> : Bare;
+
+/** An object of the results or, if there is only one and it is no object, that one alone. */
+type Returnable<Declared> = [keyof Declared] extends [never]
+  ? Nothing
+  :
+      | Shape<Declared, Omissible, Given>
+      | (IsOne<keyof Declared> extends true ? BareOf<Declared[keyof Declared]> : never)
+      | (object extends Shape<Declared, Omissible, Given> ? Nothing : never);
+
+// biome-ignore lint/suspicious/noConfusingVoidType: it is what a function without `return` gives
+type Nothing = void | undefined;
+
+/** Adds a demand that cannot be met for each name that is returned and not declared. */
+type NoOthers<Value, Declared> = "*" extends keyof Declared
+  ? unknown
+  : [Undeclared<Value, Declared>] extends [never]
+    ? unknown
+    : { notInReturns: Undeclared<Value, Declared> };
+type Undeclared<Value, Declared> = Value extends Bare | Nothing
+  ? never
+  : string extends keyof Value
+    ? never
+    : Exclude<keyof Value, keyof Declared>;
+
+type Returned<Value, Name> = Value extends Nothing
+  ? Values[string]
+  : Value extends Bare
+    ? Json<Value>
+    : Name extends keyof Value
+      ? Json<Value[Name]>
+      : Values[string];
+type Json<Value> = Value extends Date | URL ? string : Value;
+
+/** The results as a caller gets them: of their declared types, or else of those that the function returns. */
+type ResultsOf<Declared, Value> = {
+  [Name in keyof Shape<Declared, Absent, string>]: Name extends keyof Declared
+    ? Declared[Name] extends { type: string }
+      ? Shape<Declared, Absent, string>[Name]
+      : Returned<Value, Name>
+    : Values[string];
+};
+
+declare const results: unique symbol;
+
+/** A step whose results are known. */
+export interface Call<Results> extends Step {
+  readonly [results]: Results;
+}
+
+type ResultsOfCalls<Calls> =
+  Calls extends Call<infer Results>
+    ? Results
+    : Calls extends readonly [Call<infer First>, ...infer Rest]
+      ? Rest extends readonly []
+        ? First
+        : Flat<Omit<First, keyof ResultsOfCalls<Rest>> & ResultsOfCalls<Rest>>
+      : Values;
+
+type StepArgs<Params> = [keyof Params] extends [never]
+  ? Record<string, never>
+  : {
+      [Name in keyof Params as Exclude<Name, "*">]?: Readonly<ValueOf<Params[Name], Given>> | Ref;
+    } & ("*" extends keyof Params ? Values : unknown);
+
+export interface AnyService {
+  s(): Step;
+}
+
+export interface ServiceSteps<Params, Results> {
+  /** A step that calls the service. An argument that is left out comes from the chain's bag, or is the default. */
+  s(args?: StepArgs<Params>): Call<Results>;
+  /** The same with more of a step's fields, such as `forEach` or `when`. */
+  s(args: StepArgs<Params>, step: Omit<Step, "service" | "args" | "parallel" | "graph" | "approval">): Step;
+}
+
+/** Calling it runs its function here and now, with the params' defaults. A unit test may give it a `task`. */
+export type ServiceFunction<Params, Value> =
+  object extends Shape<Params, Omissible, string>
+    ? (args?: Shape<Params, Omissible, string>, task?: Partial<Task>) => Value
+    : (args: Shape<Params, Omissible, string>, task?: Partial<Task>) => Value;
+
+type Exactly<Each, Known> = { [Name in keyof Each]: Record<Exclude<keyof Each[Name], keyof Known>, never> };
+type FittingDefaults<Params> = {
+  [Name in keyof Params]: { default?: Readonly<TypeOf<Params[Name], string>> | Ref | null };
+};
+
+interface Signature<Params, Names, Results> {
+  params?: Params & NoInfer<Exactly<Params, Param> & FittingDefaults<Params>>;
+  returns?: readonly Names[];
+  results?: Results & NoInfer<Exactly<Results, Result>>;
+}
+
+type None = Record<never, never>;
+type MayHandOver<Children> = Children extends true ? Nothing : never;
+
+/** Declares a service. `baton submit -f FILE` finds it, and runs its function in a pod. */
+export function service<
+  Value extends
+    | Returnable<Outputs<Names, Results>>
+    | MayHandOver<Children>
+    | Promise<Returnable<Outputs<Names, Results>> | MayHandOver<Children>>,
+  const Params extends Record<string, Param> = None,
+  const Names extends string = never,
+  const Results extends Record<string, Result> = None,
+  const Children extends boolean = false,
+>(
+  definition: Signature<Params, Names, Results> & Settings & { children?: Children },
+  body: ((args: ArgsOf<Params>, task: Task) => Value) & NoInfer<NoOthers<Awaited<Value>, Outputs<Names, Results>>>,
+): ServiceFunction<Params, Value> & ServiceSteps<Params, ResultsOf<Outputs<Names, Results>, Awaited<Value>>>;
+/** Declares a composite service, which runs steps and has no pod. */
+export function service<
+  const Params extends Record<string, Param> = None,
+  const Names extends string = never,
+  const Results extends Record<string, Result> = None,
+>(
+  definition: Signature<Params, Names, Results> & CompositeSettings,
+): ServiceSteps<Params, ResultsOf<Outputs<Names, Results>, undefined>>;

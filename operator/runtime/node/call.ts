@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import type { StoreFields } from "../../api/call.ts";
 import { decode } from "./json.ts";
 
 /** The fields of call.json that this runtime reads. */
-export interface CallFile {
+export interface CallFile extends StoreFields {
   frame: string;
   run: string;
   task: string;

@@ -1,6 +1,7 @@
 import type { Cause, Child, ExtractOptions, KeyOptions, Values } from "./baton.d.ts";
 import type { Client } from "./client.ts";
 import { BatonError, checkOptions } from "./errors.ts";
+import type { CallFiles } from "./files.ts";
 
 /** How a child ended, as the task API tells it. */
 export interface Outcome {
@@ -9,6 +10,8 @@ export interface Outcome {
   error?: string;
   cause?: Cause;
   results: Values;
+  /** The names among `results` that hold files. */
+  files?: string[];
 }
 
 export const EXTRACT_OPTIONS = ["returnKeys", "mergeChildren", "includeInputs", "lastStepOnly"];
@@ -22,11 +25,33 @@ export class Enqueued implements Child {
   readonly name: string;
   outcome: Outcome | undefined;
   readonly #client: Client;
+  /** Downloads the files among its results. Without it they stay handles. */
+  readonly #files: CallFiles | undefined;
+  #ending: Promise<void> | undefined;
 
-  constructor(client: Client, { id, name }: { id: string; name: string }) {
+  constructor(client: Client, { id, name }: { id: string; name: string }, files?: CallFiles) {
+    this.#files = files;
     this.#client = client;
     this.id = id;
     this.name = name;
+  }
+
+  /** It counts as done once its files are on disk. */
+  end(outcome: Outcome): Promise<void> {
+    this.#ending ??= this.#resultsOf(outcome).then(
+      (results) => {
+        this.outcome = { ...outcome, results };
+      },
+      (error: unknown) => {
+        this.#ending = undefined;
+        throw error;
+      },
+    );
+    return this.#ending;
+  }
+
+  async #resultsOf({ results, files }: Outcome): Promise<Values> {
+    return this.#files?.withPaths(results, files) ?? results;
   }
 
   get phase(): Child["phase"] {
@@ -70,7 +95,8 @@ export class Enqueued implements Child {
     const { returnKeys, ...knobs } = options;
     let { results } = this;
     if (Object.values(knobs).some(Boolean)) {
-      ({ results } = await this.#client.post<Outcome>("results", JSON.stringify({ id: this.id, ...knobs })));
+      const body = JSON.stringify({ id: this.id, ...knobs });
+      results = await this.#resultsOf(await this.#client.post<Outcome>("results", body));
     }
     return (
       returnKeys?.map((key) => (key === "*" ? results : Object.hasOwn(results, key) ? results[key] : null)) ?? results

@@ -4,11 +4,14 @@ import { readValues } from "./call.ts";
 import { Enqueued } from "./child.ts";
 import { Client } from "./client.ts";
 import { WaitTimeout } from "./errors.ts";
-import { encode } from "./json.ts";
+import type { CallFiles } from "./files.ts";
+import { decode, encode } from "./json.ts";
 import { isRecord, manifestSteps } from "./steps.ts";
 import { Watcher } from "./watcher.ts";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+type Body = string | Promise<string>;
 
 export const readBag = (): Values => ({ ...readValues("bag"), ...readValues("args") });
 
@@ -23,14 +26,28 @@ export class Children {
   #enqueued = 0;
   #bagTexts: Map<string, string> | undefined;
 
-  constructor(url: string) {
+  readonly #files: CallFiles | undefined;
+
+  constructor(url: string, files?: CallFiles) {
+    this.#files = files;
     this.client = new Client(url);
     this.#watcher = new Watcher(this.client);
   }
 
-  /** A request's body. An injected value that the operator already has is sent by name alone. */
-  describe(chain: Chain, { inject, once }: EnqueueOptions): string {
-    const parts = [`"steps":${encode(manifestSteps(chain), "chain")}`];
+  /** A request's body, which takes time if it has files to upload. */
+  describe(chain: Chain, { inject, once }: EnqueueOptions): Body {
+    const body = this.#bodyOf(manifestSteps(chain), { inject, once });
+    if (!this.#files) return body;
+    // Copies, since the script goes on meanwhile and may change its own.
+    const copy = decode(body) as { steps: unknown[] };
+    const injected = inject && (decode(encode(inject, "inject")) as Values);
+    const stored = this.#files.storeArguments(copy.steps, injected);
+    return stored ? this.track(stored.then(() => this.#bodyOf(copy.steps, { inject: injected, once }))) : body;
+  }
+
+  /** An injected value that the operator already has is sent by name alone. */
+  #bodyOf(steps: unknown[], { inject, once }: EnqueueOptions): string {
+    const parts = [`"steps":${encode(steps, "chain")}`];
     if (once !== undefined) parts.push(`"once":${encode(once, "once")}`);
     if (inject === undefined) return `{${parts.join(",")}}`;
     if (!isRecord(inject)) throw new TypeError("inject must be an object of named values");
@@ -60,14 +77,17 @@ export class Children {
   }
 
   /** `claimed` says that the caller will wait for the child itself. */
-  enqueue(body: string, { claimed }: { claimed: boolean }): Promise<Enqueued> {
-    const hash = createHash("sha256").update(body).digest("hex");
-    const [index, occurrence] = [this.#enqueued++, this.#occurrences.get(hash) ?? 0];
-    this.#occurrences.set(hash, occurrence + 1);
-    const request = this.client.post<Enqueued>(`children?occurrence=${occurrence}&index=${index}`, body);
+  enqueue(body: Body, { claimed, download = true }: { claimed: boolean; download?: boolean }): Promise<Enqueued> {
+    const index = this.#enqueued++;
+    const post = (text: string): Promise<Enqueued> => {
+      const hash = createHash("sha256").update(text).digest("hex");
+      const occurrence = this.#occurrences.get(hash) ?? 0;
+      this.#occurrences.set(hash, occurrence + 1);
+      return this.client.post<Enqueued>(`children?occurrence=${occurrence}&index=${index}`, text);
+    };
     return this.track(
-      request.then((answer) => {
-        const child = new Enqueued(this.client, answer);
+      (typeof body === "string" ? post(body) : body.then(post)).then((answer) => {
+        const child = new Enqueued(this.client, answer, download ? this.#files : undefined);
         if (!claimed) this.#unclaimed.set(child, index);
         return child;
       }),
@@ -96,11 +116,13 @@ export class Children {
       wake();
     };
     for (const child of children.filter((each) => !each.done)) {
-      this.#watcher.outcomeOf(child.id).then((outcome) => {
-        child.outcome ??= outcome;
-        ended.push(child);
-        wake();
-      }, stop);
+      this.#watcher
+        .outcomeOf(child.id)
+        .then((outcome) => child.end(outcome))
+        .then(() => {
+          ended.push(child);
+          wake();
+        }, stop);
     }
     const expire = (): void => stop(new WaitTimeout("WaitTimeout", `Still waiting for a child after ${maxWait} s`));
     const timer = maxWait === undefined ? undefined : setTimeout(expire, Math.min(maxWait * 1000, LONGEST_TIMER_MS));
@@ -121,13 +143,14 @@ export class Children {
   }
 
   /** Checks every chain, then runs them at most `limit` at a time. */
-  async runAll(bodies: readonly string[], limit: number): Promise<Enqueued[]> {
+  async runAll(described: readonly Body[], limit: number, download?: boolean): Promise<Enqueued[]> {
+    const bodies = await Promise.all(described);
     await this.track(Promise.all([...new Set(bodies)].map((body) => this.client.post("check", body))));
     const children: Enqueued[] = [];
     const queue = [...bodies.entries()].reverse();
     const work = async (): Promise<void> => {
       for (let next = queue.pop(); next; next = queue.pop()) {
-        const child = await this.enqueue(next[1], { claimed: true });
+        const child = await this.enqueue(next[1], { claimed: true, download });
         children[next[0]] = child;
         await this.join([child]);
       }

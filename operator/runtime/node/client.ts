@@ -33,7 +33,7 @@ export class Client {
       if (status === 200) return decode(text) as Answer;
       if (status > 0 && status < 500 && status !== 429) throw refusal(status, text);
       // The operator is there. How long to wait for its store is the transfer's decision.
-      if (text.startsWith("{") && text.includes('"StoreUnavailable"')) throw refusal(status, text);
+      if (/^\{.*"reason":"(StoreUnavailable|DiskFull)"/.test(text)) throw refusal(status, text);
       failingSince ||= Date.now();
       const trouble = `The task API at ${this.#url} is not answering: ${text.slice(0, 300)}`;
       if (Date.now() - failingSince > GIVE_UP_MS) throw new BatonError("TaskApiUnreachable", trouble);

@@ -13,7 +13,8 @@ export interface Failure {
 
 const LONGEST_TEXT = 16_384;
 const LONGEST_CAUSE_CHAIN = 5;
-const NOT_THE_AUTHORS = /^\s+at (.*[( ])?(node:|\[eval\]|.*\/runtime\.cjs:|<anonymous>|index \d+\))/;
+const NOT_THE_AUTHORS =
+  /^\s+at (.*[( ])?(node:|\[eval\]|.*\/(runtime|files|bundle|describe)\.cjs:|<anonymous>|index \d+\))/;
 
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 const textOf = (value: unknown): string => (typeof value === "string" ? value : inspect(value));
@@ -26,9 +27,9 @@ function stackOf(error: unknown, depth = 0): string {
   return hasCause ? `${own}\nCaused by: ${stackOf(error.cause, depth + 1)}` : own;
 }
 
-/** Describes whatever a script threw, with only its author's frames and without the scratch folder's path. */
-export function failureOf(thrown: unknown, scratch: string): Failure {
-  const folder = `${scratch}/script/`;
+/** Describes whatever a script threw, with only its author's frames and without the path of the code's folder. */
+export function failureOf(thrown: unknown, codeFolder: string): Failure {
+  const folder = `${codeFolder}/`;
   const tidy = (text: string): string =>
     text.replaceAll(pathToFileURL(folder).href, "").replaceAll(folder, "").slice(0, LONGEST_TEXT);
   if (!isError(thrown)) return { message: tidy(textOf(thrown)) || "The script threw an empty string" };

@@ -30,13 +30,12 @@ export function watchWrites({ compression }: { compression: boolean }): () => Pr
   const seconds = Number(/^0*[1-9]\d*$/.exec(process.env.BATON_EXIT_SECONDS ?? "")?.[0] ?? EXIT_SECONDS);
   // The script may replace the globals, as fake timers do.
   const { setImmediate, setTimeout } = globalThis;
-  let deadline: number | undefined;
   if (compression) watchCompressors(compressors);
   const isBusy = (): boolean =>
     process.getActiveResourcesInfo().some((kind) => FILE_REQUEST.test(kind)) || [...compressors].some(isCompressing);
 
   return async () => {
-    deadline ??= process.uptime() + seconds;
+    const deadline = process.uptime() + seconds;
     // This turn of the event loop also brings out a rejection that nobody handled.
     await new Promise((resolve) => setImmediate(resolve));
     while (isBusy()) {

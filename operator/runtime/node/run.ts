@@ -1,11 +1,10 @@
 import { type CallFile, readValues } from "./call.ts";
-import { BatonError, ChildFailed, InvalidChain, WaitTimeout } from "./errors.ts";
 import { type Failure, failureOf } from "./failure.ts";
 import type { Frames } from "./frames.ts";
 import { encode } from "./json.ts";
+import { filesPart } from "./parts.ts";
 import { watchWrites } from "./pending-writes.ts";
-import { loadMain, mayUse } from "./script.ts";
-import { expr, ref } from "./steps.ts";
+import type { Script } from "./script.ts";
 import { STOPPED_EXIT_CODE } from "./stopping.ts";
 import { createTask } from "./task.ts";
 
@@ -21,8 +20,7 @@ const drained = (stream: Pipe): Promise<unknown> | undefined =>
   stream.writableLength > 0 ? new Promise((resolve) => stream.write("", resolve)) : undefined;
 
 interface Run {
-  language: string;
-  scratch: string;
+  script: Script;
   call: CallFile;
   frames: Frames;
   wasStopped(): boolean;
@@ -36,7 +34,7 @@ function onLastExit(last: (code: number) => number): void {
 }
 
 /** Runs the script in this process, reports how it ended and exits. */
-export async function run({ language, scratch, call, frames, wasStopped }: Run): Promise<void> {
+export async function run({ script, call, frames, wasStopped }: Run): Promise<void> {
   const outputs: Pipe[] = [process.stdout, process.stderr];
   let returned: string | undefined;
   let failure: Failure | undefined;
@@ -53,14 +51,14 @@ export async function run({ language, scratch, call, frames, wasStopped }: Run):
       process.exit(failure ? 1 : process.exitCode);
     } catch (thrown) {
       // An exit listener threw. Node calls none of them a second time.
-      note(failureOf(thrown, scratch));
+      note(failureOf(thrown, script.folder));
       process.exit(1);
     }
   }
 
   function fail(thrown: unknown): void {
     if (failure) return;
-    note(failureOf(thrown, scratch));
+    note(failureOf(thrown, script.folder));
     void exit();
   }
 
@@ -83,11 +81,17 @@ export async function run({ language, scratch, call, frames, wasStopped }: Run):
   }
 
   try {
-    const written = watchWrites({ compression: mayUse(language, "zlib") });
-    const { task, sent } = createTask(call, frames);
-    const main = await loadMain(language, scratch, { ref, expr, BatonError, ChildFailed, InvalidChain, WaitTimeout });
-    const value = await main(readValues("args"), task);
+    const written = watchWrites({ compression: script.mayUse("zlib") });
+    const files = call.files && new (filesPart().CallFiles)(call, call.files);
+    const given = readValues("args");
+    const [main, args] = await Promise.all([script.load(files), files?.argumentsOf(given) ?? given]);
+    const { task, sent } = createTask(call, frames, files, args);
+    let value = await main(args, task);
     await sent();
+    if (files) {
+      await written();
+      if (!failure) value = await files.resultsOf(value);
+    }
     returned = value === undefined || call.returns.length === 0 ? "{}" : `{"value":${encode(value, "result")}}`;
     await written();
     process.off("beforeExit", neverSettles);

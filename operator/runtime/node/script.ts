@@ -1,9 +1,15 @@
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { Service } from "./baton.d.ts";
-import { readCallFile } from "./call.ts";
+import type { Service, Values } from "./baton.d.ts";
+import { type CallFile, readCallFile } from "./call.ts";
+import type { CallFiles } from "./files.ts";
+import { bundlePart } from "./parts.ts";
+import * as sdk from "./sdk.ts";
+import { nameServices } from "./service.ts";
+
+const IMPORTED = /\b(?:from|import|(?:__)?require|getBuiltinModule)\s*\(?\s*["'`](?:node:)?([^"'`\s]+)["'`]/g;
 
 /** Lets a script under `folder` import the packages of the image: the first node_modules that Node would try. */
 function linkImagePackages(folder: string): void {
@@ -14,12 +20,12 @@ function linkImagePackages(folder: string): void {
 }
 
 /** Makes `import { ref } from "baton"` give this runtime's own objects. */
-function offerModule(folder: string, exported: object): void {
+function offerModule(folder: string): void {
   const home = `${folder}/node_modules/baton`;
-  Object.assign(globalThis, { [Symbol.for("baton")]: exported });
+  Object.assign(globalThis, { [Symbol.for("baton")]: sdk });
   mkdirSync(home, { recursive: true });
   writeFileSync(`${home}/package.json`, '{"exports":"./index.cjs"}');
-  const lines = Object.keys(exported).map((name) => `exports.${name} = globalThis[Symbol.for("baton")].${name};\n`);
+  const lines = Object.keys(sdk).map((name) => `exports.${name} = globalThis[Symbol.for("baton")].${name};\n`);
   writeFileSync(`${home}/index.cjs`, lines.join(""));
 }
 
@@ -31,37 +37,87 @@ function locateSyntaxError(error: Error, file: string): void {
   if (excerpt?.startsWith(file)) error.stack = `${excerpt}\n${error.stack}`;
 }
 
-const scriptName = (language: string): string => (language === "typescript" ? "script.mts" : "script.mjs");
+/** A call's code: one source or a bundle, copied out of the call's folder, since a mounted call is read-only. */
+export class Script {
+  /** Where the code is, for leaving that out of stacks. */
+  folder: string;
+  readonly #call: CallFile;
+  readonly #scratch: string;
+  readonly #name: string;
+  #source: string | undefined;
 
-const IMPORTED = /\b(?:from|import|require|getBuiltinModule)\s*\(?\s*["'`](?:node:)?([^"'`\s]+)["'`]/g;
-
-/** Whether the script imports one of these modules of Node's, or a package, which may use any. */
-export function mayUse(language: string, ...modules: string[]): boolean {
-  const source = readCallFile(scriptName(language));
-  const isPackage = (name: string): boolean => name !== "baton" && !isBuiltin(`node:${name}`);
-  return [...source.matchAll(IMPORTED)].some(([, name = ""]) => modules.includes(name) || isPackage(name));
-}
-
-/** Imports the script from a copy in `scratch`, since a mounted call is read-only. */
-export async function loadMain(language: string, scratch: string, exported: object): Promise<Service> {
-  const typed = language === "typescript";
-  if (typed && !process.features.typescript) {
-    throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);
+  constructor(call: CallFile, language: string, scratch: string) {
+    this.#call = call;
+    this.#scratch = scratch;
+    this.folder = `${scratch}/script`;
+    this.#name = call.bundle?.main ?? (language === "typescript" ? "script.mts" : "script.mjs");
   }
-  const name = scriptName(language);
-  const [folder, source] = [`${scratch}/script`, readCallFile(name)];
-  const file = `${folder}/${name}`;
-  mkdirSync(folder);
-  writeFileSync(file, source);
-  if (/\b(import|require|from)\b/.test(source)) {
-    linkImagePackages(scratch);
-    offerModule(folder, exported);
+
+  /** Whether it imports one of these modules of Node's, or a package, which may use any. */
+  mayUse(...modules: string[]): boolean {
+    if (this.#isStored) return true;
+    const isPackage = (name: string): boolean => name !== "baton" && !isBuiltin(`node:${name}`);
+    try {
+      return [...this.#place().matchAll(IMPORTED)].some(([, name = ""]) => modules.includes(name) || isPackage(name));
+    } catch {
+      // `load` meets the same error, and reports it.
+      return false;
+    }
   }
-  Object.assign(globalThis, { require: createRequire(file) });
-  const script = await import(pathToFileURL(file).href).catch((error: unknown) => {
-    if (error instanceof SyntaxError && !error.stack?.includes(name)) locateSyntaxError(error, file);
-    throw error;
-  });
-  if (typeof script.default === "function") return script.default;
-  throw new TypeError("The script must export a function as its default: export default async (args, task) => ...");
+
+  async load(files: CallFiles | undefined): Promise<Service> {
+    const [name, { bundle }] = [this.#name, this.#call];
+    if (/\.[cm]?ts$/.test(name) && !process.features.typescript) {
+      throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);
+    }
+    const home = files && this.#isStored ? await this.#fetch(files) : this.#scratch;
+    const file = `${this.folder}/${name}`;
+    if (/\b(import|require|from)\b/.test(this.#place()) || bundle) {
+      linkImagePackages(home);
+      offerModule(this.folder);
+    }
+    if (bundle) process.setSourceMapsEnabled(true);
+    Object.assign(globalThis, { require: createRequire(file) });
+    const script: Values = await import(pathToFileURL(file).href).catch((error: unknown) => {
+      if (!bundle && error instanceof SyntaxError && !error.stack?.includes(name)) locateSyntaxError(error, file);
+      throw error;
+    });
+    if (bundle?.function) {
+      const main = nameServices(script.batonModules ?? [script]).get(bundle.function) ?? script[bundle.function];
+      if (typeof main === "function") return main;
+      throw new TypeError(`The code has no service or exported function named ${bundle.function}`);
+    }
+    if (typeof script.default === "function") return script.default;
+    throw new TypeError("The script must export a function as its default: export default async (args, task) => ...");
+  }
+
+  get #isStored(): boolean {
+    return Boolean(this.#call.packages ?? this.#call.bundle?.file);
+  }
+
+  /** Puts the code in its folder, unless it is there already, and gives the text of its main file. */
+  #place(): string {
+    if (this.#source !== undefined) return this.#source;
+    const file = `${this.folder}/${this.#name}`;
+    if (!existsSync(file)) {
+      mkdirSync(this.folder, { recursive: true });
+      if (!this.#call.bundle) writeFileSync(file, readCallFile(this.#name));
+      else bundlePart().unpackBundle(Buffer.from(readCallFile("bundle.b64"), "base64"), this.folder);
+    }
+    this.#source = readFileSync(file, "utf8");
+    return this.#source;
+  }
+
+  /** What is in the store goes on disk, nested so that Node tries the project's packages before the image's. */
+  async #fetch(files: CallFiles): Promise<string> {
+    const { bundle, packages } = this.#call;
+    const home = files.newFolder();
+    this.folder = `${home}/project/script`;
+    await Promise.all([
+      packages && files.fetchPackages(packages, `${home}/project`),
+      bundle?.file && files.fetch(bundle.file, `${home}/bundle`),
+    ]);
+    if (bundle?.file) bundlePart().unpackBundle(readFileSync(`${home}/bundle`), this.folder);
+    return home;
+  }
 }

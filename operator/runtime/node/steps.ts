@@ -1,5 +1,8 @@
 import type { Ref, Values } from "./baton.d.ts";
 
+/** Where a value from `service()` keeps its declaration. */
+export const SERVICE: unique symbol = Symbol.for("baton.service");
+
 class Reference implements Ref {
   readonly name: string;
   readonly [Symbol.toStringTag] = "Ref";
@@ -23,6 +26,8 @@ export function expr(expression: string): Ref {
 export const isRecord = (value: unknown): value is Values =>
   Object.prototype.toString.call(value) === "[object Object]";
 
+export const isRef = (value: unknown): value is Ref => value instanceof Reference;
+
 function written(value: unknown): unknown {
   if (value instanceof Reference) return `@${value.name}`;
   return typeof value === "string" && value.startsWith("@") ? `@${value}` : value;
@@ -35,18 +40,31 @@ const mapValues = (record: unknown, change: (value: unknown) => unknown): unknow
 const changeField = (record: unknown, key: string, change: (value: unknown) => unknown): unknown =>
   isRecord(record) && record[key] !== undefined ? { ...record, [key]: change(record[key]) } : record;
 
+/** Params as a manifest would have them. */
+export const manifestParams = (params: unknown): unknown =>
+  mapValues(params, (param) => changeField(param, "default", written));
+
+function serviceName(service: unknown): unknown {
+  if (typeof service !== "function" || !(SERVICE in service)) return service;
+  const { name } = service[SERVICE] as { name?: string };
+  if (name !== undefined) return name;
+  throw new TypeError('This service has no name here: give it a "name", and define it in one of the run\'s Libraries');
+}
+
 function manifestStep(step: unknown): unknown {
+  if (typeof step === "function" && SERVICE in step) return { service: serviceName(step) };
   const source = typeof step === "function" && "service" in step ? { service: step.service } : step;
   if (!isRecord(source)) return source;
   const { args, forEach, parallel, graph, approval } = source;
   const fields = {
     ...source,
+    service: serviceName(source.service),
     args: mapValues(args, written),
     with: mapValues(source.with, written),
     graph: Array.isArray(graph) ? manifestSteps(graph) : graph,
     forEach: changeField(forEach, "in", written),
     parallel: Array.isArray(parallel) ? parallel.map((each) => changeField(each, "chain", manifestSteps)) : parallel,
-    approval: changeField(approval, "params", (all) => mapValues(all, (one) => changeField(one, "default", written))),
+    approval: changeField(approval, "params", manifestParams),
   };
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
 }

@@ -3,12 +3,13 @@ import type { CallFile } from "./call.ts";
 import { checkReturnKeys, type Enqueued, EXTRACT_OPTIONS } from "./child.ts";
 import { Children, readBag } from "./children.ts";
 import { BatonError, ChildFailed, checkOptions } from "./errors.ts";
+import type { CallFiles } from "./files.ts";
 import type { Frames } from "./frames.ts";
 import { expr, ref } from "./steps.ts";
 
 type Awaiting = [children?: readonly Sdk.Child[] | Sdk.WaitOptions, options?: Sdk.WaitOptions];
 
-const ENQUEUE_OPTIONS = ["inject", "once"];
+const ENQUEUE_OPTIONS = ["inject", "once", "download"];
 const WAIT_OPTIONS = ["raiseOnFailure", "maxWait"];
 const DEFAULT_MAX_PARALLEL = 15;
 
@@ -22,8 +23,14 @@ function checkMaxWait({ maxWait = 0 }: Sdk.WaitOptions): void {
 }
 
 /** A script's `task`, and a function that waits for the requests which the script left under way. */
-export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; sent(): Promise<void> } {
-  const connected = call.api === undefined ? undefined : new Children(call.api);
+export function createTask(
+  call: CallFile,
+  frames: Frames,
+  files: CallFiles | undefined,
+  args: Sdk.Values,
+): { task: Sdk.Task; sent(): Promise<void> } {
+  const connected = call.api === undefined ? undefined : new Children(call.api, files);
+  const paths = Object.entries(args).filter(([name]) => call.files && Object.hasOwn(call.files.params, name));
   let bag: Sdk.Values | undefined;
   let handedOver = false;
 
@@ -56,8 +63,8 @@ export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; se
     checkOptions("task.run", options, [...ENQUEUE_OPTIONS, ...WAIT_OPTIONS, ...EXTRACT_OPTIONS]);
     checkMaxWait(options);
     checkReturnKeys(options);
-    const { inject, once, raiseOnFailure, maxWait, ...extraction } = options;
-    const child = await children.enqueue(children.describe(chain, { inject, once }), { claimed: true });
+    const { inject, once, download, raiseOnFailure, maxWait, ...extraction } = options;
+    const child = await children.enqueue(children.describe(chain, { inject, once }), { claimed: true, download });
     await children.join([child], maxWait);
     raiseFailures([child], raiseOnFailure);
     return child.getResults(extraction);
@@ -81,7 +88,7 @@ export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; se
 
     get bag() {
       childrenFor("bag");
-      bag ??= readBag();
+      bag ??= { ...readBag(), ...Object.fromEntries(paths) };
       return bag;
     },
 
@@ -90,20 +97,26 @@ export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; se
       frames.display(html);
     },
 
+    async download(file) {
+      childrenFor("download");
+      if (!files) throw new BatonError("NoStore", "task.download needs a store, and a service that declares a file");
+      return (await files.pathsOf(file)) as string;
+    },
+
     async enqueue(chain, options = {}) {
       const children = childrenFor("enqueue");
       checkOptions("task.enqueue", options, ENQUEUE_OPTIONS);
-      return await children.enqueue(children.describe(chain, options), { claimed: false });
+      return await children.enqueue(children.describe(chain, options), { claimed: false, download: options.download });
     },
 
     async enqueueInParallel(chains, options = {}) {
       const children = childrenFor("enqueueInParallel");
-      checkOptions("task.enqueueInParallel", options, ["inject", "maxParallel", "raiseOnFailure"]);
+      checkOptions("task.enqueueInParallel", options, ["inject", "maxParallel", "raiseOnFailure", "download"]);
       const { inject, maxParallel = DEFAULT_MAX_PARALLEL, raiseOnFailure = false } = options;
       if (!Array.isArray(chains)) throw new TypeError("task.enqueueInParallel takes a list of chains");
       if (!Number.isInteger(maxParallel) || maxParallel < 1) throw new TypeError("maxParallel must be 1 or more");
       const bodies = chains.map((chain) => children.describe(chain, { inject }));
-      const finished = await children.runAll(bodies, maxParallel);
+      const finished = await children.runAll(bodies, maxParallel, options.download);
       raiseFailures(finished, raiseOnFailure);
       return finished;
     },
@@ -133,10 +146,12 @@ export function createTask(call: CallFile, frames: Frames): { task: Sdk.Task; se
       if (handedOver) throw new BatonError("AlreadyHandedOver", "A call can hand over to only one chain");
       const body = children.describe(chain, options);
       handedOver = true;
-      await children.track(children.client.post("next", body)).catch((error: unknown) => {
-        handedOver = false;
-        throw error;
-      });
+      await children
+        .track(Promise.resolve(body).then((text) => children.client.post("next", text)))
+        .catch((error: unknown) => {
+          handedOver = false;
+          throw error;
+        });
     },
   };
   return { task, sent: async () => connected?.sent() };

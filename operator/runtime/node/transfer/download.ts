@@ -16,8 +16,8 @@ const corrupt = (file: FileHandle, why: string): TransferError =>
 
 /** Asks for the bytes from `offset` on. A store that ignores the range sends them all, so `start` says where these begin. */
 async function openAt(routes: FileRoutes, file: FileHandle, offset: number, options: TransferOptions) {
-  const { url } = await routes.read({ file });
-  const response = await send(url, { headers: offset > 0 ? { range: `bytes=${offset}-` } : {} }, options);
+  const address = await routes.read({ file });
+  const response = await send(address, { headers: offset > 0 ? { range: `bytes=${offset}-` } : {} }, options);
   const { statusCode, headers } = response;
   if (statusCode === 200) return { response, start: 0 };
   if (statusCode === 206 && headers["content-range"]?.startsWith(`bytes ${offset}-`))

@@ -1,11 +1,12 @@
 import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { stallMsOf, type TransferOptions } from "./retry.ts";
+import type { Address } from "./routes.ts";
 
 const ERROR_BYTES = 4096;
 
 /** One request to a signed address: a PUT if it has a body, else a GET. */
 export async function send(
-  url: string,
+  { url, ca }: Address,
   { headers, body }: { headers: OutgoingHttpHeaders; body?: Uint8Array },
   options: TransferOptions,
 ): Promise<IncomingMessage> {
@@ -14,7 +15,7 @@ export async function send(
     const timeout = stallMsOf(options);
     const { signal } = options;
     signal?.throwIfAborted();
-    const request = open(url, { method: body ? "PUT" : "GET", headers, timeout });
+    const request = open(url, { method: body ? "PUT" : "GET", headers, timeout, ...(ca && { ca }) });
     // Node's own `signal` option raises an uncaught error if it fires just as the response ends.
     const abort = (): void => void request.destroy();
     signal?.addEventListener("abort", abort);

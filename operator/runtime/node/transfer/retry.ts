@@ -19,6 +19,9 @@ export interface TransferOptions {
   onProgress?(bytes: number): void;
 }
 
+/** Ends a transfer whatever its reason. */
+export class FinalError extends TransferError {}
+
 export const stallMsOf = (options: TransferOptions): number => options.stallMs ?? STALL_MS;
 
 /** Repeats `attempt` until it succeeds. It calls `progressed` when it has gained ground, which renews the patience. */
@@ -39,7 +42,8 @@ export async function retrying<T>(
       return await attempt(progressed);
     } catch (error) {
       signal?.throwIfAborted();
-      if (error instanceof BatonError && error.reason !== "StoreUnavailable") throw error;
+      if (error instanceof FinalError || (error instanceof BatonError && error.reason !== "StoreUnavailable"))
+        throw error;
       failingSince ??= performance.now();
       if (performance.now() - failingSince >= patienceMs) {
         const { message, code } = error as NodeJS.ErrnoException;

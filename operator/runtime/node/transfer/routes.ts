@@ -6,6 +6,12 @@ export interface Upload {
   upload: string;
 }
 
+export interface Address {
+  url: string;
+  /** In PEM, for a store whose certificate no public authority signed. */
+  ca?: string;
+}
+
 export interface Completion extends Upload, Omit<FileHandle, "$file"> {
   parts: { number: number; etag: string }[];
   keep?: string;
@@ -17,9 +23,9 @@ export interface Completion extends Upload, Omit<FileHandle, "$file"> {
  */
 export interface FileRoutes {
   create(body: { size?: number }): Promise<Upload & { partSize: number }>;
-  part(body: Upload & { number: number; size: number }): Promise<{ url: string }>;
+  part(body: Upload & { number: number; size: number }): Promise<Address>;
   complete(body: Completion): Promise<{ file: FileHandle }>;
-  read(body: { file: FileHandle }): Promise<{ url: string }>;
+  read(body: { file: FileHandle }): Promise<Address>;
 }
 
 export type TransferReason = "StoreUnavailable" | "FileMissing" | "FileCorrupt" | "FileUnsafe" | "DiskFull";

@@ -1,5 +1,6 @@
 import { Client } from "../client.ts";
 import { BatonError } from "../errors.ts";
+import { FinalError } from "./retry.ts";
 import { type FileRoutes, routesOver, TransferError } from "./routes.ts";
 
 /** The file routes as a pod reaches them, with the token in `$BATON_TOKEN_FILE`. */
@@ -8,7 +9,9 @@ export function taskApiRoutes(url: string = process.env.BATON_API ?? ""): FileRo
   return routesOver(<Answer>(path: string, body: string) =>
     client.post<Answer>(path, body).catch((error: unknown) => {
       if (!(error instanceof BatonError) || error.reason === "StoreUnavailable") throw error;
-      if (error.reason === "TaskApiUnreachable") throw new TransferError("StoreUnavailable", error.message);
+      // The client has waited long enough for the first, and the second has lost the parts. Only a new attempt helps.
+      if (["TaskApiUnreachable", "BadUpload"].includes(error.reason))
+        throw new FinalError("StoreUnavailable", error.message);
       throw path === "files/read" ? new TransferError("FileMissing", error.message) : error;
     }),
   );

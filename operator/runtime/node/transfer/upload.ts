@@ -32,16 +32,15 @@ type Read = (into: Buffer) => Promise<number>;
 
 async function putPart(routes: FileRoutes, part: Upload & { number: number }, body: Buffer, options: StreamOptions) {
   return retrying(`upload ${options.name}`, options, async () => {
-    const { url } = await routes.part({ ...part, size: body.length });
-    const response = await send(url, { headers: { "content-length": body.length }, body }, options);
+    const address = await routes.part({ ...part, size: body.length });
+    const response = await send(address, { headers: { "content-length": body.length }, body }, options);
     const { etag } = response.headers;
     if (response.statusCode === 200 && etag) {
       response.resume();
       return { number: part.number, etag };
     }
     const { code, text } = await complaint(response);
-    // The connection may still be sending the body, whose buffer is about to be used again.
-    response.destroy();
+    if (response.statusCode === 507) throw new TransferError("DiskFull", `The store has no room for ${options.name}`);
     throw new Error(code === undefined && response.statusCode === 200 ? "the store gave no ETag" : text);
   });
 }
