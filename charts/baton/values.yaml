@@ -70,6 +70,16 @@ monitoring:
     # Default: the release's.
     namespace: ""
 
+# The pod that `store.bundled` runs.
+bundledStore:
+  image: docker.io/chrislusf/seaweedfs:4.18
+  # Of its PersistentVolumeClaim. Empty means an emptyDir, whose files go with the pod.
+  size: 10Gi
+  # Default: the cluster's.
+  storageClassName: ""
+  resources:
+    requests: { cpu: 100m, memory: 256Mi }
+
 # Everything below goes to the operator's configuration file under the same keys.
 
 # The namespaces to serve. None means all but the release's own.
@@ -132,6 +142,26 @@ runs:
   libraryTimeout: 2m
   # Tasks in one run.
   maxTasks: 20000
+
+# Where files live: any S3-compatible bucket. Without one, a run that has files is refused. See docs/store.md.
+store:
+  # Runs a one-pod store, for trying Baton out, in place of the next seven values.
+  bundled: false
+  bucket: ""
+  # Empty means Amazon S3.
+  endpoint: ""
+  region: us-east-1
+  prefix: ""
+  # pathStyle: true by default with an endpoint, and false without.
+  # PEM certificates, for an endpoint with a private CA.
+  ca: ""
+  # A Secret in the release's namespace with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. Empty means a workload identity.
+  secretName: ""
+  # How long a file may wait for a run to name it.
+  grace: 1h
+  sweepInterval: 30m
+  # How long code and packages stay once nothing names them.
+  unusedCodeTtl: 7d
 
 # Services with `sandbox: true`, and jobs. See docs/sandbox.md.
 sandbox:

@@ -7,6 +7,7 @@ import type { RecordingKube } from "../local/kept/recording-kube.ts";
 import { LOCAL_LIMITS, LocalKubelet } from "../local/kubelet.ts";
 import { MemoryKube } from "../local/memory-kube.ts";
 import { Scratch } from "../local/scratch.ts";
+import { useStore } from "../runs/files/index.ts";
 import { serveFolder } from "../server/tasks/folder-routes.ts";
 import { taskApi } from "../server/tasks/server.ts";
 import { type SettingsInput, settingsSchema } from "../settings/settings.ts";
@@ -53,6 +54,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalBaton
     return join(scratch.folder, "files");
   });
   const store = (options.store ?? new FileStore(folder)) || undefined;
+  if (store) useStore(kube, () => store);
   const operator = startOperator({ kube, settings, log, clock: systemClock, store });
   const { context } = operator;
   const tasks = taskApi(context);

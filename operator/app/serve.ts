@@ -25,13 +25,18 @@ export async function runOperator(
   const signalled = Promise.race([once(process, "SIGTERM"), once(process, "SIGINT")]).then(() => "signal" as const);
   const monitoring = createMonitoring();
   const connection = await connect(monitoring.onRequest);
-  const operator = startOperator({ kube: connection.kube, settings, log, clock: systemClock });
+  // The S3 client takes over 20 MB, which an install with no store does without.
+  const s3 = settings.store.bucket ? await import("./store.ts") : undefined;
+  const store = s3?.openStore(connection.kube, settings);
+  const stopping = new AbortController();
+  if (store) void s3?.tryStore(store, log, stopping.signal);
+  const operator = startOperator({ kube: connection.kube, settings, log, clock: systemClock, store });
   const health = monitoring.start(operator);
   await health.listen({ host: listen.host, port: listen.metrics });
 
   const servers: [FastifyInstance, number][] = [
     [taskApi(operator.context), listen.tasks],
-    [runApi({ kubeFor: connection.withToken, namespaces, instance, log }), listen.api],
+    [runApi({ kubeFor: connection.withToken, namespaces, instance, log, store }), listen.api],
   ];
   if (settings.gateway.enabled) {
     const { gateway } = await import("../server/gateway/server.ts");
@@ -43,12 +48,14 @@ export async function runOperator(
   // Once deposed, waiting for anything would only let a queued retry reach the API server.
   if ((await Promise.race([signalled, operator.deposed])) !== "signal") return 1;
   log.info("stopping");
+  stopping.abort();
   const closing = Promise.all(servers.map(([server]) => server.close()));
   await operator.stepDown();
   await closing;
   await operator.stop();
   await monitoring.stop();
   await health.close();
+  store?.bucket.close();
   connection.close();
   return 0;
 }

@@ -40,6 +40,14 @@ export const chartOnlyValues = z
     serviceAccount: z.strictObject({ annotations: textMap }).partial(),
     rbac: z.strictObject({ aggregate: z.boolean() }).partial(),
     crds: z.strictObject({ install: z.boolean() }).partial(),
+    bundledStore: z
+      .strictObject({
+        image: z.string().min(1),
+        size: z.string().regex(/^(\d+(\.\d+)?[kKMGTP]i?)?$/),
+        storageClassName: z.string(),
+        resources: kubernetesObject,
+      })
+      .partial(),
     monitoring: z
       .strictObject({
         serviceMonitor: switchable.extend({ interval: duration.optional() }),

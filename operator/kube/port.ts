@@ -23,6 +23,7 @@ export interface Objects {
   ConfigMap: ConfigMap;
   PersistentVolumeClaim: Untyped<"PersistentVolumeClaim">;
   ServiceAccount: Resource<"ServiceAccount">;
+  Secret: Resource<"Secret"> & { data?: Record<string, string> };
   NetworkPolicy: Untyped<"NetworkPolicy">;
   Lease: Untyped<"Lease">;
   Event: Resource<"Event"> & Record<string, unknown>;
@@ -41,6 +42,7 @@ export const KINDS: Record<Kind, { apiVersion: string; plural: string; clusterSc
   ConfigMap: { apiVersion: "v1", plural: "configmaps" },
   PersistentVolumeClaim: { apiVersion: "v1", plural: "persistentvolumeclaims" },
   ServiceAccount: { apiVersion: "v1", plural: "serviceaccounts" },
+  Secret: { apiVersion: "v1", plural: "secrets" },
   NetworkPolicy: { apiVersion: "networking.k8s.io/v1", plural: "networkpolicies" },
   Lease: { apiVersion: "coordination.k8s.io/v1", plural: "leases" },
   Event: { apiVersion: "v1", plural: "events" },

@@ -3,6 +3,7 @@ import { duration, kubernetesObject, objectName } from "../api/schema/fields.ts"
 import { defaults } from "../api/schema/service.ts";
 import { gatewaySettings } from "./gateway.ts";
 import { sandboxSettings } from "./sandbox.ts";
+import { storeSettings } from "./store.ts";
 import { telemetrySettings } from "./telemetry.ts";
 
 const port = z.int().min(0).max(65_535);
@@ -85,6 +86,7 @@ export const settingsSchema = z.strictObject({
     .prefault({}),
   /** Reconciles in hand at a time, per kind. */
   concurrency: z.int().min(1).max(256).default(16),
+  store: storeSettings.prefault({}),
   sandbox: sandboxSettings.prefault({}),
   gateway: gatewaySettings.prefault({}),
   telemetry: telemetrySettings.prefault({}),

@@ -11,6 +11,8 @@ export interface Part {
 
 /** What a store needs of the place that holds its bytes. Keys are `NAMESPACE/ID`. Failures are thrown as StoreError. */
 export interface Bucket {
+  /** The certificates to trust for its addresses, if not the usual ones. */
+  readonly ca?: string;
   /** Starts an upload in parts, and returns its ID. */
   begin(key: string): Promise<string>;
   /** A short-lived address that takes one PUT of exactly `size` bytes. */
@@ -23,7 +25,7 @@ export interface Bucket {
   put(key: string, bytes: Uint8Array): Promise<void>;
   /** A short-lived address for GET. */
   readUrl(key: string): Promise<string>;
-  read(key: string): Promise<AsyncIterable<Uint8Array>>;
+  read(key: string): AsyncIterable<Uint8Array>;
   /** Nothing if there is no such object. */
   size(key: string): Promise<number | undefined>;
   /** An object that is already gone is no error. */

@@ -85,7 +85,7 @@ export class FileStore {
   async *get(namespace: string, file: FileHandle): AsyncGenerator<Uint8Array> {
     const hash = createHash("sha256");
     let size = 0;
-    for await (const chunk of await this.bucket.read(keyOf(namespace, file.id))) {
+    for await (const chunk of this.bucket.read(keyOf(namespace, file.id))) {
       size += chunk.length;
       if (size > file.size) break;
       hash.update(chunk);

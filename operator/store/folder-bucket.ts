@@ -120,8 +120,8 @@ export class FolderBucket implements Bucket {
     return file;
   }
 
-  async read(key: string): Promise<AsyncIterable<Uint8Array>> {
-    return (await this.open(key)).createReadStream(CHUNK);
+  async *read(key: string): AsyncGenerator<Uint8Array> {
+    yield* (await this.open(key)).createReadStream(CHUNK);
   }
 
   async size(key: string): Promise<number | undefined> {

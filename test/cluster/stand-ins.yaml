@@ -5,3 +5,7 @@ scriptImages:
   sh: localhost/busybox:1
 std:
   gitImage: localhost/git:2
+# Nor has it a storage provisioner.
+bundledStore:
+  image: localhost/seaweedfs:4
+  size: ""

@@ -13,3 +13,4 @@ done
 prometheus=$here/../prometheus/install.sh
 "$prometheus" >/dev/null || { apt-get update -qq && "$prometheus" >/dev/null; }
 "$here/../kafka/kafka.sh" install
+"$here/../seaweedfs/install.sh" >/dev/null

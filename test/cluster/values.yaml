@@ -13,3 +13,5 @@ pods:
 runs:
   libraryTimeout: 10s
 sharedLibraryNamespaces: [default]
+store:
+  bundled: true

@@ -61,7 +61,7 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
       },
     });
     expect(early.status.phase).toBe("Succeeded");
-    await kubectl([...SYSTEM, "delete", "pod", "-l", "app.kubernetes.io/instance=baton"]);
+    await kubectl([...SYSTEM, "delete", "pod", "-l", "app.kubernetes.io/name=baton"]);
     await broker.up();
     const records = await broker.read("baton-events", 4, `/${namespace}/`);
     // Too large for the status, so it has to be read from its ConfigMap.

@@ -25,7 +25,7 @@
   verbs: [get, create]
 - apiGroups: [""]
   resources: [configmaps]
-  verbs: [get, list, create, update, delete, deletecollection]
+  verbs: [get, list, create, update, {{ if (include "baton.store" . | fromYaml).bucket }}patch, {{ end }}delete, deletecollection]
 - apiGroups: [""]
   resources: [persistentvolumeclaims]
   verbs: [get, create]
@@ -41,7 +41,7 @@
 {{- end -}}
 
 {{/*
-Three Leases: the election's, the telemetry checkpoint's, and the one with the gateway's public keys.
+Four Leases: the election's, the telemetry checkpoint's, and those with the gateway's public keys and the store's install ID.
 Kubernetes cannot limit `create` to a name.
 */}}
 {{- define "baton.leaseRules" -}}
@@ -51,10 +51,17 @@ Kubernetes cannot limit `create` to a name.
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   resourceNames:
-    {{- range list "" "-telemetry" "-gateway" }}
+    {{- range list "" "-telemetry" "-gateway" "-store" }}
     - {{ print (include "baton.fullname" $) . | quote }}
     {{- end }}
   verbs: [get, update]
+{{- end -}}
+
+{{- define "baton.storeKeyRules" -}}
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [{{ (include "baton.store" . | fromYaml).secretName | quote }}]
+  verbs: [get{{ if .Values.store.bundled }}, update{{ end }}]
 {{- end -}}
 
 {{- define "baton.subjects" -}}

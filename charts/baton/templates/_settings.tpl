@@ -13,7 +13,8 @@ gateway: 8082
   "global" "enabled" "fullnameOverride" "image" "imagePullSecrets" "replicas" "leaseDuration" "resources"
   "extraEnv" "envFrom" "extraVolumes" "extraVolumeMounts" "podLabels" "podAnnotations"
   "podSecurityContext" "securityContext" "nodeSelector" "tolerations" "affinity" "priorityClassName"
-  "podDisruptionBudget" "serviceAccount" "rbac" "crds" "monitoring" -}}
+  "podDisruptionBudget" "serviceAccount" "rbac" "crds" "monitoring" "bundledStore" -}}
+{{- $_ := set $settings "store" (include "baton.store" . | fromYaml) -}}
 {{- $_ := set $settings "watchNamespaces" (.Values.watchNamespaces | default list | uniq) -}}
 {{- $_ := set $settings "operator" (dict "namespace" .Release.Namespace "serviceAccount" $name) -}}
 {{- $_ := set $settings "leaderElection" (dict "enabled" true "leaseName" $name "leaseDuration" .Values.leaseDuration) -}}

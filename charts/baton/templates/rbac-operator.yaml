@@ -15,6 +15,9 @@ automountServiceAccountToken: false
 {{- include "baton.grant" (dict "root" $ "rules" "baton.operatorRules" "name" $name) }}
 {{- end }}
 {{- include "baton.grant" (dict "root" $ "rules" "baton.leaseRules" "name" (printf "%s:lease" $name) "namespace" .Release.Namespace) }}
+{{- if (include "baton.store" . | fromYaml).secretName }}
+{{- include "baton.grant" (dict "root" $ "rules" "baton.storeKeyRules" "name" (printf "%s:store-keys" $name) "namespace" .Release.Namespace) }}
+{{- end }}
 ---
 # TokenReviews and SubjectAccessReviews are cluster-scoped. Kubernetes' own role for them allows nothing else.
 apiVersion: rbac.authorization.k8s.io/v1

@@ -1,13 +1,37 @@
+import { namedFilesOf } from "../../api/bundles.ts";
+import { holdsFiles } from "../../api/files.ts";
+import { libraryPlace } from "../../engine/catalog.ts";
 import type { Context } from "../../state/context.ts";
+import { resolveNamedFile } from "../../state/named-files.ts";
 import { isWrittenBy } from "../../store/ids.ts";
 import type { CallingTask } from "./caller.ts";
 
 export const writerOf = ({ task, attempt }: CallingTask): string => `${task.metadata.uid}/${attempt}`;
 
-/** The namespace in which a pod may read a file, if it may. */
+async function isInput({ values }: Context, { task, target }: CallingTask, id: string): Promise<boolean> {
+  for (const [name, ref] of Object.entries(task.spec.inputs ?? {})) {
+    if (ref.stored?.id === id) return true;
+    if (!holdsFiles(target.service.params?.[name])) continue;
+    if ((await values.text(task.metadata.namespace, ref)).includes(`"${id}"`)) return true;
+  }
+  return false;
+}
+
+async function isCode({ kube }: Context, { target }: CallingTask, namespace: string, id: string): Promise<boolean> {
+  for (const name of namedFilesOf(target.service))
+    if ((await resolveNamedFile(kube, namespace, name))?.id === id) return true;
+  return false;
+}
+
+/** The namespace in which a pod may read a file, if it may. Only the code of a shared Library is in another one. */
 export async function namespaceToRead(context: Context, caller: CallingTask, id: string): Promise<string | undefined> {
   const { namespace } = caller.task.metadata;
-  if (caller.target.service.children || isWrittenBy(id, writerOf(caller))) return namespace;
-  const inputs = await context.values.texts(namespace, caller.task.spec.inputs ?? {});
-  return [...inputs.values()].some((text) => text.includes(`"${id}"`)) ? namespace : undefined;
+  const [home] = libraryPlace(caller.target.library ?? "", namespace);
+  if (home !== namespace && (await isCode(context, caller, home, id))) return home;
+  const mayRead =
+    caller.target.service.children ||
+    isWrittenBy(id, writerOf(caller)) ||
+    (await isInput(context, caller, id)) ||
+    (await isCode(context, caller, namespace, id));
+  return mayRead ? namespace : undefined;
 }

@@ -62,7 +62,11 @@ export const fileOperationsOf = (context: Context): Record<string, Operation> =>
   async "files/part"({ caller, text }) {
     const body = bodyOf(partBody, text);
     requireWriter(caller, body.id);
-    return { url: await storeOf(context).partUrl(caller.task.metadata.namespace, body, body.number, body.size) };
+    const store = storeOf(context);
+    return {
+      url: await store.partUrl(caller.task.metadata.namespace, body, body.number, body.size),
+      ca: store.bucket.ca,
+    };
   },
 
   async "files/complete"({ caller, text }) {
@@ -85,6 +89,6 @@ export const fileOperationsOf = (context: Context): Record<string, Operation> =>
     const store = storeOf(context);
     const namespace = await namespaceToRead(context, caller, id);
     if (!namespace) throw new HttpError(404, "FileMissing", `"${name}" is not among this call's files`);
-    return { url: await store.readUrl(namespace, id) };
+    return { url: await store.readUrl(namespace, id), ca: store.bucket.ca };
   },
 });

@@ -29,15 +29,17 @@ export async function outcomeText(
 ): Promise<string> {
   const { name, namespace } = chain.metadata;
   const members: string[] = [];
+  const files: string[] = [];
   let size = 0;
   for (const [key, ref] of await extract(context, caller, chain, knobs)) {
     const text = await context.values.text(namespace, ref);
     members.push(`${JSON.stringify(key)}:${text}`);
+    if (ref.file) files.push(key);
     size += text.length;
     if (size <= RESULTS_CHARACTERS) continue;
     const message = `the results of ${name} are over the limit of ${formatCount(RESULTS_CHARACTERS)} characters`;
     throw new HttpError(403, "ResultsTooLarge", message);
   }
   const head = { id, name, phase: phaseOf(chain), error: await errorOf(context, chain), cause: chain.status?.cause };
-  return `${JSON.stringify(head).slice(0, -1)},"results":{${members.join(",")}}}`;
+  return `${JSON.stringify({ ...head, ...(files.length > 0 && { files }) }).slice(0, -1)},"results":{${members.join(",")}}}`;
 }
