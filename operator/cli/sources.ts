@@ -73,9 +73,19 @@ export async function ship(shipment: Shipment, destination: Destination): Promis
   if (!shipment.isEmpty) await (await import("../projects/ship.ts")).ship(shipment, destination).catch(asInputError);
 }
 
+/** A plugin overrides the services that it defines, not those that it imports in order to call them. */
+function dropImported(plugin: Manifest<Library> | undefined): void {
+  for (const name of plugin?.imported ?? []) delete plugin?.object.spec.services[name];
+}
+
 export async function loadValid(paths: readonly string[], shipment?: Shipment): Promise<Loaded> {
   const loaded = await loadFiles(paths, shipment);
   refuseFindings(loaded.findings);
+  const libraries = librariesIn(loaded);
+  for (const { object } of loaded.manifests) {
+    const run = object.kind === "Schedule" ? object.spec.workflow : object.kind === "Library" ? {} : object.spec;
+    for (const name of ("plugins" in run && run.plugins) || []) dropImported(libraries.get(name));
+  }
   return loaded;
 }
 
@@ -93,12 +103,14 @@ export async function loadSources({ filename = [], plugins: named }: SourceOptio
   const plugins: string[] = [];
   for (const word of commaSeparated(named)) {
     if (!isPath(word)) {
+      dropImported(libraries.get(word));
       plugins.push(word);
       continue;
     }
     const found = librariesIn(await loadValid([word], shipment));
     if (found.size === 0) throw new InputError(`--plugins ${word}: there is no Library in it`);
     for (const [name, manifest] of found) {
+      for (const one of [manifest, libraries.get(name)]) dropImported(one);
       const twin = libraries.get(name)?.object;
       const differs = twin && JSON.stringify(twin.spec) !== JSON.stringify(manifest.object.spec);
       if (differs) throw new InputError(`--plugins ${word}: another Library is also named "${name}"; rename one`);

@@ -13,6 +13,8 @@ import { type CompleteScript, inlineScripts, valueAt } from "./scripts.ts";
 /** A valid object of ours, with its scripts inlined, and where it was written. */
 export interface Manifest<T = Draft<Runnable | Library | Schedule>> extends Pick<Document, "locate"> {
   object: T;
+  /** For a file of decorated functions: the services that it only imports. */
+  imported?: string[];
 }
 
 const LABEL_VALUE = /^([A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?)?$/;

@@ -20,7 +20,7 @@ const NEVER: [RegExp, string][] = [
   [/^\.env(rc|\..*)?$|\.env$/, "it may hold secrets"],
   [/^(node_modules|site-packages|__pypackages__)$/, "it holds installed packages"],
   [/^\.(git|hg|svn)$/, "it belongs to version control"],
-  [/^(__pycache__|\.DS_Store|Thumbs\.db|\.(mypy|pytest|ruff)_cache)$|\.(pyc|egg-info)$/, "a tool made it"],
+  [/^(__pycache__|\.baton|\.DS_Store|Thumbs\.db|\.(mypy|pytest|ruff)_cache)$|\.(pyc|egg-info)$/, "a tool made it"],
 ];
 
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();

@@ -60,12 +60,14 @@ export class ProjectReader implements CodeReader {
     const value = { apiVersion: API_VERSION, kind: "Library", metadata: { name: libraryName(path) }, spec };
     const locate = ([, field, name]: Path) =>
       (field === "services" && byName.get(String(name))?.place) || { file: path };
-    return toManifest({ value, locate }, path, async (site) => {
+    const manifest = await toManifest({ value, locate }, path, async (site) => {
       const described = byName.get(site.name);
       if (described?.function === undefined) return this.complete(site);
       this.#attach(site, bundled, { main: described.main ?? code.main, function: described.function });
       this.#wantPackages(site, ecosystem, site.script.packages === false ? undefined : requirements);
     });
+    const imported = services.flatMap(({ name, main = code.main }) => (main === code.main ? [] : name));
+    return Array.isArray(manifest) || imported.length === services.length ? manifest : { ...manifest, imported };
   }
 
   /** The author's own environment may have the packages, so a missing tool matters only if their file fails to load. */

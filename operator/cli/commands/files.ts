@@ -1,7 +1,14 @@
-import type { Command } from "commander";
+import { Argument, type Command } from "commander";
 import { collect, withConnection, withFiles, withOutput, withPlugins, withPodPlatform } from "../options.ts";
 
 export function register(program: Command): void {
+  program
+    .command("init")
+    .description("write a small project that runs, and the SDK for your editor")
+    .addArgument(new Argument("<language>", "the project's language").choices(["python", "typescript"]))
+    .argument("[folder]", "where to write it (default: here)")
+    .action(async (language, folder) => (await import("../actions/init.ts")).init(language, folder));
+
   const info = withPlugins(withFiles(program.command("info")))
     .description("list services, or explain a service or an argument")
     .argument("[name]", "a service or an argument")
