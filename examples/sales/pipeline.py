@@ -20,4 +20,5 @@ def clean(orders: File) -> File:
 def summarise(table: File) -> dict[str, float]:
     """Adds up each region's revenue, in euros."""
     orders = pd.read_csv(table)
-    return in_euros(orders).groupby(orders["region"]).sum().round(2).to_dict()
+    totals = in_euros(orders).groupby(orders["region"]).sum()
+    return {str(region): round(total, 2) for region, total in totals.items()}

@@ -2,6 +2,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
 import { formatCount } from "../api/limits.ts";
 import { type Code, ProjectError } from "./front-end.ts";
+import { Mentions } from "./mentions.ts";
 import { OWN_IGNORE, type Project } from "./project.ts";
 
 export const BUNDLE_LIMITS = { bytes: 50_000_000, files: 5000, depth: 32 };
@@ -11,39 +12,11 @@ const MANIFEST = /\.(ya?ml|json)$/i;
 /** Nobody expects these in a pod, so leaving them out needs no word. */
 const HOUSEKEEPING =
   /^(\.|README|LICEN[CS]E|CHANGELOG|Makefile$|Dockerfile|requirements.*\.(txt|in)$|(pyproject|uv|ruff)\.toml$|setup\.cfg$|(package|package-lock|npm-shrinkwrap|[jt]sconfig.*|pyrightconfig)\.json$|pnpm-.*\.yaml$|(mypy|pytest|tox)\.ini$|(tests?|docs|dist|build)$)|\.(lock|ipynb)$/;
-const STRING = /"[^"\n]*"|'[^'\n]*'|`[^`\n]*`/g;
 const NAMES_SHOWN = 8;
 
-export const listed = (names: readonly string[]): string =>
+const listed = (names: readonly string[]): string =>
   names.slice(0, NAMES_SHOWN).join(", ") +
   (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
-
-/** The names that a program's strings could be used to open. */
-class Mentions {
-  readonly #names = new Set<string>();
-  readonly #endings = new Set<string>();
-
-  add(source: string): void {
-    // A quote may hide a string within another, as in f"{load('a.csv')}".
-    for (const [text] of source.normalize().matchAll(STRING)) {
-      for (const part of text.split(/["'`/\\]/)) {
-        this.#names.add(part);
-        const ending = /(?:^|[*}]|%s)(\.\w+)$/.exec(part)?.[1];
-        if (ending) this.#endings.add(ending);
-      }
-    }
-  }
-
-  /** As in `"rates.csv"` or `"sql/daily.sql"`. */
-  names(path: string): boolean {
-    return this.#names.has(posix.basename(path).normalize());
-  }
-
-  /** As in `"*.sql"` or `f"{name}.sql"`. */
-  matches(path: string): boolean {
-    return this.#endings.has(posix.extname(path));
-  }
-}
 
 /** Chooses the files of one bundle: the code, the folders that go whole, and the data files that the code names. */
 class Selection {
@@ -61,8 +34,10 @@ class Selection {
     for (const folder of code.folders ?? []) this.#addFolder(folder);
     const homes = [".", ...(code.roots ?? []), ...[code.main, ...code.files].map(posix.dirname)];
     for (const folder of new Set(homes)) if (this.#stat(folder)?.isDirectory()) this.#addNamedIn(folder, homes);
-    if (this.#unnamed.length > 0) {
-      const names = listed(this.#unnamed.map((path) => project.shown(path)));
+    const taken = [...this.sizes.keys()];
+    const unnamed = this.#unnamed.filter((path) => !taken.some((one) => `${one}/`.startsWith(`${path}/`)));
+    if (unnamed.length > 0) {
+      const names = listed(unnamed.map((path) => project.shown(path)));
       this.notes.push(`left out, as the code does not name them: ${names}. ${OWN_IGNORE} sends one with !NAME`);
     }
   }
@@ -119,8 +94,8 @@ class Selection {
 
   #leaveOut(path: string, why: string, named: boolean): void {
     this.#seen.add(path);
-    const isExpected = /^a tool|^it (holds installed|belongs|is a virtual)/.test(why) || this.#project.isSettled(path);
-    if (named || !isExpected) this.notes.push(`${this.#project.shown(path)} is left out: ${why}`);
+    const isExpected = this.#project.isMachinery(path) || (!named && this.#project.isSettled(path));
+    if (!isExpected) this.notes.push(`${this.#project.shown(path)} is left out: ${why}`);
   }
 
   #addFolder(folder: string): void {

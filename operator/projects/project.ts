@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
@@ -15,9 +16,9 @@ const MARKERS: Record<Ecosystem, string[]> = {
 const GIT_IGNORE = ".gitignore";
 export const OWN_IGNORE = ".batonignore";
 
-/** No rule in an ignore file brings these back. */
-const NEVER: [RegExp, string][] = [
-  [/^\.env(rc|\..*)?$|\.env$/, "it may hold secrets"],
+// No rule in an ignore file brings these back.
+const SECRETS = /^\.env(rc|\..*)?$|\.env$/;
+const MACHINERY: [RegExp, string][] = [
   [/^(node_modules|site-packages|__pypackages__)$/, "it holds installed packages"],
   [/^\.(git|hg|svn)$/, "it belongs to version control"],
   [/^(__pycache__|\.baton|\.DS_Store|Thumbs\.db|\.(mypy|pytest|ruff)_cache)$|\.(pyc|egg-info)$/, "a tool made it"],
@@ -41,6 +42,15 @@ function rootOf(file: string, ecosystem: Ecosystem): string {
   return candidates.find((folder) => holds(folder, MARKERS[ecosystem])) ?? (candidates[0] as string);
 }
 
+let ofUser: string | undefined;
+
+function usersIgnoreFile(): string {
+  ofUser ??=
+    spawnSync("git", ["config", "--global", "--path", "core.excludesFile"], { encoding: "utf8" }).stdout?.trim() ||
+    join(process.env.XDG_CONFIG_HOME || join(homedir(), ".config"), "git", "ignore");
+  return ofUser;
+}
+
 /** An author's folder: the nearest above a file that has a dependency file, or else the file's own. */
 export class Project {
   readonly root: string;
@@ -49,11 +59,15 @@ export class Project {
   readonly #rules = new Map<string, Ignore | undefined>();
   /** The folders above the root whose ignore files count, nearest first. */
   readonly #above: string[];
+  /** The top of its Git repository, and the ignore files that Git reads for it besides `.gitignore`. */
+  readonly #repository?: { top: string; files: string[] };
 
   constructor(file: string, ecosystem: Ecosystem) {
     this.root = rootOf(resolve(file), ecosystem);
     const folders = upwards(this.root);
-    this.#above = holds(folders.at(-1) as string, [".git"]) ? folders.slice(1) : [];
+    const top = folders.at(-1) as string;
+    if (holds(top, [".git"])) this.#repository = { top, files: [join(top, ".git/info/exclude"), usersIgnoreFile()] };
+    this.#above = this.#repository ? folders.slice(1) : [];
   }
 
   /** A path as it is in a bundle. There is none for a path outside the project. */
@@ -64,7 +78,9 @@ export class Project {
 
   /** A path as the author would type it, for messages. */
   shown(path: string): string {
-    return relative(process.cwd(), resolve(this.root, path)) || ".";
+    const full = resolve(this.root, path);
+    const near = relative(process.cwd(), full) || ".";
+    return near.length < full.length ? near : full;
   }
 
   /** Why a file or folder does not travel, such as "it may hold secrets". There is no answer for one that may. */
@@ -106,10 +122,19 @@ export class Project {
       .map((name) => ({ path: posix.join(folder, name), isFolder: isFolder(join(this.root, folder, name)) }));
   }
 
-  #whyEntryLeftOut(path: string): string | undefined {
-    const never = NEVER.find(([pattern]) => pattern.test(posix.basename(path)));
-    if (never) return never[1];
+  /** Whether it is a tool's, such as a virtual environment, which nobody expects to travel. */
+  isMachinery(path: string): boolean {
+    return this.#whyMachinery(path) !== undefined;
+  }
+
+  #whyMachinery(path: string): string | undefined {
     if (holds(join(this.root, path), ["pyvenv.cfg", "conda-meta"])) return "it is a virtual environment";
+    return MACHINERY.find(([pattern]) => pattern.test(posix.basename(path)))?.[1];
+  }
+
+  #whyEntryLeftOut(path: string): string | undefined {
+    const never = this.#whyMachinery(path) ?? (SECRETS.test(posix.basename(path)) && "it may hold secrets");
+    if (never) return never;
     const verdict = this.#verdict(path, OWN_IGNORE) ?? this.#verdict(path, GIT_IGNORE);
     return verdict?.ignored ? `${this.shown(verdict.file)} ignores it` : undefined;
   }
@@ -120,8 +145,9 @@ export class Project {
     const folders = [dirname(full)];
     while (folders.at(-1) !== this.root && folders.length < path.split("/").length)
       folders.push(dirname(folders.at(-1) as string));
-    for (const folder of [...folders, ...this.#above]) {
-      const file = join(folder, name);
+    const sources = [...folders, ...this.#above].map((folder) => ({ folder, file: join(folder, name) }));
+    const { top = "", files = [] } = (name === GIT_IGNORE && this.#repository) || {};
+    for (const { folder, file } of [...sources, ...files.map((file) => ({ folder: top, file }))]) {
       const rules = this.#rulesIn(file);
       const result = rules?.test(relative(folder, full).split(sep).join("/") + (isFolder(full) ? "/" : ""));
       if (result?.ignored || result?.unignored) return { ignored: result.ignored, file };
@@ -131,7 +157,7 @@ export class Project {
 
   #rulesIn(file: string): Ignore | undefined {
     if (!this.#rules.has(file)) {
-      const text = existsSync(file) ? textOf(readFileSync(file)) : undefined;
+      const text = existsSync(file) && !isFolder(file) ? textOf(readFileSync(file)) : undefined;
       this.#rules.set(file, text === undefined ? undefined : ignore({ ignorecase: false }).add(text));
     }
     return this.#rules.get(file);
