@@ -3,7 +3,6 @@ from pathlib import Path
 
 import pandas as pd
 from baton import File, service
-
 from sales.cleaning import tidy
 from sales.money import in_euros
 
