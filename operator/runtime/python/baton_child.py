@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from baton_client import Client
+    from baton_files import Files
 
 _FAILURES_NAMED = 3
 
@@ -43,8 +44,9 @@ def check_return_keys(return_keys: object) -> None:
 class Child:
     """An enqueued chain. Its fields change only when it is waited for."""
 
-    def __init__(self, client: Client, answer: dict[str, str]) -> None:
+    def __init__(self, client: Client, answer: dict[str, str], files: Files | None) -> None:
         self._client = client
+        self._files = files
         self._results: dict[str, Any] = {}
         self.id = answer["id"]
         self.name = answer["name"]
@@ -55,8 +57,12 @@ class Child:
     def __repr__(self) -> str:
         return f"<Child {self.name} {self.phase}>"
 
+    def _results_in(self, answer: dict[str, Any]) -> dict[str, Any]:
+        results: dict[str, Any] = answer["results"]
+        return self._files.received(results, answer.get("files", ())) if self._files else results
+
     def _settle(self, outcome: dict[str, Any]) -> None:
-        self._results = outcome["results"]
+        self._results = self._results_in(outcome)
         self.error = outcome.get("error")
         self.cause = Cause(outcome["cause"]) if "cause" in outcome else None
         self.phase = outcome["phase"]
@@ -97,7 +103,7 @@ class Child:
         results = self.results
         knobs = {"mergeChildren": merge_children, "includeInputs": include_inputs, "lastStepOnly": last_step_only}
         if any(knobs.values()):
-            results = self._client.post("results", {"id": self.id, **knobs})["results"]
+            results = self._results_in(self._client.post("results", {"id": self.id, **knobs}))
         return (
             results
             if return_keys is None

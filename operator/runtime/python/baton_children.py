@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from baton_child import Child
 from baton_client import Client
@@ -13,14 +14,19 @@ from baton_frames import sha256
 from baton_json import encode, read_bag
 from baton_steps import manifest_steps
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from baton_files import Files
+
 _LONGEST_POLL_SECONDS = 20
 # A poll names every awaited child, so a wide fan-out polls less often.
 _CHILDREN_PER_SECOND = 10_000
 
 
 class Children:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, files: Files | None) -> None:
         self.client = Client(url)
+        self._files = files
         self._lock = threading.Lock()
         self._occurrences: dict[bytes, int] = {}
         self._enqueued = 0
@@ -30,7 +36,8 @@ class Children:
 
     def describe(self, chain: object, inject: Mapping[str, object] | None, once: str | None = None) -> str:
         """A request's body. An injected value that the operator already has is sent by name alone."""
-        parts = [f'"steps":{encode(manifest_steps(chain), "chain")}']
+        write = partial(encode, store=self._files.handle_of if self._files else None)
+        parts = [f'"steps":{write(manifest_steps(chain), "chain")}']
         if once is not None:
             parts.append(f'"once":{encode(once, "once")}')
         if inject is not None:
@@ -40,10 +47,10 @@ class Children:
                 self._bag_texts = {name: encode(value, name) for name, value in read_bag().items()}
             known = self._bag_texts
             same = {
-                name for name in inject if name in known and encode(inject[name], f"inject[{name!r}]") == known[name]
+                name for name in inject if name in known and write(inject[name], f"inject[{name!r}]") == known[name]
             }
             parts.append(f'"inherit":{encode(sorted(same), "inherit")}')
-            parts.append(f'"inject":{encode({name: inject[name] for name in inject if name not in same}, "inject")}')
+            parts.append(f'"inject":{write({name: inject[name] for name in inject if name not in same}, "inject")}')
         return "{" + ",".join(parts) + "}"
 
     def enqueue(self, body: str, *, claimed: bool) -> Child:
@@ -53,7 +60,7 @@ class Children:
             index, occurrence = self._enqueued, self._occurrences.get(digest, 0)
             self._enqueued += 1
             self._occurrences[digest] = occurrence + 1
-        child = Child(self.client, self.client.post(f"children?occurrence={occurrence}&index={index}", body))
+        child = Child(self.client, self.client.post(f"children?occurrence={occurrence}&index={index}", body), self._files)
         if not claimed:
             self._unclaimed[child] = None
         return child

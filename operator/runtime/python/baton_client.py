@@ -34,21 +34,27 @@ class Client:
         self._url = urlsplit(url.rstrip("/"))
         self._thread = threading.local()
 
-    def post(self, path: str, body: str | dict[str, object]) -> Any:
+    def post_once(self, path: str, body: str | dict[str, object]) -> Any:
+        """The answer, or else text that says what went wrong, if asking again may help."""
         data = (body if isinstance(body, str) else encode(body, "request")).encode(errors="backslashreplace")
+        status, text = self._send(path, data)
+        if status == http.HTTPStatus.OK:
+            return decode(text)
+        if 0 < status < http.HTTPStatus.INTERNAL_SERVER_ERROR and status != http.HTTPStatus.TOO_MANY_REQUESTS:
+            raise _refusal(status, text)
+        return f"The task API at {self._url.geturl()} is not answering: {text[:300]}"
+
+    def post(self, path: str, body: str | dict[str, object]) -> Any:
         failing_since, warned, delay = 0.0, False, 0.05
         while True:
-            status, text = self._send(path, data)
-            if status == http.HTTPStatus.OK:
-                return decode(text)
-            if 0 < status < http.HTTPStatus.INTERNAL_SERVER_ERROR and status != http.HTTPStatus.TOO_MANY_REQUESTS:
-                raise _refusal(status, text)
+            answer = self.post_once(path, body)
+            if not isinstance(answer, str):
+                return answer
             failing_since = failing_since or time.monotonic()
-            trouble = f"The task API at {self._url.geturl()} is not answering: {text[:300]}"
             if time.monotonic() - failing_since > _GIVE_UP_SECONDS:
-                raise BatonError("TaskApiUnreachable", trouble)
+                raise BatonError("TaskApiUnreachable", answer)
             if time.monotonic() - failing_since > _WARN_AFTER_SECONDS and not warned:
-                sys.stderr.write(f"baton: {trouble}; still trying\n")
+                sys.stderr.write(f"baton: {answer}; still trying\n")
                 warned = True
             time.sleep(delay)
             delay = min(delay * 2, _LONGEST_PAUSE_SECONDS)

@@ -74,6 +74,9 @@ def _converted(value: Any) -> object:
         return os.fspath(value)
     if hasattr(type(value), "__dataclass_fields__"):
         return _fields(value)
+    if _is(value, "pydantic", "BaseModel"):
+        is_current = hasattr(value, "model_dump")
+        return value.model_dump(mode="json", by_alias=True) if is_current else value.dict(by_alias=True)
     if _is(value, "numpy", "ndarray", "generic"):
         return _from_numpy(value)
     if isinstance(value, Mapping):
@@ -81,7 +84,12 @@ def _converted(value: Any) -> object:
     return list(value) if isinstance(value, (deque, range)) else value
 
 
-def write_other(value: Any, write: Callable[[object], str], refuse: Callable[[str, str], str]) -> str:
+def write_other(
+    value: Any, write: Callable[[object], str], refuse: Callable[[str, str], str], store: Callable[[Any], object] | None
+) -> str:
+    if _is(value, "baton_file", "File"):
+        handle = store(value) if store else None
+        return write(handle) if handle else refuse("is a File", "declare its param or result as a file")
     if (_is(value, "datetime", "date") or _is(value, "numpy", "datetime64")) and value != value:
         return refuse("is NaT", "write None")
     form = _converted(value)

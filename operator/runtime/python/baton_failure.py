@@ -6,7 +6,9 @@ import os
 import sys
 import traceback
 
-_FOLDER = os.environ["BATON_CALL"] + "/"
+from baton_errors import BatonError
+
+_FOLDER = os.path.dirname(__file__) + "/"
 _LONGEST_TEXT = 16_384
 
 
@@ -14,30 +16,35 @@ def _is_the_authors(filename: str) -> bool:
     return not filename.startswith((_FOLDER + "baton", "<frozen importlib")) and "/asyncio/" not in filename
 
 
-def _traceback_of(error: BaseException) -> str:
+def _shortened(text: str, project: str | None) -> str:
+    """Paths become those that the author knows."""
+    return (text.replace(project + "/", "") if project else text).replace(_FOLDER, "")
+
+
+def traceback_of(error: BaseException, project: str | None) -> str:
     summary = traceback.TracebackException.from_exception(error)
     pending = [summary]
     while pending:
         each = pending.pop()
         each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename)]
         pending += filter(None, (each.__cause__, each.__context__, *(getattr(each, "exceptions", None) or ())))
-    text = "".join(summary.format()).replace(_FOLDER, "")
+    text = _shortened("".join(summary.format()), project)
     return text.replace("baton_child.", "baton.").replace("baton_errors.", "baton.")
 
 
-def failure_of(error: BaseException) -> dict[str, object]:
+def failure_of(error: BaseException, project: str | None) -> dict[str, object]:
     kind = type(error).__name__
     if isinstance(error, SystemExit):
         message = f"The script called sys.exit({error.code})" if isinstance(error.code, int) else str(error.code)
     elif isinstance(error, KeyError):  # Its text is only the key.
         message = f"{kind}: {error}"
     else:
-        message = str(error).replace(_FOLDER, "") or kind
+        message = _shortened(str(error), project) or kind
     failure: dict[str, object] = {"type": kind, "message": message[:_LONGEST_TEXT]}
-    failure["traceback"] = _traceback_of(error)[-_LONGEST_TEXT:]
-    sdk = sys.modules.get("baton_child")
-    if sdk and isinstance(error, sdk.BatonError):
+    failure["traceback"] = traceback_of(error, project)[-_LONGEST_TEXT:]
+    if isinstance(error, BatonError):
         failure["reason"] = error.reason
+    sdk = sys.modules.get("baton_child")
     if sdk and isinstance(error, sdk.ChildFailed) and error.root_cause:
         failure["cause"] = vars(error.root_cause)
     return failure

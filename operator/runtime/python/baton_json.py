@@ -6,6 +6,7 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _INFINITY = float("inf")
@@ -47,8 +48,11 @@ def read_bag() -> dict[str, Any]:
     return {**read_values("bag"), **read_values("args")}
 
 
-def encode(root: object, name: str) -> str:
-    """JSON text for a value. All that has no obvious JSON form is one error, which names the places under `name`."""
+def encode(root: object, name: str, store: Callable[[Any], object] | None = None) -> str:
+    """JSON text for a value. All that has no obvious JSON form is one error, which names the places under `name`.
+
+    `store` gives a File's handle.
+    """
     path: list[object] = []
     ancestors: set[int] = set()
     problems: list[tuple[list[object], str, str]] = []
@@ -88,7 +92,7 @@ def encode(root: object, name: str) -> str:
         elif isinstance(value, (list, tuple)):
             text = "[" + ",".join([write_at(index, item) for index, item in enumerate(value)]) + "]"
         else:
-            text = __import__("baton_convert").write_other(value, write, refuse)
+            text = __import__("baton_convert").write_other(value, write, refuse, store)
         ancestors.remove(id(value))
         return text
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Mapping
+    from typing import Any
 
 
 class Ref:
@@ -14,14 +15,32 @@ class Ref:
         self.name = name
 
 
-def ref(name: str) -> Ref:
+class Steps(list["Mapping[str, object]"]):
+    """A chain, made by a service's `.s()`. `|` joins it to another, or to a step written as in a manifest."""
+
+    def __or__(self, other: Steps | Mapping[str, object]) -> Steps:
+        return Steps([*self, *_steps_of(other)])
+
+    def __ror__(self, other: Mapping[str, object]) -> Steps:
+        return Steps([*_steps_of(other), *self])
+
+
+def _steps_of(chain: Any) -> Any:
+    if isinstance(chain, (list, dict)):
+        return chain if isinstance(chain, list) else [chain]
+    advice = f": write {chain.__name__}.s()" if hasattr(chain, "s") else f", not {chain!r:.60}"
+    raise TypeError(f"A chain is made of steps{advice}")
+
+
+# These two give Any, so that a type checker takes them for an argument of any type.
+def ref(name: str) -> Any:
     """As a whole argument, or as a `forEach`'s `in`, takes the value that has this name in the chain's bag."""
     if isinstance(name, str) and name.isascii() and name.isidentifier():
         return Ref(name)
     raise TypeError(f'ref() takes the name of a value, such as "greeting", not {name!r}')
 
 
-def expr(expression: str) -> Ref:
+def expr(expression: str) -> Any:
     """In the same places as `ref`, computes a CEL expression over the chain's bag as the step starts."""
     if isinstance(expression, str):
         # The brackets keep a bare word such as `true` from being taken for a name.
@@ -49,7 +68,11 @@ def _changed(value: object, path: list[str], change: Callable[[object], object])
 
 def manifest_steps(chain: object) -> object:
     """A chain as a manifest would have it, where "@x" is a reference and "@@x" is text."""
-    steps: object = chain if isinstance(chain, (list, tuple)) else [chain]
+    steps: object = [
+        step
+        for part in (chain if isinstance(chain, (list, tuple)) else [chain])
+        for step in (_steps_of(part) if isinstance(part, Steps) or callable(getattr(part, "s", None)) else [part])
+    ]
     for place in ("*.args.*", "*.with.*", "*.forEach.in", "*.approval.params.*.default"):
         steps = _changed(steps, place.split("."), _written)
     steps = _changed(steps, ["*", "graph"], manifest_steps)
