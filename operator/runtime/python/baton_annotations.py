@@ -74,7 +74,8 @@ class Hint:
         annotation = getattr(annotation, "__forward_arg__", annotation)
         if isinstance(annotation, str):
             return self._read(_evaluate(annotation, self.names))
-        origin, args = getattr(annotation, "__origin__", None), getattr(annotation, "__args__", ())
+        origin = getattr(annotation, "__origin__", None)
+        args: tuple[Any, ...] = getattr(annotation, "__args__", ())
         form, sort = getattr(origin, "_name", None), type(annotation).__name__
         if hasattr(annotation, "__metadata__"):
             self.help = next((note for note in annotation.__metadata__ if isinstance(note, str)), self.help)

@@ -60,7 +60,9 @@ class Children:
             index, occurrence = self._enqueued, self._occurrences.get(digest, 0)
             self._enqueued += 1
             self._occurrences[digest] = occurrence + 1
-        child = Child(self.client, self.client.post(f"children?occurrence={occurrence}&index={index}", body), self._files)
+        child = Child(
+            self.client, self.client.post(f"children?occurrence={occurrence}&index={index}", body), self._files
+        )
         if not claimed:
             self._unclaimed[child] = None
         return child

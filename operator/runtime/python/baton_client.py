@@ -40,7 +40,8 @@ class Client:
         status, text = self._send(path, data)
         if status == http.HTTPStatus.OK:
             return decode(text)
-        if 0 < status < http.HTTPStatus.INTERNAL_SERVER_ERROR and status != http.HTTPStatus.TOO_MANY_REQUESTS:
+        is_passing = status in (0, http.HTTPStatus.TOO_MANY_REQUESTS) or status >= http.HTTPStatus.INTERNAL_SERVER_ERROR
+        if not is_passing or status == http.HTTPStatus.INSUFFICIENT_STORAGE:
             raise _refusal(status, text)
         return f"The task API at {self._url.geturl()} is not answering: {text[:300]}"
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar, overload
 
-from typing_extensions import Concatenate, ParamSpec  # pyright: ignore[reportMissingModuleSource]
-
 from baton_steps import Steps
 from baton_task import Task
+from typing_extensions import Concatenate, ParamSpec  # pyright: ignore[reportMissingModuleSource]
 
 P = ParamSpec("P")
 Q = ParamSpec("Q")
@@ -23,11 +22,11 @@ class Service(Generic[P, R]):
     def __call__(self, /, *args: P.args, **kwargs: P.kwargs) -> R:
         raise NotImplementedError
 
-    @overload
-    def s(self, /, *args: P.args, **kwargs: P.kwargs) -> Steps: ...
     # Python's types cannot make every param optional. So a step may leave all, or the first few, to earlier steps.
     @overload
     def s(self, /) -> Steps: ...
+    @overload
+    def s(self, /, *args: P.args, **kwargs: P.kwargs) -> Steps: ...
     @overload
     def s(self: Service[Concatenate[Any, Q], R], /, *args: Q.args, **kwargs: Q.kwargs) -> Steps: ...
     @overload

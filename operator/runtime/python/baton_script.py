@@ -53,7 +53,9 @@ class _Script:
         while hasattr(function, "__wrapped__"):
             function = function.__wrapped__
         if not hasattr(function, "__code__"):
-            raise TypeError(f"The script must define a function named {name_of_main}: def {name_of_main}(<params>): ...")
+            raise TypeError(
+                f"The script must define a function named {name_of_main}: def {name_of_main}(<params>): ..."
+            )
         code = function.__code__
         names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         defaults = dict(zip(reversed(names[: code.co_argcount]), reversed(function.__defaults__ or ())))

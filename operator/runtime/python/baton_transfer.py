@@ -10,7 +10,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from urllib.parse import urlsplit
 
 from baton_client import Client
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
     _T = TypeVar("_T")
     Handle = dict[str, Any]
+    Address = dict[str, str]
 
 _CHUNK = 1 << 20
 _PARTS_AT_ONCE = 4
@@ -83,10 +84,19 @@ def in_parallel(jobs: list[Callable[[], _T]], limit: int = _PARTS_AT_ONCE) -> li
     return [results[index] for index in range(len(jobs))]
 
 
-def _open(url: str) -> tuple[http.client.HTTPConnection, str]:
-    parts = urlsplit(url)
-    kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
-    return kind(parts.netloc, timeout=_SILENCE_SECONDS), parts.path + (f"?{parts.query}" if parts.query else "")
+@cache
+def _trusting(authority: str | None) -> Any:
+    """The install's own certificate authority, or else the image's. Loading those is slow."""
+    return __import__("ssl").create_default_context(cadata=authority)
+
+
+def _open(address: Address) -> tuple[http.client.HTTPConnection, str]:
+    url = urlsplit(address["url"])
+    target = url.path + (f"?{url.query}" if url.query else "")
+    if url.scheme != "https":
+        return http.client.HTTPConnection(url.netloc, timeout=_SILENCE_SECONDS), target
+    context = _trusting(address.get("ca"))
+    return http.client.HTTPSConnection(url.netloc, timeout=_SILENCE_SECONDS, context=context), target
 
 
 def _refused(response: http.client.HTTPResponse) -> _Trouble:
@@ -95,11 +105,13 @@ def _refused(response: http.client.HTTPResponse) -> _Trouble:
     return _Trouble(f"the store answered {response.status} {code or response.reason}")
 
 
-def _put(url: str, size: int, chunks: Iterator[bytes]) -> str:
-    connection, target = _open(url)
+def _put(address: Address, size: int, chunks: Iterator[bytes]) -> str:
+    connection, target = _open(address)
     try:
         connection.request("PUT", target, chunks, {"Content-Length": str(size)})
         response = connection.getresponse()
+        if response.status == http.HTTPStatus.INSUFFICIENT_STORAGE:
+            raise BatonError("DiskFull", "The store is full")
         if response.status != http.HTTPStatus.OK:
             raise _refused(response)
         return response.headers.get("ETag", "")
@@ -131,7 +143,7 @@ class Content:
 class _Download(io.RawIOBase):
     """An object's bytes. After a break it goes on from where it was, with a new address."""
 
-    def __init__(self, address: Callable[[], str], handle: Handle) -> None:
+    def __init__(self, address: Callable[[], Address], handle: Handle) -> None:
         self._address, self._name, self._size = address, handle["name"], handle["size"]
         self._received = 0
         self._connection: http.client.HTTPConnection | None = None
@@ -200,8 +212,9 @@ class _Download(io.RawIOBase):
             raise BatonError("FileCorrupt", f"{self._name} has the SHA-256 {self._digest.hexdigest()}, not {sha256}")
 
     def _disconnect(self) -> None:
-        for each in filter(None, (self._response, self._connection)):
-            each.close()
+        for each in (self._response, self._connection):
+            if each:
+                each.close()
         self._response = self._connection = None
 
     def close(self) -> None:
@@ -244,7 +257,9 @@ class Transfers:
         try:
             answer = self._client.post_once(route, request)
         except BatonError as error:
-            raise BatonError(error.reason if error.reason.startswith("File") else refusal, str(error)) from None
+            raise BatonError(
+                error.reason if error.reason.startswith(("File", "Disk")) else refusal, str(error)
+            ) from None
         if isinstance(answer, str):
             raise _Trouble(answer)
         return answer
@@ -263,7 +278,7 @@ class Transfers:
     def _download(self, handle: Handle, path: str) -> None:
         unchecked = f"{os.path.dirname(path)}/.baton-{os.urandom(6).hex()}"
         try:
-            with _Download(lambda: self._ask("files/read", {"file": handle}, "FileMissing")["url"], handle) as source:
+            with _Download(lambda: self._ask("files/read", {"file": handle}, "FileMissing"), handle) as source:
                 _save(source, handle, unchecked)
             os.rename(unchecked, path)
         except OSError as error:
@@ -281,10 +296,11 @@ class Transfers:
         def send(start: int, chunks: Callable[[int, int], Iterator[bytes]]) -> dict[str, object]:
             number, end = start // part_size + 1, min(start + part_size, size)
             request = {**upload, "number": number, "size": end - start}
-            etag = patiently(lambda: _put(self._ask("files/part", request)["url"], end - start, chunks(start, end)))
+            etag = patiently(lambda: _put(self._ask("files/part", request), end - start, chunks(start, end)))
             return {"number": number, "etag": etag}
 
         starts = range(0, size or 1, part_size)
+        parts: list[Any]
         if content.is_folder or len(starts) == 1:
             # Threads would only take turns at a folder's many small reads.
             hashed = _HashedAsSent(content)
