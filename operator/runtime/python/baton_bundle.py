@@ -53,7 +53,8 @@ def import_main(project: str, main: str, roots: list[str]) -> ModuleType:
     folders = [os.path.normpath(f"{project}/{root}") for root in roots] or [os.path.dirname(path)]
     # After the runtime's own folder, so that `baton` is always this one.
     sys.path[1:1] = folders
-    home = max((folder for folder in folders if path.startswith(folder + "/")), key=len, default=os.path.dirname(path))
+    above = [each for each in folders if path.startswith(each + "/") and not os.path.exists(f"{each}/__init__.py")]
+    home = max(above, key=len, default=os.path.dirname(path))
     name = os.path.splitext(os.path.relpath(path, home))[0].replace(".", "_").replace("/", ".")
     package, _, last = name.rpartition(".")
     if package:

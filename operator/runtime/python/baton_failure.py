@@ -12,21 +12,21 @@ _FOLDER = os.path.dirname(__file__) + "/"
 _LONGEST_TEXT = 16_384
 
 
-def _is_the_authors(filename: str) -> bool:
-    return not filename.startswith((_FOLDER + "baton", "<frozen importlib")) and "/asyncio/" not in filename
+def _is_the_authors(filename: str, hidden: tuple[str, ...]) -> bool:
+    return not filename.startswith((_FOLDER + "baton", "<frozen importlib", *hidden)) and "/asyncio/" not in filename
 
 
 def _shortened(text: str, project: str | None) -> str:
     """Paths become those that the author knows."""
-    return (text.replace(project + "/", "") if project else text).replace(_FOLDER, "")
+    return (text.replace(project + "/", "") if project and project != "/" else text).replace(_FOLDER, "")
 
 
-def traceback_of(error: BaseException, project: str | None) -> str:
+def traceback_of(error: BaseException, project: str | None, hidden: tuple[str, ...] = ()) -> str:
     summary = traceback.TracebackException.from_exception(error)
     pending = [summary]
     while pending:
         each = pending.pop()
-        each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename)]
+        each.stack[:] = [frame for frame in each.stack if _is_the_authors(frame.filename, hidden)]
         pending += filter(None, (each.__cause__, each.__context__, *(getattr(each, "exceptions", None) or ())))
     text = _shortened("".join(summary.format()), project)
     return text.replace("baton_child.", "baton.").replace("baton_errors.", "baton.")

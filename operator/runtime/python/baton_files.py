@@ -163,7 +163,6 @@ class Files:
         results = dict(value)
         for name, result in declared.items():
             given = results.pop(name, None)
-            given = result.get("path") if given is None else given
             try:
                 if given is not None:
                     results[name] = self._result(name, given, "list" in result)

@@ -72,6 +72,7 @@ def service(
     pod: Mapping[str, object] = ...,
     image: str | Mapping[str, str] = ...,
     working_dir: str | Mapping[str, str] = ...,
+    packages: bool = ...,
 ) -> Callable[[Callable[P, R]], Service[P, R]]: ...
 def service(function: Any = None, /, **options: Any) -> Any:
     """Makes a function a service. Its params, their types and its help come from its signature and docstring."""

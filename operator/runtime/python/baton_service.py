@@ -22,6 +22,7 @@ class Definition:
             raise TypeError(f"@service goes on a function, and takes its options by name, but it got {function!r:.60}")
         self.function, self.options = function, options
         self.name: str = options.get("name", function.__name__)
+        self.module: str = function.__module__
         code = function.__code__
         self.names: tuple[str, ...] = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         self.takes_any = bool(code.co_flags & _TAKES_ANY_KEYWORD)
@@ -55,8 +56,8 @@ class Definition:
         return Steps([{"service": self.name, "args": given} if given else {"service": self.name}])
 
 
-#: Each decorated function so far, in order.
-defined: list[Any] = []
+#: All so far, in order.
+defined: list[Definition] = []
 
 
 def service(function: Any = None, /, **options: Any) -> Any:
@@ -69,7 +70,7 @@ def service(function: Any = None, /, **options: Any) -> Any:
         for name in ("__module__", "__name__", "__qualname__", "__doc__"):
             setattr(call, name, getattr(definition.function, name))
         vars(call).update(vars(function), __wrapped__=function, s=definition.step, _baton_definition=definition)
-        defined.append(call)
+        defined.append(definition)
         return call
 
     return decorate if function is None else decorate(function)

@@ -48,7 +48,7 @@ def expr(expression: str) -> Any:
     raise TypeError(f"expr() takes a CEL expression as a string, not {expression!r}")
 
 
-def _written(value: object) -> object:
+def written(value: object) -> object:
     if isinstance(value, Ref):
         return f"@{value.name}"
     return "@" + value if isinstance(value, str) and value.startswith("@") else value
@@ -74,6 +74,6 @@ def manifest_steps(chain: object) -> object:
         for step in (_steps_of(part) if isinstance(part, Steps) or callable(getattr(part, "s", None)) else [part])
     ]
     for place in ("*.args.*", "*.with.*", "*.forEach.in", "*.approval.params.*.default"):
-        steps = _changed(steps, place.split("."), _written)
+        steps = _changed(steps, place.split("."), written)
     steps = _changed(steps, ["*", "graph"], manifest_steps)
     return _changed(steps, ["*", "parallel", "*", "chain"], manifest_steps)

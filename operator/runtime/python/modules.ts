@@ -33,6 +33,8 @@ const WHEN_NEEDED: Record<keyof PythonNeeds, string[]> = {
 
 /** The runtime's files that a call carries. Each is imported only when the call comes to use it. */
 export function pythonModules(needs: PythonNeeds): string[] {
-  const needed = Object.entries(WHEN_NEEDED).flatMap(([need, names]) => (needs[need as keyof PythonNeeds] ? names : []));
+  const needed = Object.entries(WHEN_NEEDED).flatMap(([need, names]) =>
+    needs[need as keyof PythonNeeds] ? names : [],
+  );
   return [...new Set([...ALWAYS, ...needed])].map((name) => `${name}.py`);
 }
