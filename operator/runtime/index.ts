@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import type { Language } from "../api/resources.ts";
 import { assetPath } from "../assets.ts";
+import { pythonModules } from "./python/modules.ts";
 
 /** What a call uses, beyond a plain script. Its pod is sent only the modules for that. */
 export interface RuntimeNeeds {
@@ -22,8 +23,7 @@ export interface Runtime {
 
 interface Layout {
   script: string;
-  files: string[];
-  filesForChildren?: string[];
+  files(needs: RuntimeNeeds): string[];
   /** The command, up to the argument that names the delivery. */
   command(): string[];
 }
@@ -38,7 +38,7 @@ function asset(name: string): string {
 
 const nodeLayout = (language: Language, script: string): Layout => ({
   script,
-  files: ["runtime.cjs"],
+  files: () => ["runtime.cjs"],
   command: () => ["node", "-e", asset("bootstrap.cjs"), language],
 });
 
@@ -47,33 +47,19 @@ const LAYOUTS: Record<Language, Layout> = {
   typescript: nodeLayout("typescript", "script.mts"),
   python: {
     script: "script.py",
-    files: [
-      "baton.py",
-      "baton_child.py",
-      "baton_errors.py",
-      "baton_frames.py",
-      "baton_json.py",
-      "baton_runtime.py",
-      "baton_steps.py",
-      "baton_convert.py",
-      "baton_failure.py",
-      "baton_processes.py",
-      "baton_script.py",
-      "baton_supervisor.py",
-    ],
-    filesForChildren: ["baton_children.py", "baton_client.py"],
+    files: pythonModules,
     command: () => ["python3", "-u", "-c", asset("bootstrap.py")],
   },
-  sh: { script: "script.sh", files: ["runtime.sh"], command: () => ["sh", "-c", asset("bootstrap.sh"), "baton"] },
+  sh: { script: "script.sh", files: () => ["runtime.sh"], command: () => ["sh", "-c", asset("bootstrap.sh"), "baton"] },
 };
 
 export function runtimeFor(language: Language): Runtime {
-  const { script, files, filesForChildren = [], command } = LAYOUTS[language];
+  const { script, files, command } = LAYOUTS[language];
   return {
-    files: (source, { children }) =>
+    files: (source, needs) =>
       new Map([
         ...(source === undefined ? [] : [[script, source] as const]),
-        ...[...files, ...(children ? filesForChildren : [])].map((name) => [name, asset(name)] as const),
+        ...files(needs).map((name) => [name, asset(name)] as const),
       ]),
     mountedCommand: [...command(), "mount"],
     waitingCommand: [...command(), "attach"],

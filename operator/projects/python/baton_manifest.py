@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import enum
 import inspect
 import json
 from collections.abc import Mapping
@@ -68,11 +69,8 @@ def _type_of(hint: Hint) -> Json:
     if hint.kind in ("enum", "literal"):
         values = _json(list(hint.cls if hint.kind == "enum" else hint.args), "a choice")
         types = {_TYPES_OF_VALUES.get(type(value)) for value in values}
-        # A Flag's members combine.
-        return {
-            "type": types.pop() if len(types) == 1 else None,
-            "enum": None if hasattr(hint.cls, "__xor__") else values,
-        }
+        members_combine = hint.kind == "enum" and issubclass(hint.cls, enum.Flag)
+        return {"type": types.pop() if len(types) == 1 else None, "enum": None if members_combine else values}
     if hint.kind == "union" and {part.kind for part in _parts(hint)} == {"integer", "number"}:
         return {"type": "number"}
     if hint.kind == "model" and getattr(hint.cls, "__pydantic_root_model__", False):
@@ -102,7 +100,7 @@ class _Describer:
         default, is_constant = defaults.get(name), name in defaults and self._source.has_constant_default(name)
         # Without an annotation, `rate=1` may well be given 1.5.
         guess = "number" if type(default) is int else _TYPES_OF_VALUES.get(type(default))
-        param = _type_of(hint) if hint else {"type": guess if is_constant else None}
+        param: Json = _type_of(hint) if hint else {"type": guess if is_constant else None}
         if hint and hint.kind in ("model", "dataclass", "file"):
             is_constant = False
         param["description"] = (hint and hint.help) or self._help.params.get(name) or None

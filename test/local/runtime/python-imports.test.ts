@@ -22,7 +22,8 @@ test("the Python runtime's imports form no circle", () => {
   expect(modules.flatMap((module) => circlesFrom([module]))).toEqual([]);
 });
 
-test("a parent's call carries every module", () => {
-  const files = [...runtimeFor("python").files("", { children: true }).keys()];
-  expect(files.sort()).toEqual([...modules, "script"].map((name) => `${name}.py`).sort());
+test("a call that uses everything carries every module but the one for type checkers", () => {
+  const packages = modules.includes("baton_packages");
+  const files = [...runtimeFor("python").files("", { children: true, files: true, bundle: true, packages }).keys()];
+  expect([...files, "baton_hints.py"].sort()).toEqual([...modules, "script"].map((name) => `${name}.py`).sort());
 });

@@ -1,0 +1,12 @@
+"""A plugin that gives each guest a title."""
+
+#   baton submit --local -f examples/decorators/greetings.py --plugins examples/decorators/titles.py \
+#     --chain greet_guests --guests Li,Mohamed
+
+from baton import Task, service
+
+
+@service(returns="greeting")
+def greet(task: Task, name: str, title: str = "Captain") -> str:
+    """Has the service that it replaces greet the guest by title."""
+    return str(task.orig(name=f"{title} {name}")["greeting"])
