@@ -18,7 +18,7 @@ function circlesFrom(path: string[]): string[] {
 }
 
 test("the Python runtime's imports form no circle", () => {
-  expect(importsOf("baton")).toContain("baton_children");
+  expect(importsOf("baton_task")).toContain("baton_children");
   expect(modules.flatMap((module) => circlesFrom([module]))).toEqual([]);
 });
 
