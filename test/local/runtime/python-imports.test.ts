@@ -12,7 +12,8 @@ function importsOf(module: string): string[] {
 }
 
 function circlesFrom(path: string[]): string[] {
-  return importsOf(path.at(-1) ?? "").flatMap((next) =>
+  const imports = importsOf(path.at(-1) ?? "").filter((name) => modules.includes(name));
+  return imports.flatMap((next) =>
     path.includes(next) ? [[...path, next].join(" -> ")] : circlesFrom([...path, next]),
   );
 }
