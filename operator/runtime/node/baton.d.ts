@@ -234,6 +234,8 @@ export interface Settings {
   /** The `image` of a manifest's `script`. */
   image?: string | Values;
   workingDir?: string | Values;
+  /** Leaves out the packages of package.json, for an image that has them or a function that needs none. */
+  packages?: false;
 }
 
 /** The fields of a service that runs steps and has no pod. */

@@ -34,7 +34,18 @@ const SDK_URL = "baton:sdk";
 const isNotFound = (error: unknown): boolean => /^(ERR_)?MODULE_NOT_FOUND$/.test(Object(error).code);
 
 function manifestOf({ definition, body }: Declaration): Values {
-  const { name: _name, retry, cache, image, workingDir, params, chain, finally: cleanUp, ...rest } = definition;
+  const {
+    name: _name,
+    retry,
+    cache,
+    image,
+    workingDir,
+    packages,
+    params,
+    chain,
+    finally: cleanUp,
+    ...rest
+  } = definition;
   const given = (fields: Values): Values =>
     Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
   return given({
@@ -45,7 +56,7 @@ function manifestOf({ definition, body }: Declaration): Values {
     children: (rest.children ?? (body && body.length > 1 && !rest.sandbox)) || undefined,
     chain: chain && manifestSteps(chain),
     finally: cleanUp && manifestSteps(cleanUp),
-    ...(body ? { script: given({ image, workingDir, ...rest.script }) } : { image, workingDir }),
+    ...(body ? { script: given({ image, workingDir, packages, ...rest.script }) } : { image, workingDir }),
   });
 }
 
