@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import type { Language } from "../api/resources.ts";
 import { assetPath } from "../assets.ts";
+import { nodeModules } from "./node/modules.ts";
 import { pythonModules } from "./python/modules.ts";
 
 /** What a call uses, beyond a plain script. Its pod is sent only the modules for that. */
@@ -38,7 +39,7 @@ function asset(name: string): string {
 
 const nodeLayout = (language: Language, script: string): Layout => ({
   script,
-  files: () => ["runtime.cjs"],
+  files: nodeModules,
   command: () => ["node", "-e", asset("bootstrap.cjs"), language],
 });
 

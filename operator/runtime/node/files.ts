@@ -41,6 +41,7 @@ export class CallFiles {
   readonly #lanes = { small: pLimit(SMALL_AT_ONCE), large: pLimit(1) };
   /** The script may change its environment and its working directory. */
   readonly #parent = resolve(process.env.BATON_FILES ?? tmpdir());
+  readonly #options = { patienceMs: Number(process.env.BATON_STORE_SECONDS) * 1000 || undefined };
   #root: string | undefined;
   #folders = 0;
 
@@ -58,7 +59,9 @@ export class CallFiles {
   }
 
   fetch(file: FileHandle, path: string): Promise<void> {
-    return this.#lanes[file.size < SMALL_BYTES ? "small" : "large"](() => download(this.#routes, file, path));
+    return this.#lanes[file.size < SMALL_BYTES ? "small" : "large"](() =>
+      download(this.#routes, file, path, this.#options),
+    );
   }
 
   async fetchPackages({ platform, file }: NonNullable<CallFile["packages"]>, path: string): Promise<void> {
@@ -145,6 +148,6 @@ export class CallFiles {
     if (!existsSync(path)) throw new BatonError(ifMissing, `${name} is a file, and there is none at ${path}`);
     const found = statSync(path);
     const lane = this.#lanes[found.isFile() && found.size < SMALL_BYTES ? "small" : "large"];
-    return this.#copies.handleOf(path, () => lane(() => upload(this.#routes, path)));
+    return this.#copies.handleOf(path, () => lane(() => upload(this.#routes, path, this.#options)));
   }
 }
