@@ -24,7 +24,11 @@ type call struct {
 	// Values holds the words for each placeholder.
 	Values [][]string `json:"values"`
 	// Unset names the variables whose computed value is null.
-	Unset []string `json:"unset"`
+	Unset  []string `json:"unset"`
+	Inputs []input  `json:"inputs"`
+	Files  struct {
+		API string `json:"api"`
+	} `json:"files"`
 }
 
 // receive waits for the line that holds a call, and writes its files under folder.

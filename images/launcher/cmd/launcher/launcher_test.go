@@ -35,13 +35,23 @@ type launched struct {
 
 func launch(t *testing.T, c call, words ...string) launched {
 	t.Helper()
+	return launchWith(t, c, nil, nil, words...)
+}
+
+func launchWith(t *testing.T, c call, args map[string]string, variables []string, words ...string) launched {
+	t.Helper()
 	self, _ := os.Executable()
 	command := exec.Command(self, append([]string{"attach"}, words...)...)
 	command.Dir = t.TempDir()
 	command.Env = []string{"PATH=" + os.Getenv("PATH"), "BATON_CALL=" + command.Dir + "/call", "BATON_RESULTS_FILE=message"}
+	command.Env = append(command.Env, variables...)
 	c.Frame = prefix
 	about, _ := json.Marshal(c)
-	line := "\ncall.json " + base64.StdEncoding.EncodeToString(about) + " args/empty - .\n"
+	line := "\ncall.json " + base64.StdEncoding.EncodeToString(about)
+	for name, text := range args {
+		line += " args/" + name + " " + base64.StdEncoding.EncodeToString([]byte(text))
+	}
+	line += " args/empty - .\n"
 	// A call that was cut off, the whole call, and the same again.
 	command.Stdin = strings.NewReader(line[:20] + line + line)
 	output, _ := command.StdoutPipe()
@@ -89,7 +99,7 @@ func TestValuesAreFilledInOnce(t *testing.T) {
 }
 
 func TestResultsComeFromStdoutAndFiles(t *testing.T) {
-	sources := []source{{"out", ""}, {"large", "new/large"}, {"empty", "call/args/empty"}, {"none", "none"}}
+	sources := []source{{Name: "out"}, {Name: "large", Path: "new/large"}, {Name: "empty", Path: "call/args/empty"}, {Name: "none", Path: "none"}}
 	script := `printf %s "$1"; echo noise >&2; cat; head -c 1000000 /dev/zero >new/large`
 	l := launch(t, call{Sources: sources, Values: [][]string{{"a b"}}}, "sh", "-c", script, "sh", "::baton-value:0::")
 	log, result, code := l.finish(t)
@@ -110,7 +120,7 @@ func TestAProcessLeftBehindDoesNotHoldUpTheResult(t *testing.T) {
 }
 
 func TestFailures(t *testing.T) {
-	sources := []source{{"out", ""}, {"file", "file"}}
+	sources := []source{{Name: "out"}, {Name: "file", Path: "file"}}
 	for script, want := range map[string]struct {
 		result report
 		code   int

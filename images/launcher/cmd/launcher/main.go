@@ -8,10 +8,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
 )
 
-const usage = "usage: launcher install FILE | launcher attach|mount PROGRAM [ARGUMENT...]"
+const usage = "usage: launcher install FILE [--roots] [--fetch] | launcher fetch | launcher attach|mount PROGRAM [ARGUMENT...]"
+
+// rootsFile holds the public certificate authorities. It lies beside this program.
+const rootsFile = "roots.pem"
 
 func main() {
 	code, err := dispatch(os.Args[1:])
@@ -24,8 +30,13 @@ func main() {
 
 func dispatch(args []string) (int, error) {
 	switch {
-	case len(args) == 2 && args[0] == "install":
-		return 0, install(args[1])
+	case len(args) >= 2 && args[0] == "install":
+		if err := install(args[1], slices.Contains(args, "--roots")); err != nil || !slices.Contains(args, "--fetch") {
+			return 0, err
+		}
+		return fetchEarly()
+	case len(args) == 1 && args[0] == "fetch":
+		return fetchEarly()
 	case len(args) >= 2 && (args[0] == "attach" || args[0] == "mount"):
 		return run(args[0] == "attach", args[1:])
 	}
@@ -33,21 +44,28 @@ func dispatch(args []string) (int, error) {
 }
 
 // install copies this program into a volume, from where the pod's main container runs it.
-func install(path string) error {
+func install(path string, withRoots bool) error {
 	self, err := os.Executable()
+	if err == nil && withRoots {
+		err = copyFile(filepath.Join(filepath.Dir(self), rootsFile), filepath.Join(filepath.Dir(path), rootsFile), 0o644)
+	}
 	if err != nil {
 		return err
 	}
-	source, err := os.Open(self)
+	// The main container may run as another user.
+	return copyFile(self, path, 0o755)
+}
+
+func copyFile(from, to string, mode fs.FileMode) error {
+	source, err := os.Open(from)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
-	target, err := os.Create(path)
+	target, err := os.Create(to)
 	if err != nil {
 		return err
 	}
 	_, err = io.Copy(target, source)
-	// The main container may run as another user.
-	return errors.Join(err, target.Chmod(0o755), target.Close())
+	return errors.Join(err, target.Chmod(mode), target.Close())
 }

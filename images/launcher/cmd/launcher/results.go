@@ -3,11 +3,16 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"io"
-	"io/fs"
 	"os"
-	"syscall"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"baton.dev/launcher/internal/files"
 )
 
 // maxBytes keeps a payload, in which results are base64, within the protocol's 4,000,000 bytes.
@@ -17,6 +22,13 @@ const maxBytes = 2_900_000
 type source struct {
 	Name string `json:"name"`
 	Path string `json:"path"`
+	// File is true if it goes to the store, and List if each entry of its folder does.
+	File bool `json:"file"`
+	List bool `json:"list"`
+	// Mounted is true if a volume is at the path, so that an empty folder there was not left by the program.
+	Mounted bool `json:"mounted"`
+	// Each is true if every plain file in the folder at the path is a result, under its own name.
+	Each bool `json:"each"`
 }
 
 // capture keeps what fits in a result, and counts the rest.
@@ -53,28 +65,55 @@ func readResult(path string) (capture, error) {
 	return content, err
 }
 
+// listed gives a source for each file that `Each` stands for, unless another source has its path.
+func listed(sources []source) (all []source) {
+	for _, from := range sources {
+		if !from.Each {
+			all = append(all, from)
+			continue
+		}
+		entries, _ := os.ReadDir(from.Path)
+		for _, entry := range entries {
+			path := filepath.Join(from.Path, entry.Name())
+			if entry.Name()[0] != '.' && !slices.ContainsFunc(sources, func(other source) bool { return other.Path == path }) {
+				all = append(all, source{Name: entry.Name(), Path: path})
+			}
+		}
+	}
+	return all
+}
+
 // gather leaves out a missing file: the operator knows whether that result has a default.
-func gather(sources []source, stdout capture) report {
-	files := map[string][]byte{}
+func (c call) gather(ctx context.Context, stdout capture) report {
+	found, store := map[string][]byte{}, sync.OnceValue(c.store)
 	var total int64
-	for _, source := range sources {
-		content, err := stdout, error(nil)
-		if source.Path != "" {
+	for _, source := range listed(c.Sources) {
+		content, name, err := stdout, source.Name, error(nil)
+		if source.File {
+			handle, err := storeResult(ctx, store(), source)
+			if err != nil {
+				return failed(cmp.Or(files.Reason(err), "InvalidResults"), "the result %q cannot be stored: %v", name, err)
+			}
+			if handle == nil {
+				continue
+			}
+			content, name = capture{handle, int64(len(handle))}, name+".json"
+		} else if source.Path != "" {
 			content, err = readResult(source.Path)
 		}
-		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		if isMissing(err) {
 			continue
 		}
 		if err != nil {
-			return failed("InvalidResults", "the result %q cannot be read: %v", source.Name, err)
+			return failed("InvalidResults", "the result %q cannot be read: %v", name, err)
 		}
 		if total += content.size; total <= maxBytes {
 			// JSON would write a nil slice as null.
-			files[source.Name] = append([]byte{}, content.kept...)
+			found[name] = append([]byte{}, content.kept...)
 		}
 	}
 	if total > maxBytes {
 		return report{TooLarge: total}
 	}
-	return report{Files: files}
+	return report{Files: found}
 }

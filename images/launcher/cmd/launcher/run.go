@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -26,10 +27,34 @@ const (
 var stopSignals = []os.Signal{syscall.SIGTERM, syscall.SIGINT, syscall.SIGQUIT}
 var passedSignals = []os.Signal{syscall.SIGHUP, syscall.SIGUSR1, syscall.SIGUSR2, syscall.SIGWINCH}
 
-// run takes in the call, runs the program and returns its exit code.
-func run(attached bool, written []string) (int, error) {
+func notifyStop() <-chan os.Signal {
 	stop := make(chan os.Signal, 1)
 	signal.Notify(stop, stopSignals...)
+	return stop
+}
+
+// unlessStopped says whether a signal cut the work short. It waits for the work to clear up after itself.
+func unlessStopped(stop <-chan os.Signal, work func(context.Context)) (stopped bool) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work(ctx)
+	}()
+	select {
+	case <-stop:
+		cancel()
+		<-done
+		return true
+	case <-done:
+		return false
+	}
+}
+
+// run takes in the call, runs the program and returns its exit code.
+func run(attached bool, written []string) (int, error) {
+	stop := notifyStop()
 	folder := os.Getenv("BATON_CALL")
 	if attached {
 		received := make(chan error)
@@ -48,6 +73,17 @@ func run(attached bool, written []string) (int, error) {
 		return 0, err
 	}
 	fmt.Println(c.Frame, "received")
+	if len(c.Inputs) > 0 {
+		var problem *failure
+		if unlessStopped(stop, func(ctx context.Context) { problem = c.provide(ctx, folder) }) {
+			conclude(c.Frame + " stopped\n")
+			return stoppedCode, nil
+		}
+		if problem != nil {
+			conclude(report{Error: problem}.frame(c.Frame)...)
+			return 1, nil
+		}
+	}
 	return supervise(c, c.words(written), stop)
 }
 
@@ -95,6 +131,9 @@ func supervise(c call, words []string, stop <-chan os.Signal) (int, error) {
 	for _, source := range c.Sources {
 		// If this fails, so will the program, in its own words.
 		_ = os.MkdirAll(filepath.Dir(source.Path), 0o777)
+		if source.List {
+			_ = os.Mkdir(source.Path, 0o777)
+		}
 	}
 	passed := make(chan os.Signal, len(passedSignals))
 	signal.Notify(passed, passedSignals...)
@@ -120,10 +159,16 @@ func supervise(c call, words []string, stop <-chan os.Signal) (int, error) {
 			return stoppedCode, nil
 		case code := <-exited:
 			drain(pid, copied)
-			if code == 0 {
-				conclude(gather(c.Sources, captured).frame(c.Frame)...)
+			if code != 0 {
+				return code, nil
 			}
-			return code, nil
+			var result report
+			if unlessStopped(stop, func(ctx context.Context) { result = c.gather(ctx, captured) }) {
+				conclude(c.Frame + " stopped\n")
+				return stoppedCode, nil
+			}
+			conclude(result.frame(c.Frame)...)
+			return 0, nil
 		}
 	}
 }
