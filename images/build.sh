@@ -24,6 +24,8 @@ compile_launcher() {
   rm -rf .cache/launcher && mkdir -p .cache/launcher/bin
   CGO_ENABLED=0 GOOS=linux go -C images/launcher build -trimpath -buildvcs=false -ldflags '-s -w' \
     -o "$PWD/.cache/launcher/bin/" ./cmd/...
+  # Mozilla's certificate authorities, for programs whose own image has none.
+  node --print 'require("node:tls").rootCertificates.join("\n")' >.cache/launcher/bin/roots.pem
   chmod -R a+rX .cache/launcher/bin
 }
 

@@ -1,9 +1,10 @@
 import { posix } from "node:path";
 import { codePositions } from "./code-position.ts";
 import { computedFields, ifWritten, isComputed } from "./computed.ts";
+import { holdsFiles, isFileList } from "./files.ts";
 import { isJsonObject, type Json } from "./json.ts";
 import { invalidSpec, type Path, type Problem } from "./problems.ts";
-import { canStartAhead, hasSource, needsLauncher } from "./programs.ts";
+import { canStartAhead, hasSource, isProgram, needsLauncher } from "./programs.ts";
 import type { Service } from "./resources.ts";
 
 // The rules for `$from`, `results`, paths and `script.command`.
@@ -74,11 +75,14 @@ function* paramPathRules({ params = {} }: Service): Generator<Problem> {
 function* resultRules(service: Service): Generator<Problem> {
   const { results, returns, script, container, chain, builtin } = service;
   if (results && returns) yield invalidSpec(["results"], "results is the long form of returns: use only one of them");
-  const isProgram = container || script?.command || script?.language === "sh";
+  const printed = Object.values(results ?? {}).filter(({ stdout }) => stdout);
   for (const [name, result] of Object.entries(results ?? {})) {
     const at = ["results", name];
     if (result.stdout && result.path) yield invalidSpec(at, "a result comes from stdout or from a path, not both");
-    if (hasSource(result) && !isProgram) {
+    if (result.stdout && isFileList(result)) yield invalidSpec(at, "stdout is one file; give a list a folder's path");
+    else if (result.stdout && holdsFiles(result) && printed.length > 1)
+      yield invalidSpec(at, "stdout goes to this file, so no other result can come from it");
+    if (hasSource(result) && !isProgram(service)) {
       const cure = script ? `a ${script.language} script returns its results, unless it has script.command` : "";
       yield invalidSpec(at, cure || "only a container or a script gives a result on stdout or at a path");
     }
@@ -87,7 +91,8 @@ function* resultRules(service: Service): Generator<Problem> {
     if (/\/$|\0/.test(ifWritten(result.path) ?? "")) yield invalidSpec([...at, "path"], "must be the path of a file");
   }
   if (container && !container.command && needsLauncher(service)) {
-    const why = "Baton starts the program itself to pick up its results, and cannot see the image's entrypoint";
+    const why =
+      "Baton starts the program itself to pick up its results or move its files, and cannot see the image's entrypoint";
     yield invalidSpec(["container", "command"], `is required: ${why}`);
   }
 }
@@ -96,6 +101,11 @@ function* bodyRules(service: Service): Generator<Problem> {
   const { script, container, warm, params = {} } = service;
   for (const [name, { path }] of script || container ? [] : Object.entries(params))
     if (path) yield invalidSpec(["params", name, "path"], "this service has no pod to put the file in");
+  for (const [name, param] of script && !isProgram(service) ? Object.entries(params) : []) {
+    const why = `a ${script?.language} script gets a file's path as its argument, unless it has script.command`;
+    for (const field of holdsFiles(param) ? (["path", "mode"] as const) : [])
+      if (param[field] !== undefined) yield invalidSpec(["params", name, field], why);
+  }
   if (warm && !canStartAhead(service)) {
     const message = script?.language
       ? "warm pods start before their call, so they can have neither a param's path nor $from in the pod's spec"
@@ -110,7 +120,7 @@ export const looseningProgramFields = (service: Service): Record<string, unknown
   "script.workingDir": service.script?.workingDir,
   "env with $from": service.env?.some(({ value }) => isComputed(value)),
   "a param's path": Object.values(service.params ?? {}).some(({ path }) => path),
-  "a result from stdout or a path": needsLauncher(service),
+  "a result from stdout or a path": Object.values(service.results ?? {}).some(hasSource),
 });
 
 export function* programRules(service: Service, path: Path): Generator<Problem> {

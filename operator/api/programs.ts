@@ -1,11 +1,17 @@
+import { hasFiles } from "./bundles.ts";
 import { computedFields } from "./computed.ts";
 import type { Path } from "./problems.ts";
 import type { Language, Result, Service } from "./resources.ts";
 
 export const hasSource = ({ stdout, path }: Result): boolean => stdout === true || path !== undefined;
 
-/** Whether something must be beside the program to pick up its results. */
-export const needsLauncher = ({ results = {} }: Service): boolean => Object.values(results).some(hasSource);
+/** Whether the body takes its arguments and gives its results as files and words, rather than as a function does. */
+export const isProgram = ({ container, script }: Service): boolean =>
+  container !== undefined || script?.command !== undefined || script?.language === "sh";
+
+/** Whether something must be beside the program to pick up its results, or to move its files. */
+export const needsLauncher = (service: Service): boolean =>
+  Object.values(service.results ?? {}).some(hasSource) || (isProgram(service) && hasFiles(service));
 
 /** The language whose runtime calls the script. Any other script is run by an interpreter, as a container would be. */
 export const runtimeLanguage = (service: Service): Language | undefined =>

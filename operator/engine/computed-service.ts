@@ -1,8 +1,10 @@
 import { type Computed, computedFields, isComputed, replaceComputed } from "../api/computed.ts";
+import { placeOf } from "../api/file-places.ts";
+import { type FileHandle, fileNames } from "../api/files.ts";
 import { type Json, type JsonObject, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean, formatPath, formatProblem, type Path, type Problem } from "../api/problems.ts";
-import { isProgramInput } from "../api/programs.ts";
+import { isProgram, isProgramInput } from "../api/programs.ts";
 import type { Defaults, Service } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
 import { validateService } from "../api/validate.ts";
@@ -16,6 +18,8 @@ export interface ComputedService {
   service: Service;
   /** The words for each of those, in order. A variable has one, or none if it is to be unset. */
   values: string[][];
+  /** A program's file params that have no value in this call. */
+  absentFiles?: string[];
 }
 
 const FACTS = { run: RUN_FIELDS, task: ["id", "attempt"] };
@@ -149,6 +153,12 @@ export function computeService(
   facts: JsonObject,
 ): ComputedService | Failure {
   const { params = {}, results, returns } = written;
+  const files = isProgram(written) ? fileNames(params) : [];
+  const placeOfFile = (key: string, value: Json): Json => {
+    const { path } = params[key] ?? {};
+    const at = isComputed(path) ? compute(String(path.$from), ["params", key, "path"]) : path;
+    return placeOf(key, { path: at }, value as unknown as FileHandle | FileHandle[]);
+  };
   const compute = (expression: string, path: Path): Json => {
     const mentioned = mentionedNames(expression);
     const isRead = (key: string): boolean => mentioned.has("bag") || mentioned.has(key);
@@ -156,6 +166,11 @@ export function computeService(
     // An optional param that was left out is null. It stays out of `bag`, so that `has(bag.NAME)` can tell.
     const absent = Object.fromEntries(Object.keys(params).map((key) => [key, null]));
     const values = new Map(given.map(([key, text]) => [key, parseJson(text)]));
+    // A param's path sees the handles, and so can use a file's name. All else sees where the files are.
+    for (const key of path[0] === "params" ? [] : files) {
+      const value = values.get(key) ?? null;
+      if (value !== null) values.set(key, placeOfFile(key, value));
+    }
     const answer = evaluate(expression, values, { ...facts, ...absent });
     if ("error" in answer) throw new CannotCompute("InvalidExpression", path, answer.error);
     return answer.value;
@@ -164,7 +179,9 @@ export function computeService(
     const computed = computeFields(written, compute);
     // A catalogue's service has `returns` beside its `results`. Defaults may keep it from being warm, which is no fault.
     const [problem] = validateService({ ...computed.service, returns: results ? undefined : returns, warm: undefined });
-    return problem ? failure("InvalidArgument", `${name}: as computed, ${formatProblem(problem)}`) : computed;
+    if (problem) return failure("InvalidArgument", `${name}: as computed, ${formatProblem(problem)}`);
+    const absentFiles = files.filter((key) => (args.get(key) ?? "null") === "null");
+    return absentFiles.length > 0 ? { ...computed, absentFiles } : computed;
   } catch (error) {
     if (!(error instanceof CannotCompute)) throw error;
     return failure(error.reason, `${name}: ${error.message}`);

@@ -1,4 +1,5 @@
 import { isPlain } from "../api/computed.ts";
+import { holdsFiles } from "../api/files.ts";
 import { type ComputedService, computeService } from "../engine/computed-service.ts";
 import { runFacts } from "../engine/expression.ts";
 import type { Failure } from "../engine/progress.ts";
@@ -11,7 +12,9 @@ export async function computedFor(
   { name, service, task, root, inputs }: Work,
   attempt: number,
 ): Promise<ComputedService | Failure> {
-  if (isPlain(service)) return { service, values: [] };
+  // Whether such a param has a value decides what is mounted.
+  const placesFiles = Object.values(service.params ?? {}).some((param) => param.path && holdsFiles(param));
+  if (isPlain(service) && !placesFiles) return { service, values: [] };
   const facts = { run: runFacts(root), task: { id: task.metadata.name, attempt } };
   return computeService(name, service, await values.texts(task.metadata.namespace, inputs), facts);
 }

@@ -36,17 +36,19 @@ async function valueFrom(at: PodPlace, name: string, source: V1EnvVarSource): Pr
   throw new CannotRun("InvalidPod", `ConfigMap "${entry.name}" has no key "${entry.key}"`);
 }
 
-/** The variables that the container declares. `mapPath` sees each written value once, before it is expanded. */
+/** The variables that the container declares. `mapPath` sees each written value once, before it is expanded, and `mapComputed` each from `$from`. */
 export async function declaredVariables(
   at: PodPlace,
   { env = [], envFrom = [] }: Container,
   mapPath: (name: string, value: string) => string,
+  mapComputed = (value: string): string => value,
 ): Promise<Map<string, string>> {
   const variables = new Map<string, string>();
   for (const { configMapRef, secretRef, prefix = "" } of envFrom) {
     if (secretRef && !secretRef.optional) throw needsCluster(`Secret "${secretRef.name}"`);
     const data = configMapRef && (await configMapOf(at, configMapRef))?.data;
-    for (const [key, value] of Object.entries(data ?? {})) variables.set(prefix + key, value);
+    for (const [key, value] of Object.entries(data ?? {}))
+      variables.set(prefix + key, key.startsWith("BATON_VALUE_") ? mapComputed(value) : value);
   }
   for (const { name, value = "", valueFrom: source } of env) {
     const text = source ? await valueFrom(at, name, source) : expand(mapPath(name, value), variables);

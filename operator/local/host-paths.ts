@@ -1,12 +1,12 @@
-import { type BigIntStats, constants, rmdirSync } from "node:fs";
-import { copyFile, mkdir, readFile, rm, stat } from "node:fs/promises";
+import { type BigIntStats, rmdirSync } from "node:fs";
+import { cp, lstat, mkdir, readdir, readFile, rm, stat } from "node:fs/promises";
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { Container, Pod } from "../api/resources.ts";
-import { RESULT_VOLUME_PREFIX } from "../pods/program.ts";
-import { isWithin, RESULTS_PATH } from "../pods/result-sources.ts";
-import { CALL_VOLUME } from "../pods/template.ts";
+import { RESULT_VOLUME_PREFIX } from "../pods/launcher.ts";
+import { isWithin, RESULTS_PATH, type ResultSource } from "../pods/result-sources.ts";
+import { CALL_VOLUME, FILES_VOLUME } from "../pods/template.ts";
 import { CannotRun } from "./cannot-run.ts";
-import { MAX_RESULT_BYTES, type ReadFile, sourcesOf } from "./program-results.ts";
+import { type Leavings, MAX_RESULT_BYTES, type ReadFile, sourcesOf } from "./program-results.ts";
 import { type Mount, onHost } from "./volumes.ts";
 
 // A local script has no file system of its own. A param's or result's path that it is told, as a word or in a variable,
@@ -40,9 +40,10 @@ async function makeFolderFor(path: string): Promise<void> {
 }
 
 /** Where a local script finds its params' files and leaves its results. */
-export class HostPaths {
+export class HostPaths implements Leavings {
   readonly #mounts: readonly Mount[];
   readonly #cwd: string;
+  readonly #sources: ResultSource[];
   readonly #results: string[];
   /** Paths of this machine, each with the file to put there if it is a param's. */
   readonly #borrowed = new Map<string, string | undefined>();
@@ -50,13 +51,14 @@ export class HostPaths {
   readonly #before = new Map<string, BigIntStats | undefined>();
   readonly #turns: (() => void)[] = [];
 
-  constructor(pod: Pod, container: Container, mounts: readonly Mount[], cwd: string) {
+  constructor(pod: Pod, container: Container, mounts: readonly Mount[], cwd: string, computed: readonly string[]) {
     const { command = [], args = [], env = [], workingDir, volumeMounts = [] } = container;
-    const told = [...command, ...args, ...env.map(({ value }) => value), workingDir];
+    const told = [...command, ...args, ...env.map(({ value }) => value), workingDir, ...computed];
     const isTold = (path: string): boolean => told.some((text) => text && isWithin(path, text));
     this.#mounts = mounts;
     this.#cwd = cwd;
-    this.#results = sourcesOf(pod).flatMap(({ path }) => path ?? []);
+    this.#sources = sourcesOf(pod);
+    this.#results = this.#sources.flatMap(({ path }) => path ?? []);
     for (const path of this.#results.filter((each) => isAbsolute(each) && each !== container.terminationMessagePath)) {
       const mount = volumeMounts.findLast(({ mountPath }) => isWithin(mountPath, path));
       const isMadeForIt = mount?.name.startsWith(RESULT_VOLUME_PREFIX) && mount.mountPath !== RESULTS_PATH;
@@ -64,7 +66,7 @@ export class HostPaths {
       if (!mount || (isMadeForIt && !isMoved)) this.#borrowed.set(path, undefined);
     }
     for (const { name, mountPath, subPath } of volumeMounts)
-      if (name === CALL_VOLUME && subPath && !isTold(mountPath))
+      if ((name === CALL_VOLUME || name === FILES_VOLUME) && subPath && !isTold(mountPath))
         this.#borrowed.set(mountPath, onHost(mounts, mountPath));
   }
 
@@ -77,8 +79,14 @@ export class HostPaths {
       try {
         await makeFolderFor(path);
         const before = await statOf(path);
-        if (param) await copyFile(param, path, constants.COPYFILE_EXCL);
+        const isOurs = this.#isInParam(dirname(path));
+        // What was in a folder already would be taken for the script's work.
+        const mustBeNew =
+          param || (before?.isDirectory() && this.#sources.some((each) => each.file && each.path === path));
+        if (mustBeNew && !isOurs && (await lstat(path).catch(() => undefined)))
+          throw Object.assign(new Error("something is there already"), { code: "EEXIST" });
         this.#before.set(path, before);
+        if (param) await cp(param, path, { recursive: true, verbatimSymlinks: true });
       } catch (error) {
         const cure = "pass the path to the script as a word of its args, so that it can be moved, or use a cluster";
         throw new CannotRun(
@@ -89,21 +97,36 @@ export class HostPaths {
     }
     for (const path of this.#results.filter((each) => !this.#borrowed.has(each)))
       await mkdir(dirname(this.#inPod(path)), { recursive: true }).catch(() => {});
+    for (const { path = "" } of this.#sources.filter((each) => each.list || this.#isVolume(each.path)))
+      await mkdir(this.#borrowed.has(path) || this.#isInParam(path) ? path : this.#inPod(path)).catch(() => {});
+  }
+
+  async locate(path: string): Promise<string | undefined> {
+    const [inPod, before] = [this.#inPod(path), this.#before.get(path)];
+    const isMoved = async (): Promise<boolean> =>
+      inPod !== path &&
+      (await readdir(inPod).then(
+        (names) => names.length > 0,
+        ({ code }) => code === "ENOTDIR",
+      ));
+    const file = this.#isInParam(path) || (this.#borrowed.has(path) && !(await isMoved())) ? path : inPod;
+    const found = await statOf(file);
+    // A file that was on this machine already is not the script's result.
+    return !found || (file === path && found.ctimeNs === before?.ctimeNs) ? undefined : file;
   }
 
   readonly read: ReadFile = async (path) => {
-    const [inPod, before] = [this.#inPod(path), this.#before.get(path)];
-    const file = this.#borrowed.has(path) && !(inPod !== path && (await statOf(inPod))) ? path : inPod;
-    const found = await statOf(file);
-    // A file that was on this machine already is not the script's result.
-    if (!found || (file === path && found.ctimeNs === before?.ctimeNs)) return undefined;
+    const file = await this.locate(path);
+    if (!file) return undefined;
+    const found = await stat(file);
     if (!found.isFile()) throw new Error(`${path} is not a plain file`);
-    return found.size > MAX_RESULT_BYTES ? { size: Number(found.size) } : readFile(file);
+    return found.size > MAX_RESULT_BYTES ? { size: found.size } : readFile(file);
   };
 
   /** Removes what was not on this machine before. */
   async release(): Promise<void> {
-    for (const [path, before] of this.#before) if (!before) await rm(path, { force: true }).catch(() => {});
+    for (const [path, before] of this.#before)
+      if (!before) await rm(path, { force: true, recursive: true }).catch(() => {});
     for (const leave of this.#turns.splice(0)) leave();
     for (const folder of queues.size === 0 ? madeFolders.splice(0).sort().reverse() : []) {
       try {
@@ -112,6 +135,14 @@ export class HostPaths {
         // Something else is in it.
       }
     }
+  }
+
+  #isInParam(path: string): boolean {
+    return [...this.#borrowed].some(([borrowed, param]) => param && isWithin(borrowed, path));
+  }
+
+  #isVolume(path: string | undefined): boolean {
+    return this.#mounts.some(({ containerPath }) => containerPath === path && path !== "/tmp");
   }
 
   #inPod(path: string): string {

@@ -1,6 +1,7 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { chmod, mkdir, readdir, stat, writeFile } from "node:fs/promises";
 import { delimiter, join, resolve } from "node:path";
+import { FILE_ARGS_PATH } from "../api/file-places.ts";
 import { LABEL } from "../api/names.ts";
 import type { Container } from "../api/resources.ts";
 import { RUNTIME_SCRATCH_PATH } from "../pods/template.ts";
@@ -9,6 +10,7 @@ import { ContainerPod, needsEngine } from "./containers/container-pod.ts";
 import { declaredVariables, expand } from "./environment.ts";
 import { HostPaths } from "./host-paths.ts";
 import { startProcess } from "./process.ts";
+import { fetchInputs, hasFileInputs } from "./program-files.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
 import { type Mount, makeVolumes, mountsOf, onHost, type PodPlace } from "./volumes.ts";
 import type { Surroundings, Workload } from "./workload.ts";
@@ -60,12 +62,19 @@ async function planSandbox(at: PodPlace, container: Container, words: string[]):
   return { ...launch, cwd: at.folder, stdin: container.stdin === true };
 }
 
-async function planOpen(at: PodPlace, container: Container, words: string[]): Promise<LaunchPlan> {
+async function planOpen(
+  at: PodPlace,
+  container: Container,
+  words: string[],
+  stopping: AbortSignal,
+): Promise<LaunchPlan> {
   const own = (name: string): string => join(at.folder, name);
   const [messageFile, temporary, work] = [own("message"), own("tmp"), own("work")];
   await Promise.all([writeFile(messageFile, ""), mkdir(temporary), mkdir(work)]);
+  const folders = await makeVolumes(at);
+  await fetchInputs(at, folders, stopping);
   const mounts: Mount[] = [
-    ...(await mountsOf(await makeVolumes(at), container)),
+    ...(await mountsOf(folders, container)),
     { containerPath: container.terminationMessagePath ?? "/dev/termination-log", hostPath: messageFile },
   ];
   // A container has a /tmp of its own. Paths there that Baton chose stay private; an author's may mean the machine's.
@@ -74,15 +83,30 @@ async function planOpen(at: PodPlace, container: Container, words: string[]): Pr
     { containerPath: "/tmp", hostPath: temporary },
     { containerPath: RUNTIME_SCRATCH_PATH, hostPath: at.folder },
   ];
-  const variables = await declaredVariables(at, container, (name, value) =>
-    onHost(name === "HOME" || name.startsWith("BATON_") ? withOwnTmp : mounts, value),
+  const computed: string[] = [];
+  // What `$from` has computed may be a file's place, or have one in it.
+  const mapComputed = (value: string): string => {
+    computed.push(value);
+    const mapped = onHost(mounts, value);
+    return mapped === value
+      ? value.replaceAll(`${FILE_ARGS_PATH}/`, () => `${onHost(mounts, FILE_ARGS_PATH)}/`)
+      : mapped;
+  };
+  const variables = await declaredVariables(
+    at,
+    container,
+    (name, value) => onHost(name === "HOME" || name.startsWith("BATON_") ? withOwnTmp : mounts, value),
+    hasFileInputs(at.pod) ? mapComputed : undefined,
   );
   const env = { PATH: process.env.PATH ?? "", HOME: temporary, TMPDIR: temporary, ...Object.fromEntries(variables) };
   const [program = "", ...args] = words.map((word) => expand(onHost(mounts, word), variables));
   const workingDir = container.workingDir && onHost(withOwnTmp, container.workingDir);
   const cwd = workingDir && workingDir !== container.workingDir ? workingDir : work;
   await mkdir(cwd, { recursive: true });
-  const [argv, paths] = [[findProgram(program, env.PATH), ...args], new HostPaths(at.pod, container, withOwnTmp, cwd)];
+  const [argv, paths] = [
+    [findProgram(program, env.PATH), ...args],
+    new HostPaths(at.pod, container, withOwnTmp, cwd, computed),
+  ];
   return { argv, env, cwd, stdin: container.stdin === true, messageFile, paths };
 }
 
@@ -97,11 +121,16 @@ export async function planWorkload(at: PodPlace, around: Surroundings): Promise<
   await mkdir(at.folder, { recursive: true });
   if (needsEngine(at.pod)) return ContainerPod.of(at, around);
   const words = [...(container.command ?? []), ...(container.args ?? [])];
-  const { paths, messageFile, ...launch } = await (isSandbox ? planSandbox : planOpen)(at, container, words);
+  const { paths, messageFile, ...launch } = await (isSandbox ? planSandbox : planOpen)(
+    at,
+    container,
+    words,
+    around.stopping,
+  );
   return {
     prepare: async () => paths?.take(),
     start: (onOutput) => startProcess(launch, { folder: at.folder, scratch: around.scratch }, onOutput),
-    read: paths?.read,
+    leavings: paths,
     messageFile,
     release: async () => paths?.release(),
   };

@@ -149,9 +149,9 @@ export class LocalPod {
   }
 
   async #runContainer(work: Workload): Promise<void> {
-    const results = ProgramResults.of(this.#pod);
+    const results = ProgramResults.of({ kube: this.#kube, pod: this.#pod, folder: this.#folder });
     const running = await work.start((stream, data) => {
-      if (stream === "stdout") results?.hear(data);
+      if (stream === "stdout" && results?.keeps(data)) return;
       this.#log.write(stream, data);
       for (const output of this.#attached) output.push({ stream, data });
     });
@@ -164,7 +164,9 @@ export class LocalPod {
 
     const exitCode = await running.exited;
     this.#process = undefined;
-    if (results && work.read && exitCode === 0) this.#log.write("stdout", Buffer.from(await results.frames(work.read)));
+    results?.close();
+    if (results && work.leavings && exitCode === 0)
+      this.#log.write("stdout", Buffer.from(await results.frames(work.leavings, this.#stop.signal)));
     this.#log.end();
     for (const output of this.#attached) output.end();
     this.#attached.clear();

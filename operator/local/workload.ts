@@ -1,6 +1,7 @@
 import type { Pod } from "../api/resources.ts";
+import { FILES_ONLY_ANNOTATION } from "../pods/program.ts";
 import type { ContainerProcess, OnOutput } from "./process.ts";
-import type { ReadFile } from "./program-results.ts";
+import type { Leavings } from "./program-results.ts";
 import type { Scratch } from "./scratch.ts";
 
 /** How a pod's work is done on this machine: as a child process, or in containers. */
@@ -8,8 +9,7 @@ export interface Workload {
   /** All that comes before the main container starts. Whatever comes of it, `release` must follow. */
   prepare(): Promise<void>;
   start(onOutput: OnOutput): Promise<ContainerProcess>;
-  /** Reads a file that the main container has left. */
-  readonly read: ReadFile | undefined;
+  readonly leavings: Leavings | undefined;
   readonly messageFile: string | undefined;
   release(): Promise<void>;
 }
@@ -24,5 +24,7 @@ export interface Surroundings {
   report(message: string): void;
 }
 
-export const isParent = ({ spec }: Pod): boolean =>
+export const hasToken = ({ spec }: Pod): boolean =>
   spec.volumes?.some(({ projected }) => projected?.sources?.some((source) => source.serviceAccountToken)) ?? false;
+
+export const isParent = (pod: Pod): boolean => hasToken(pod) && !pod.metadata.annotations?.[FILES_ONLY_ANNOTATION];

@@ -1,13 +1,15 @@
 import { once } from "node:events";
+import { posix } from "node:path";
 import { LABEL } from "../../api/names.ts";
 import type { Container, Pod } from "../../api/resources.ts";
 import { CannotRun, InitFailed } from "../cannot-run.ts";
 import type { ContainerProcess, OnOutput } from "../process.ts";
-import type { ReadFile } from "../program-results.ts";
+import { fetchInputs } from "../program-files.ts";
+import { type Leavings, sourcesOf } from "../program-results.ts";
 import type { PodPlace } from "../volumes.ts";
-import { isParent, type Surroundings, type Workload } from "../workload.ts";
+import { hasToken, type Surroundings, type Workload } from "../workload.ts";
 import { EngineContainer } from "./container.ts";
-import { makeSharedVolumes, planContainer } from "./create-options.ts";
+import { makeSharedVolumes, ownerOf, planContainer } from "./create-options.ts";
 import { type Engine, findEngine } from "./engine.ts";
 import { provideImage } from "./image.ts";
 import { passesStartupProbe, probedPort } from "./startup-probe.ts";
@@ -64,8 +66,14 @@ export class ContainerPod implements Workload {
   async prepare(): Promise<void> {
     const { initContainers = [], containers } = this.#at.pod.spec;
     this.#volumes = await makeSharedVolumes(this.#at);
+    const main = containers[0] as Container;
+    await fetchInputs(this.#at, this.#volumes, this.#around.stopping, ownerOf(this.#engine, this.#at.pod, main));
     for (const spec of initContainers) await (isSidecar(spec) ? this.#startSidecar(spec) : this.#runInit(spec));
-    this.#main = await this.#create(containers[0] as Container);
+    this.#main = await this.#create(main);
+    for (const { path = "", list } of sourcesOf(this.#at.pod).filter(({ file, stdout }) => file && !stdout)) {
+      await this.#main.makeFolder(posix.dirname(path));
+      if (list) await this.#main.makeFolder(path);
+    }
   }
 
   async start(onOutput: OnOutput): Promise<ContainerProcess> {
@@ -78,7 +86,9 @@ export class ContainerPod implements Workload {
     return { ...running, exited };
   }
 
-  readonly read: ReadFile = async (path) => this.#main?.read(path);
+  get leavings(): Leavings | undefined {
+    return this.#main;
+  }
 
   /** As on a cluster, sidecars are stopped last to first, within the pod's grace period. */
   async release(): Promise<void> {
@@ -94,10 +104,10 @@ export class ContainerPod implements Workload {
     for (const sidecar of this.#sidecars) sidecar.signal("SIGKILL");
   }
 
-  /** Sidecars get a network apart, so that their ports clash with no one's. A parent must reach the task API here. */
+  /** Sidecars get a network apart, so that their ports clash with no one's. A pod with a token must reach the task API here. */
   #networkOf(spec: Container): string[] {
     if (this.#networkOwner) return [`--network=container:${this.#networkOwner.name}`];
-    if (!isSidecar(spec) || isParent(this.#at.pod)) return ["--network=host"];
+    if (!isSidecar(spec) || hasToken(this.#at.pod)) return ["--network=host"];
     const ports = new Set(this.#at.pod.spec.initContainers?.flatMap((each) => probedPort(each) ?? []));
     return Array.from(ports, (port) => `--publish=127.0.0.1::${port}`);
   }
@@ -139,7 +149,7 @@ export class ContainerPod implements Workload {
     const { stopping } = this.#around;
     const { container, process, tail } = await this.#startQuietly(spec);
     this.#sidecars.push(process);
-    if (!isParent(this.#at.pod)) this.#networkOwner ??= container;
+    if (!hasToken(this.#at.pod)) this.#networkOwner ??= container;
     await container.running(stopping);
     const inside = probedPort(spec);
     // Asking for the port fails if the sidecar has exited, which is reported below.

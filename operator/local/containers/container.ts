@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { lstat, mkdir, mkdtemp, readFile } from "node:fs/promises";
+import { chmod, lstat, mkdir, mkdtemp, readFile } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ContainerProcess, type OnOutput, startProcess } from "../process.ts";
-import { MAX_RESULT_BYTES, type ReadFile } from "../program-results.ts";
+import { type Leavings, MAX_RESULT_BYTES, type ReadFile } from "../program-results.ts";
 import type { Scratch } from "../scratch.ts";
 import type { ContainerPlan } from "./create-options.ts";
 import type { Engine } from "./engine.ts";
@@ -14,7 +14,7 @@ const NO_SUCH_FILE =
   /could not be found on container|Could not find the file|No such container:path|daemon: no such file/i;
 
 /** One container in the engine, from its creation to its removal. */
-export class EngineContainer {
+export class EngineContainer implements Leavings {
   readonly name = `baton-${randomBytes(8).toString("hex")}`;
   readonly plan: ContainerPlan;
   readonly #engine: Engine;
@@ -85,15 +85,28 @@ export class EngineContainer {
     return Number(/:(\d+)$/m.exec(await this.#engine.run(["port", this.name, `${port}/tcp`]))?.[1]);
   }
 
-  readonly read: ReadFile = async (written) => {
-    const path = posix.resolve(
-      "/",
-      posix.isAbsolute(written) ? "" : await this.#inspect(".Config.WorkingDir"),
-      written,
-    );
+  async #absolute(path: string): Promise<string> {
+    return posix.resolve("/", posix.isAbsolute(path) ? "" : await this.#inspect(".Config.WorkingDir"), path);
+  }
+
+  /** Makes a folder that the container's user can write in, unless it is there. */
+  async makeFolder(written: string): Promise<void> {
+    const path = await this.#absolute(written);
+    if (this.plan.mounts.some(({ containerPath }) => containerPath === path) || path === "/") return;
+    const empty = await mkdtemp(join(this.plan.folder, "empty"));
+    await chmod(empty, 0o777);
+    // If this fails, so will the program, in its own words.
+    await this.#engine.succeeds(["cp", `${empty}/.`, `${this.name}:${path}`]);
+  }
+
+  async locate(written: string): Promise<string | undefined> {
+    const path = await this.#absolute(written);
     // Podman cannot copy a file that is mounted by itself.
-    const file =
-      this.plan.mounts.find(({ containerPath }) => containerPath === path)?.hostPath ?? (await this.#copyOut(path));
+    return this.plan.mounts.find(({ containerPath }) => containerPath === path)?.hostPath ?? this.#copyOut(path);
+  }
+
+  readonly read: ReadFile = async (written) => {
+    const file = await this.locate(written);
     if (!file) return undefined;
     const found = await lstat(file);
     if (!found.isFile()) throw new Error(`${written} is not a plain file`);

@@ -6,6 +6,7 @@ import { isWithin, TERMINATION_FILE } from "../../pods/result-sources.ts";
 import { PASSWD_VOLUME, USER_ID } from "../../pods/template.ts";
 import { CannotRun, needsCluster } from "../cannot-run.ts";
 import { declaredVariables, expand } from "../environment.ts";
+import type { Owner } from "../program-files.ts";
 import { type Mount, makeVolumes, mountsOf, type PodPlace } from "../volumes.ts";
 import type { Engine } from "./engine.ts";
 
@@ -50,6 +51,12 @@ function userOf(engine: Engine, pod: Pod, container: Container): string | undefi
   const sharesFiles = container.volumeMounts?.some(({ name }) => isClaim(pod, name));
   if (runAsUser !== USER_ID || (uid === 0 && !sharesFiles)) return `${runAsUser}:${runAsGroup}`;
   return engine.isRootless ? "0:0" : `${uid}:${gid}`;
+}
+
+/** Only root can give files away. Anyone else's containers run as that person, unless the service says otherwise. */
+export function ownerOf(engine: Engine, pod: Pod, container: Container): Owner {
+  const ids = process.getuid?.() === 0 ? userOf(engine, pod, container) : undefined;
+  return ids?.split(":").map(Number) as Owner;
 }
 
 function securityOptions({ name, securityContext = {} }: Container): string[] {

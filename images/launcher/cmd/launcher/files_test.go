@@ -37,20 +37,22 @@ func TestAProgramTakesAndGivesFiles(t *testing.T) {
 		Inputs: []input{{Name: "tool", Path: "bin/tool", Mode: &mode}, {Name: "parts", Path: "args/parts"}, {Name: "none", Path: "args/none"}},
 		Sources: []source{
 			{Name: "all", Path: "out/all", File: true}, {Name: "list", Path: "out/list", File: true, List: true},
-			{Name: "absent", Path: "out/absent", File: true}, {Name: "volume", Path: "volume", File: true, Mounted: true}, {Path: "out", Each: true},
+			{Name: "absent", Path: "out/absent", File: true}, {Name: "printed", Path: "stdout/printed", File: true, Stdout: true}, {Path: "out", Each: true},
 		},
 	}
 	args := map[string]string{
 		"tool": handleOf(store, "t", "#!/bin/sh\ncat \"$@\""), "none": "null", "word": "w",
 		"parts": "[" + handleOf(store, "z.txt", "1") + "," + handleOf(store, "a.txt", "2") + "]",
 	}
-	script := `bin/tool args/parts/* args/word >out/all; cp args/parts/* out/list; echo args/* >out/seen; mkdir volume`
-	_, result, code := launchScript(t, store, c, args, script).finish(t)
-	var all files.Handle
+	script := `bin/tool args/parts/* args/word >out/all; cp args/parts/* out/list; echo args/* >out/seen; printf p`
+	log, result, code := launchScript(t, store, c, args, script).finish(t)
+	var all, printed files.Handle
 	var list []files.Handle
 	json.Unmarshal(result.Files["all.json"], &all)
 	json.Unmarshal(result.Files["list.json"], &list)
-	expect(t, []any{code, len(result.Files), string(result.Files["seen"])}, []any{0, 3, "args/empty args/parts args/word\n"})
+	json.Unmarshal(result.Files["printed.json"], &printed)
+	expect(t, []string{log, string(store.Get(printed.ID))}, []string{prefix + " received\n", "p"})
+	expect(t, []any{code, len(result.Files), string(result.Files["seen"])}, []any{0, 4, "args/empty args/parts args/word\n"})
 	expect(t, []string{string(store.Get(all.ID)), list[0].Name, list[1].Name}, []string{"12w", "0-z.txt", "1-a.txt"})
 }
 
@@ -69,7 +71,7 @@ func TestTheProgramDoesNotStartWithoutItsFile(t *testing.T) {
 
 func TestAnInitContainerFetchesEarlyInputsAndNamesAFailure(t *testing.T) {
 	store, folder := storetest.New(t), t.TempDir()
-	c := call{Inputs: []input{{Name: "good", Path: "good", Early: true}, {Name: "bad", Path: "late"}, {Name: "bad", Path: "bad", Early: true}}}
+	c := call{Inputs: []input{{Name: "good", Early: true}, {Name: "bad", Early: true}}}
 	c.Files.API = store.URL
 	about, _ := json.Marshal(c)
 	os.Mkdir(folder+"/args", 0o755)
@@ -77,7 +79,7 @@ func TestAnInitContainerFetchesEarlyInputsAndNamesAFailure(t *testing.T) {
 	os.WriteFile(folder+"/args/good", []byte(handleOf(store, "a", "text")), 0o644)
 	os.WriteFile(folder+"/args/bad", []byte(strings.Replace(handleOf(store, "b", "text"), `"size":4`, `"size":5`, 1)), 0o644)
 	self, _ := os.Executable()
-	command := exec.Command(self, "fetch")
+	command := exec.Command(self, "fetch", "good=good", "bad=bad")
 	command.Dir, command.Env = folder, []string{"BATON_CALL=.", "BATON_RESULTS_FILE=message", "BATON_TOKEN_FILE=" + store.TokenFile}
 	command.Run()
 	var result report

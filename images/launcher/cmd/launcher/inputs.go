@@ -11,7 +11,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"baton.dev/launcher/internal/files"
@@ -71,13 +73,10 @@ func (in input) places(callFolder string) (map[string]files.Handle, error) {
 	return places, os.MkdirAll(in.Path, 0o777)
 }
 
-// fetch downloads the early inputs, or the others. One goes after another, since its path may be within the last.
-func (c call) fetch(ctx context.Context, callFolder string, early bool) *failure {
+// fetch takes one input after another, since its path may be within the last.
+func (c call) fetch(ctx context.Context, callFolder string, inputs []input) *failure {
 	store := c.store()
-	for _, in := range c.Inputs {
-		if in.Early != early {
-			continue
-		}
+	for _, in := range inputs {
 		places, err := in.places(callFolder)
 		if err == nil {
 			group := files.NewGroup(ctx, filesAtOnce)
@@ -119,18 +118,27 @@ func (c call) provide(ctx context.Context, callFolder string) *failure {
 	if err := c.copyArguments(callFolder); err != nil {
 		return failed(cmp.Or(files.Reason(err), "StartError"), "$BATON_ARGS cannot be filled: %v", err).Error
 	}
-	return c.fetch(ctx, callFolder, false)
+	return c.fetch(ctx, callFolder, slices.DeleteFunc(slices.Clone(c.Inputs), func(in input) bool { return in.Early }))
 }
 
 // fetchEarly is the work of an init container. The operator reads a failure from its termination message.
-func fetchEarly() (int, error) {
+func fetchEarly(places []string) (int, error) {
 	stop, callFolder := notifyStop(), os.Getenv("BATON_CALL")
 	c, err := readCall(callFolder)
 	if err != nil {
 		return 0, err
 	}
+	var early []input
+	for _, place := range places {
+		name, path, _ := strings.Cut(place, "=")
+		at := slices.IndexFunc(c.Inputs, func(in input) bool { return in.Name == name })
+		if at < 0 {
+			return 0, fmt.Errorf("the call has no file %q", name)
+		}
+		early = append(early, input{Name: name, Path: path, Mode: c.Inputs[at].Mode})
+	}
 	var problem *failure
-	if unlessStopped(stop, func(ctx context.Context) { problem = c.fetch(ctx, callFolder, true) }) {
+	if unlessStopped(stop, func(ctx context.Context) { problem = c.fetch(ctx, callFolder, early) }) {
 		return stoppedCode, nil
 	}
 	if problem == nil {

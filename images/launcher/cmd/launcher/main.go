@@ -11,10 +11,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 )
 
-const usage = "usage: launcher install FILE [--roots] [--fetch] | launcher fetch | launcher attach|mount PROGRAM [ARGUMENT...]"
+const usage = "usage: launcher install FILE [roots [fetch NAME=PATH...]] | launcher fetch NAME=PATH... | launcher attach|mount PROGRAM [ARGUMENT...]"
 
 // rootsFile holds the public certificate authorities. It lies beside this program.
 const rootsFile = "roots.pem"
@@ -31,12 +30,12 @@ func main() {
 func dispatch(args []string) (int, error) {
 	switch {
 	case len(args) >= 2 && args[0] == "install":
-		if err := install(args[1], slices.Contains(args, "--roots")); err != nil || !slices.Contains(args, "--fetch") {
+		if err := install(args[1], len(args) > 2); err != nil || len(args) <= 3 {
 			return 0, err
 		}
-		return fetchEarly()
-	case len(args) == 1 && args[0] == "fetch":
-		return fetchEarly()
+		return dispatch(args[3:])
+	case len(args) >= 2 && args[0] == "fetch":
+		return fetchEarly(args[1:])
 	case len(args) >= 2 && (args[0] == "attach" || args[0] == "mount"):
 		return run(args[0] == "attach", args[1:])
 	}

@@ -21,6 +21,16 @@ func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }
 
+// isEmptyVolume tells a folder that is there only because something is mounted, from one that the program made.
+func isEmptyVolume(path string, info fs.FileInfo) bool {
+	above, err := os.Stat(path + "/..")
+	if err != nil || above.Sys().(*syscall.Stat_t).Dev == info.Sys().(*syscall.Stat_t).Dev {
+		return false
+	}
+	entries, err := os.ReadDir(path)
+	return err == nil && len(entries) == 0
+}
+
 // storeResult uploads a file result, and gives its handle as JSON. It gives nil if the program left none.
 func storeResult(ctx context.Context, store *files.Client, from source) ([]byte, error) {
 	info, err := os.Stat(from.Path)
@@ -36,10 +46,8 @@ func storeResult(ctx context.Context, store *files.Client, from source) ([]byte,
 		}
 		return storeItems(ctx, store, from.Path)
 	}
-	if from.Mounted {
-		if entries, err := os.ReadDir(from.Path); err == nil && len(entries) == 0 {
-			return nil, nil
-		}
+	if info.IsDir() && isEmptyVolume(from.Path, info) {
+		return nil, nil
 	}
 	file, err := store.Upload(ctx, from.Path)
 	if err != nil {

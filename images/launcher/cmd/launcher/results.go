@@ -25,8 +25,8 @@ type source struct {
 	// File is true if it goes to the store, and List if each entry of its folder does.
 	File bool `json:"file"`
 	List bool `json:"list"`
-	// Mounted is true if a volume is at the path, so that an empty folder there was not left by the program.
-	Mounted bool `json:"mounted"`
+	// Stdout is true for a file that is the program's standard output. That goes to the path, and not to the log.
+	Stdout bool `json:"stdout"`
 	// Each is true if every plain file in the folder at the path is a result, under its own name.
 	Each bool `json:"each"`
 }

@@ -134,6 +134,12 @@ func supervise(c call, words []string, stop <-chan os.Signal) (int, error) {
 		if source.List {
 			_ = os.Mkdir(source.Path, 0o777)
 		}
+		if source.Stdout {
+			var err error
+			if stdout, err = os.Create(source.Path); err != nil {
+				return 0, err
+			}
+		}
 	}
 	passed := make(chan os.Signal, len(passedSignals))
 	signal.Notify(passed, passedSignals...)

@@ -31,30 +31,52 @@ const (
 
 // Client asks the task API for addresses in the store, and uses them.
 type Client struct {
-	api, tokenFile             string
-	plain                      *http.Client
-	secure                     func() *http.Client
+	api, tokenFile, rootsFile  string
+	lock                       sync.Mutex
+	clients                    map[trust]*http.Client
 	storePatience, apiPatience time.Duration
 	stallTime                  time.Duration
 }
 
 // NewClient trusts the certificates in rootsFile besides the image's own, since many images have none.
 func NewClient(api, tokenFile, rootsFile string) *Client {
-	c := &Client{
-		api: strings.TrimSuffix(api, "/"), tokenFile: tokenFile,
+	return &Client{
+		api: strings.TrimSuffix(api, "/"), tokenFile: tokenFile, rootsFile: rootsFile,
 		storePatience: storePatience, apiPatience: apiPatience, stallTime: stallTime,
+		clients: map[trust]*http.Client{},
 	}
-	c.plain = c.httpClient(nil)
-	c.secure = sync.OnceValue(func() *http.Client {
-		roots, err := x509.SystemCertPool()
-		if err != nil {
-			roots = x509.NewCertPool()
+}
+
+// trust says whose certificates count for a request. Reading them takes time, so plain HTTP does without.
+type trust struct {
+	secure bool
+	ca     string
+}
+
+func (c *Client) roots(ca string) *x509.CertPool {
+	roots := x509.NewCertPool()
+	if ca == "" {
+		if system, err := x509.SystemCertPool(); err == nil {
+			roots = system
 		}
-		more, _ := os.ReadFile(rootsFile)
-		roots.AppendCertsFromPEM(more)
-		return c.httpClient(&tls.Config{RootCAs: roots})
-	})
-	return c
+		public, _ := os.ReadFile(c.rootsFile)
+		ca = string(public)
+	}
+	roots.AppendCertsFromPEM([]byte(ca))
+	return roots
+}
+
+func (c *Client) clientFor(t trust) *http.Client {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	if c.clients[t] == nil {
+		config := &tls.Config{}
+		if t.secure {
+			config.RootCAs = c.roots(t.ca)
+		}
+		c.clients[t] = c.httpClient(config)
+	}
+	return c.clients[t]
 }
 
 // watchedConn fails once nothing has moved for a while, in either direction.
@@ -94,12 +116,8 @@ func (c *Client) httpClient(config *tls.Config) *http.Client {
 }
 
 // send leaves the address out of its errors, because the address holds a signature.
-func (c *Client) send(request *http.Request) (*http.Response, error) {
-	client := c.plain
-	if request.URL.Scheme == "https" {
-		client = c.secure()
-	}
-	response, err := client.Do(request)
+func (c *Client) send(request *http.Request, ca string) (*http.Response, error) {
+	response, err := c.clientFor(trust{request.URL.Scheme == "https", ca}).Do(request)
 	if withAddress := (*url.Error)(nil); errors.As(err, &withAddress) {
 		err = withAddress.Err
 	}
@@ -174,7 +192,7 @@ func (c *Client) askOnce(ctx context.Context, route string, body []byte, answer 
 	}
 	request.Header.Set("Authorization", "Bearer "+strings.TrimSpace(string(token)))
 	request.Header.Set("Content-Type", "application/json")
-	response, err := c.send(request)
+	response, err := c.send(request, "")
 	if err != nil {
 		return err
 	}
@@ -204,6 +222,8 @@ func (c *Client) askOnce(ctx context.Context, route string, body []byte, answer 
 
 type address struct {
 	URL string `json:"url"`
+	// CA is the only authority to trust for it, if the store has its own.
+	CA string `json:"ca"`
 }
 
 var errorCode = regexp.MustCompile(`<Code>(\w+)</Code>`)

@@ -37,7 +37,7 @@ func (o *object) open() error {
 	if o.offset > 0 {
 		request.Header.Set("Range", fmt.Sprintf("bytes=%d-", o.offset))
 	}
-	response, err := o.client.send(request)
+	response, err := o.client.send(request, at.CA)
 	if err != nil {
 		return err
 	}

@@ -3,10 +3,14 @@ package files
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/json"
+	"encoding/pem"
 	"fmt"
 	"io"
+	"log"
 	"math/rand/v2"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -198,6 +202,31 @@ func TestAMissingOrCorruptObjectIsNamed(t *testing.T) {
 	}
 	store.SetFault(on("POST /v1/files/read", always, status(403, `{"message": "not an input"}`)))
 	expect(t, refused(t, client, stored(store, []byte("x"), false), FileMissing).Error(), "the task API refused: not an input")
+}
+
+func TestAStoreIsTrustedByItsOwnAuthorityOrAPublicOne(t *testing.T) {
+	server := httptest.NewUnstartedServer(status(200, "text"))
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	t.Cleanup(server.Close)
+	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})
+	for _, known := range []string{"ca", "roots", "unknown"} {
+		t.Run(known, func(t *testing.T) {
+			store, client := setUp(t)
+			at, want := address{URL: server.URL}, ""
+			switch known {
+			case "ca":
+				at.CA = string(certificate)
+			case "roots":
+				client.rootsFile = onDisk(t, certificate)
+			default:
+				client.storePatience, want = 0, StoreUnavailable
+			}
+			store.SetFault(on("POST /v1/files/read", always, func(w http.ResponseWriter, _ *http.Request) { json.NewEncoder(w).Encode(at) }))
+			err := client.Download(t.Context(), stored(store, []byte("text\n"), false), filepath.Join(t.TempDir(), "in"), nil)
+			expect(t, []any{err == nil, Reason(err)}, []any{want == "", want})
+		})
+	}
 }
 
 func TestAFullDiskIsNamed(t *testing.T) {

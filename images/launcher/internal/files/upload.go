@@ -196,7 +196,7 @@ func (u *upload) put(ctx context.Context, number int, content *io.SectionReader)
 		// Or else Go would send it in chunks, with no length.
 		request.Body = http.NoBody
 	}
-	response, err := u.client.send(request)
+	response, err := u.client.send(request, at.CA)
 	if err != nil {
 		return "", err
 	}
