@@ -10,7 +10,7 @@ const OWN_PROJECT = {
   typescript: ["package.json", "tsconfig.json"],
 };
 
-/** The SDK is the installed command's own, so it is copied, and kept out of version control. */
+/** The SDK is the installed command's own, and no registry has it. */
 function writeSdk(folder: string, language: StarterLanguage): string {
   const path = join(SDK_FOLDER, language === "python" ? "python" : "node");
   rmSync(join(folder, path), { recursive: true, force: true });
@@ -19,7 +19,8 @@ function writeSdk(folder: string, language: StarterLanguage): string {
     recursive: true,
     filter: isPart,
   });
-  writeFileSync(join(folder, SDK_FOLDER, ".gitignore"), "*\n");
+  // Node's is committed, since package.json depends on it.
+  if (language === "python") writeFileSync(join(folder, path, ".gitignore"), "*\n");
   // The link that `npm install` would make, so that types work before it is run.
   const link = join(folder, "node_modules", "baton");
   if (language === "typescript" && !lstatSync(link, { throwIfNoEntry: false })) {

@@ -9,10 +9,10 @@ export const ecosystemOfLanguage = (language: unknown): Ecosystem | undefined =>
   language === "python" ? "python" : language === "node" || language === "typescript" ? "node" : undefined;
 
 export async function frontEndFor(ecosystem: Ecosystem): Promise<FrontEnd> {
+  if (ecosystem === "node") return (await import("./node/index.ts")).nodeFrontEnd;
+  const { pythonFrontEnd } = await import("./python/index.ts");
   return {
-    describe: (file) => Promise.reject(new Error(`${file}: there is no front end for ${ecosystem}`)),
-    trace: async () => undefined,
-    requirements: async (...args) =>
-      ecosystem === "python" ? (await import("./packages/python.ts")).pythonRequirements(...args) : undefined,
+    ...pythonFrontEnd,
+    requirements: async (...args) => (await import("./packages/python.ts")).pythonRequirements(...args),
   };
 }

@@ -44,8 +44,8 @@ def greet(name: str, excited: bool = False) -> str:
 @service(returns="greetings")
 def welcome(task: Task, guests: list[str]) -> list[str]:
     """Greets each guest, in a call of its own."""
-    children = [task.enqueue(greet.s(name=guest, excited=True)) for guest in guests]
-    return [child.result("greeting") for child in children]
+    children = task.parallel([greet.s(name=guest, excited=True) for guest in guests], raise_on_failure=True)
+    return [child.results["greeting"] for child in children]
 `,
     "wording.py": `def greeting_for(name: str, excited: bool) -> str:
     return f"Hello {name}{'!' if excited else '.'}"
@@ -63,8 +63,13 @@ const typescript: Starter = {
   "name": "${name}",
   "private": true,
   "type": "module",
+  "scripts": {
+    "check": "tsc"
+  },
   "devDependencies": {
-    "baton": "${SDK_DEPENDENCY}"
+    "@types/node": "^24.0.0",
+    "baton": "${SDK_DEPENDENCY}",
+    "typescript": "^7.0.0"
   }
 }
 `,
@@ -72,6 +77,7 @@ const typescript: Starter = {
   "compilerOptions": {
     "target": "es2023",
     "module": "nodenext",
+    "types": ["*"],
     "strict": true,
     "allowImportingTsExtensions": true,
     "noEmit": true

@@ -1,4 +1,4 @@
-// What needs uv and the type checkers. Only the sales example asks a registry.
+// What needs uv and the type checkers. The sales example and `npm install` ask a registry.
 import { chmodSync, cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
@@ -36,7 +36,7 @@ describe("the starters", () => {
     expect(await outputOf("python3", ["-c", "from pipeline import greet; print(greet('Li'))"], { cwd, env })).toBe(
       "Hello Li.\n",
     );
-    await outputOf("npm", ["install", "--offline", "--no-audit"], { cwd });
+    await outputOf("npm", ["install", "--no-audit"], { cwd });
     const program = `import("./pipeline.ts").then(({ greet }) => console.log(greet({ name: "Li" }).greeting))`;
     expect(await outputOf(process.execPath, ["-e", program], { cwd })).toBe("Hello Li.\n");
   });

@@ -81,7 +81,7 @@ def greet(task: Task, name: str) -> str:
     const { spec } = JSON.parse((await baton(["render", "w.json", "-o", "json"], { cwd: folder })).stdout);
     expect(spec.services.alone.script).toEqual({ language: "python", source: "import json\ndef main(): pass" });
     expect(Object.keys(spec.bundles)).toEqual([spec.services.small.script.bundle.sha256]);
-    expect(spec.services.large.script.bundle.stored).toBe(true);
+    expect(spec.services.large.script.bundle).toMatchObject({ stored: true });
     expect(await resultsOf(folder, "-f", "w.json", "--chain", "small,large")).toEqual({ n: 7, size: 800_000 });
   });
 
