@@ -1,5 +1,7 @@
 # Node 24 comes with the npm packages, so the machine's own Node only has to run npm.
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
+# For uv, mypy and pyright.
+e2e bench: export PATH := $(PATH):$(CURDIR)/.venv/bin
 SHELL := bash
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
@@ -63,13 +65,13 @@ cluster-down: ## Stop the test cluster and delete all that is in it
 deploy: build ## Install this checkout on the test cluster, or on CONTEXT=...
 	@$(ON_CLUSTER) test/cluster/deploy.sh
 
-e2e: $(if $(CONTEXT),,cluster-check) build ## Run the system and cluster tests on a fresh test cluster, or on CONTEXT=...
+e2e: $(if $(CONTEXT),,cluster-check) build .venv/installed ## Run the system and cluster tests on a fresh test cluster, or on CONTEXT=...
 	@test/cluster/e2e.sh
 
 demo: $(if $(CONTEXT),,cluster) deploy ## Install by Helm and run the first example with kubectl
 	@$(ON_CLUSTER) test/cluster/demo.sh
 
-bench: $(if $(CONTEXT),,cluster) deploy ## Measure Baton against bare pods
+bench: $(if $(CONTEXT),,cluster) deploy .venv/installed ## Measure Baton against bare pods
 	$(ON_CLUSTER) node test/bench/bench.ts $(ARGS)
 
 chaos: $(if $(CONTEXT),,cluster) deploy ## Run workflows while the operator, API server and pods are killed

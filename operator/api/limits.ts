@@ -17,6 +17,7 @@ export const LIMITS = {
   valueBytes: 1_000_000,
   valueNesting: 100,
   resultBytes: 1_000_000,
+  storedResultBytes: 16_000_000,
   argumentBytes: 4_000_000,
   wordBytes: 130_000,
   computedBytes: 900_000,
@@ -38,6 +39,7 @@ export const LIMITS = {
   tracebackCharacters: 8192,
   displayCharacters: 16_384,
   logTailBytes: 65_536,
+  storedLogBytes: 1_000_000_000,
   attemptsKept: 20,
 } as const;
 
@@ -49,3 +51,7 @@ export const NESTS_TOO_DEEP = `a value nests deeper than the limit of ${LIMITS.v
 
 /** etcd takes 1.5 MiB by default, and an object needs room for its status. Only clients check this one. */
 export const OBJECT_BYTES = 1_550_000;
+
+/** The most that a Task's results, or one list of a fan-out, may take. */
+export const mostResultBytes = (hasStore: boolean): number =>
+  hasStore ? LIMITS.storedResultBytes : LIMITS.resultBytes;

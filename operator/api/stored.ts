@@ -32,6 +32,9 @@ export function textInRef(ref: ValueRef, data: Readonly<Record<string, string>> 
   return ref.index === undefined ? text : JSON.stringify((parseJson(text) as Json[])[ref.index] ?? null);
 }
 
+/** A value cannot reach a pod in the way that its call is delivered. */
+export class ValueTooLarge extends Error {}
+
 export const totalBytes = (texts: Iterable<string>): number =>
   [...texts].reduce((total, text) => total + Buffer.byteLength(text), 0);
 

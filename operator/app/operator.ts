@@ -39,7 +39,7 @@ export function startOperator(options: OperatorOptions): Operator {
   const context: Context = {
     kube: serving,
     cache,
-    values: new ValueStore(serving),
+    values: new ValueStore(serving, store),
     store,
     settings,
     clock,
@@ -94,7 +94,7 @@ export function startOperator(options: OperatorOptions): Operator {
     const fenced = writeThrough(kube, cache, settings, () => {
       if (!mayWrite()) throw new Error("this replica no longer leads");
     });
-    reconcilers = startReconcilers({ ...context, kube: fenced, values: new ValueStore(fenced) });
+    reconcilers = startReconcilers({ ...context, kube: fenced, values: new ValueStore(fenced, store) });
     log.info({ identity }, "leading");
   }
 

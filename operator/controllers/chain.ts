@@ -26,8 +26,8 @@ async function shownResults({ values }: Context, namespace: string, outputs: Bag
   const texts = new Map<string, string>();
   for (const [name, ref] of outputs) {
     try {
-      const text = await values.text(namespace, ref);
-      if (text.length <= LIMITS.inlineResultBytes) texts.set(name, text);
+      const text = await values.textIfNear(namespace, ref);
+      if (text !== undefined && text.length <= LIMITS.inlineResultBytes) texts.set(name, text);
     } catch (error) {
       if (!(error instanceof ValueLost)) throw error;
     }

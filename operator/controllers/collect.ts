@@ -31,7 +31,11 @@ export async function collect(
   const { namespace } = chain.metadata;
   const parts = Array.from({ length: count }, (_, index) => outputsOf(children.byIndex.get(index)));
   if (step.forEach) {
-    const lists = await supply(context, namespace, gather(bodyOutputs(scope.catalog, step, scope.caller), parts));
+    const lists = await supply(
+      context,
+      namespace,
+      gather(bodyOutputs(scope.catalog, step, scope.caller), parts, !!context.store),
+    );
     if ("state" in lists) return lists;
     const hasFiles = (name: string): true | undefined =>
       parts.some(({ outputs }) => outputs.get(name)?.file) || undefined;

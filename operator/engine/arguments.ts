@@ -79,18 +79,20 @@ export function typeMessage(service: string, name: string, param: Param | undefi
 export class ArgumentCheck {
   readonly #name: string;
   readonly #service: Service;
+  readonly #most: number;
   #size = 0;
 
-  constructor(name: string, service: Service) {
+  constructor(name: string, service: Service, hasStore = false) {
+    this.#most = LIMITS.argumentBytes + (hasStore ? LIMITS.storedResultBytes : 0);
     this.#name = name;
     this.#service = service;
   }
 
   add(key: string, text: string): Failure | undefined {
     this.#size += Buffer.byteLength(text);
-    if (this.#size > LIMITS.argumentBytes) {
+    if (this.#size > this.#most) {
       const what = this.#service.children ? "its arguments and bag" : "its arguments";
-      const [size, limit] = [this.#size, LIMITS.argumentBytes].map(formatCount);
+      const [size, limit] = [this.#size, this.#most].map(formatCount);
       return failure("ArgumentsTooLarge", `${what} reach ${size} bytes with "${key}", over the limit of ${limit}`);
     }
     const param = own(this.#service.params, key);

@@ -103,9 +103,8 @@ export function expressionProblem(
     const hidden = names.find((name) => name !== BAG && RESERVED.has(name) && isUsed(name));
     if (hidden) return `"${hidden}" is a word of CEL's own; write bag.${hidden}`;
     const environment = open ? anyNames : knownNames.clone();
-    const mentioned = mentionedNames(expression);
     for (const name of new Set(open ? [] : names))
-      if (mentioned.has(name) && !RESERVED.has(name)) environment.registerVariable(name, "dyn");
+      if (isUsed(name) && !RESERVED.has(name)) environment.registerVariable(name, "dyn");
     const { error, type = "dyn" } = parseWithOurMethods(environment, expression).check();
     if (!error && (!wanted || type === "dyn" || type.startsWith(wanted))) return undefined;
     if (!error) return `must be ${wanted === "bool" ? "true or false" : "a list"}, but gives ${type}`;

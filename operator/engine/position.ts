@@ -1,4 +1,4 @@
-import { formatCount, LIMITS } from "../api/limits.ts";
+import { formatCount, LIMITS, mostResultBytes } from "../api/limits.ts";
 import { type Chain, type ChainStatus, inputsOf, phaseOf, type Task, type ValueRef } from "../api/resources.ts";
 import type { Texts } from "../api/stored.ts";
 import { type Bag, bagOf, refsOf, withResults } from "./bag.ts";
@@ -96,7 +96,11 @@ export function passStep(position: Position, bag: Bag, results: Outputs, values:
 }
 
 /** Turns a fan-out's results into one list per name, in input order, with null where an item gave none. */
-export function* gather(declared: readonly string[], items: readonly Outputs[]): Reading<Texts | Failure> {
+export function* gather(
+  declared: readonly string[],
+  items: readonly Outputs[],
+  hasStore = false,
+): Reading<Texts | Failure> {
   const names = new Set([
     ...declared.filter((name) => name !== "*"),
     ...items.flatMap(({ outputs }) => [...outputs.keys()]),
@@ -109,6 +113,7 @@ export function* gather(declared: readonly string[], items: readonly Outputs[]):
   }
   const lists = new Map<string, string[]>([...names].map((name) => [name, []]));
   const sizes = new Map<string, number>();
+  const most = mostResultBytes(hasStore);
   let total = 0;
   for (const { outputs } of items) {
     for (const [name, list] of lists) {
@@ -119,7 +124,7 @@ export function* gather(declared: readonly string[], items: readonly Outputs[]):
       list.push(text);
       sizes.set(name, size);
       total += added;
-      if (size > LIMITS.valueBytes) return tooLarge(`the list "${name}" reached`, size, LIMITS.valueBytes);
+      if (size > most) return tooLarge(`the list "${name}" reached`, size, most);
       if (total > LIMITS.gatheredBytes) return tooLarge("the items' results reached", total, LIMITS.gatheredBytes);
     }
   }
@@ -127,7 +132,9 @@ export function* gather(declared: readonly string[], items: readonly Outputs[]):
 }
 
 export function tooLarge(what: string, size: number, limit: number): Failure {
-  const advice = "pass bigger data as a file, or through spec.workspace";
+  const withStore =
+    limit === LIMITS.resultBytes ? `an install with a store takes ${formatCount(LIMITS.storedResultBytes)}; ` : "";
+  const advice = `${withStore}pass bigger data as a file, or through spec.workspace`;
   return failure(
     "ResultsTooLarge",
     `${what} ${formatCount(size)} bytes, over the limit of ${formatCount(limit)}; ${advice}`,

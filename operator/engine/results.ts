@@ -7,7 +7,7 @@ import {
   parseJson,
   survivesApiServer,
 } from "../api/json.ts";
-import { LIMITS } from "../api/limits.ts";
+import { LIMITS, mostResultBytes } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
 import { VALUE_NAME } from "../api/schema/fields.ts";
 import { type Texts, totalBytes } from "../api/stored.ts";
@@ -66,9 +66,15 @@ export function shapeResults(
   return withinLimits(new Map([...results].map(([name, value]) => [name, JSON.stringify(value)])));
 }
 
+/** Results past a ConfigMap's size need a store. */
+export function withinStorage(progress: Progress, hasStore: boolean): Progress {
+  const size = progress.state === "succeeded" ? totalBytes(progress.results.values()) : 0;
+  return size > mostResultBytes(hasStore) ? tooLarge("its results take", size, mostResultBytes(hasStore)) : progress;
+}
+
 export function withinLimits(results: Texts): Progress {
   const size = totalBytes(results.values());
-  if (size > LIMITS.resultBytes) return tooLarge("its results take", size, LIMITS.resultBytes);
+  if (size > LIMITS.storedResultBytes) return tooLarge("its results take", size, LIMITS.storedResultBytes);
   if (results.size > LIMITS.resultsPerTask) {
     return failure(
       "ResultsTooLarge",

@@ -12,7 +12,7 @@ import type { PodPlace } from "./volumes.ts";
 export type ReadFile = (path: string) => Promise<Buffer | { size: number } | undefined>;
 
 /** As in images/launcher. */
-export const MAX_RESULT_BYTES = 2_900_000;
+export const MAX_RESULT_BYTES = 16_000_000;
 
 /** What a program has left behind. */
 export interface Leavings {

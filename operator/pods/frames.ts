@@ -6,7 +6,7 @@ export type FrameKind = "result" | "display";
 const FRAME_LINE = /::baton:([0-9a-f]{12}):: (result|display) (?:(\d+) ([A-Za-z0-9+/=]*)|end (\d+) ([0-9a-f]{64}))\r?$/;
 /** A frame without a payload is a single line. */
 const NOTICE_LINE = /::baton:[0-9a-f]{12}:: (received|stopped)\r?$/;
-const LONGEST_FRAME_CHARACTERS = 6_000_000;
+const LONGEST_FRAME_CHARACTERS = 30_000_000;
 
 /** Differs for every attempt, so that text which a script merely prints cannot pass for its result. */
 export const framePrefix = (taskUid: string, attempt: number): string =>

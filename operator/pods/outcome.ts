@@ -89,7 +89,7 @@ export function reportedOutcome(payload: string): PodOutcome {
   if (deep) return deep;
   const { data } = report.safeParse(parseOrUndefined(payload));
   if (!data) return failure("InvalidResults", "its result frame is not in the runtimes' format");
-  if (data.tooLarge !== undefined) return tooLarge("its results take", data.tooLarge, LIMITS.resultBytes);
+  if (data.tooLarge !== undefined) return tooLarge("its results take", data.tooLarge, LIMITS.storedResultBytes);
   if (data.files) return fromFiles(data.files);
   if (!data.error) return { state: "returned", returned: data.tuple ? { tuple: data.tuple } : { value: data.value } };
   const { message, type, traceback, reason = "Error", cause: child, exitCode } = data.error;

@@ -1,10 +1,10 @@
-import { logTailName } from "../api/names.ts";
 import { type Attempt, isFinished, type Task } from "../api/resources.ts";
 import { type Clock, sleep, systemClock } from "../kube/clock.ts";
 import { ApiError, hasCode, type Kube } from "../kube/port.ts";
 import { isFrameLine } from "../pods/frames.ts";
 import { LONGEST_LINE, linesOf } from "../pods/lines.ts";
 import { type LogEntry, LogPosition } from "./log-position.ts";
+import { type SavedLog, savedLog, wholeLog } from "./saved-log.ts";
 
 export interface ReadOptions {
   /** Waits for the pod to start, and goes on until the attempt ends. */
@@ -17,6 +17,8 @@ export interface ReadOptions {
 const POLL_MS = 300;
 /** How long a follower tries to reach the API server before it gives up. */
 const OUTAGE_MS = 120_000;
+/** A kubelet rotates a log at 10 MiB, counting a time and a tag on each line. */
+const ROTATED_BYTES = 1_000_000;
 const TIME = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)) /;
 
 /** Takes the kubelet's time off the front of each line. A node that gives no times is read all the same. */
@@ -75,15 +77,19 @@ class AttemptReader {
     this.#clock = clock;
   }
 
-  async *read({ follow, signal }: ReadOptions): AsyncGenerator<LogEntry> {
+  async *read({ follow, tail, signal }: ReadOptions): AsyncGenerator<LogEntry> {
     if (this.#gaveSavedTail) return;
+    let kept = this.#attempt.finishedAt ? await this.#saved() : undefined;
+    if (kept && kept.wholeBytes > ROTATED_BYTES && (yield* this.#whole(kept, tail, signal))) return;
     for await (const entry of withoutFrames(follow ? this.#follow(signal) : this.#stream({ signal }))) {
       if (!entry.gap) this.#position.remember(entry.text);
       yield entry;
     }
     // After a rotation the pod's log may hold nothing but frames.
     if (signal?.aborted || (this.#isComplete && this.#position.hasShown)) return;
-    const saved = await this.#savedTail();
+    if (!kept?.lines.length) kept = await this.#saved();
+    if (kept.wholeBytes <= ROTATED_BYTES && (yield* this.#whole(kept, tail, signal))) return;
+    const saved = await Array.fromAsync(withoutFrames(kept.lines.map((text) => ({ text }))), ({ text }) => text);
     const isNodeSilent = hasCode(this.#failure, 500, 503) && !this.#attempt.finishedAt;
     if (saved.length === 0 && !this.#position.hasRead && isNodeSilent) throw this.#failure;
     this.#gaveSavedTail = saved.length > 0;
@@ -140,15 +146,19 @@ class AttemptReader {
     return latest?.number !== this.#attempt.number || latest.finishedAt !== undefined;
   }
 
-  async #savedTail(): Promise<string[]> {
-    const name = logTailName(this.#attempt.pod ?? "");
-    const log = (await this.#kube.get("ConfigMap", this.#task.metadata.namespace, name))?.data?.log;
-    const lines = log ? log.replace(/\n$/, "").split("\n") : [];
-    return Array.fromAsync(withoutFrames(lines.map((text) => ({ text }))), ({ text }) => text);
+  async #saved(): Promise<SavedLog> {
+    return savedLog(this.#kube, this.#task.metadata.namespace, this.#attempt.pod ?? "");
+  }
+
+  /** Answers whether the log came from the store, which is asked only for more than the saved tail has. */
+  async *#whole(kept: SavedLog, tail: number | undefined, signal?: AbortSignal): AsyncGenerator<LogEntry, boolean> {
+    if (this.#position.hasShown || kept.wholeBytes === 0 || (tail ?? Infinity) < kept.lines.length - 1) return false;
+    this.#gaveSavedTail = yield* wholeLog(this.#kube, this.#task, kept, signal);
+    return this.#gaveSavedTail;
   }
 }
 
-/** What one attempt printed: from its pod while that is there, and else from the tail that the operator saved. */
+/** What one attempt printed: from its pod while that is there, and else from what the operator saved. */
 export async function* attemptLog(
   kube: Kube,
   task: Task,
@@ -161,7 +171,7 @@ export async function* attemptLog(
   if (tail !== undefined) {
     const last: LogEntry[] = [];
     let count = 0;
-    for await (const entry of reader.read({ signal })) last[count++ % (tail || 1)] = entry;
+    for await (const entry of reader.read({ tail, signal })) last[count++ % (tail || 1)] = entry;
     if (tail > 0) yield* [...last.slice(count % tail), ...last.slice(0, count % tail)];
     if (!follow) return;
   }

@@ -1,21 +1,35 @@
 import { type Json, type JsonObject, parseJson } from "../api/json.ts";
 import { inputsOf, type Runnable, type ValueRef, type ValueRefs } from "../api/resources.ts";
-import type { Catalog } from "../api/stored.ts";
+import { type Catalog, ValueLost } from "../api/stored.ts";
 import type { Kube } from "../kube/port.ts";
 import { ValueStore } from "../state/values.ts";
+import { filesOfRun } from "./files/index.ts";
 import { currentStatus } from "./summary.ts";
 
 /** A value with where it came from. */
 export type SourcedValue = Pick<ValueRef, "origin" | "from" | "via"> & { value: Json };
 
+/** Values as a client reads them. Only a large one makes it turn to the store. */
+export const valuesOf = (kube: Kube, object: Runnable): ValueStore =>
+  new ValueStore(kube, {
+    async text(_namespace, file) {
+      try {
+        return Buffer.concat(await Array.fromAsync(filesOfRun(kube, object).read(file))).toString();
+      } catch (error) {
+        throw new ValueLost(`a large value could not be read from the store: ${(error as Error).message}`);
+      }
+    },
+  });
+
 /** All the results of a Workflow, Chain or Task, whatever their size. Throws ValueLost if a ConfigMap is gone. */
 export async function readResults(kube: Kube, object: Runnable): Promise<JsonObject> {
-  const texts = await new ValueStore(kube).results(object.metadata.namespace, currentStatus(object));
+  const texts = await valuesOf(kube, object).results(object.metadata.namespace, currentStatus(object));
   return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
 }
 
-export async function readRefs(kube: Kube, namespace: string, refs: ValueRefs): Promise<Record<string, SourcedValue>> {
-  const store = new ValueStore(kube);
+export async function readRefs(kube: Kube, object: Runnable, refs: ValueRefs): Promise<Record<string, SourcedValue>> {
+  const store = valuesOf(kube, object);
+  const { namespace } = object.metadata;
   const read = Object.entries(refs).map(async ([name, ref]) => {
     const { origin, from, via } = ref;
     return [name, { value: await store.value(namespace, ref), origin, from, via }] as const;
@@ -25,7 +39,7 @@ export async function readRefs(kube: Kube, namespace: string, refs: ValueRefs): 
 
 /** A Task's arguments, or the bag at the start of a Chain or Workflow. */
 export function readInputs(kube: Kube, object: Runnable): Promise<Record<string, SourcedValue>> {
-  return readRefs(kube, object.metadata.namespace, inputsOf(object) ?? {});
+  return readRefs(kube, object, inputsOf(object) ?? {});
 }
 
 /** The services that a run froze at its start. */

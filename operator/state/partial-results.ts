@@ -115,7 +115,7 @@ export class PartialResults {
       outputs: parts.get(place) ?? NOTHING,
       configMaps: [],
     }));
-    const lists = await supply(this.#context, namespace, gather([], items));
+    const lists = await supply(this.#context, namespace, gather([], items, !!this.#context.store));
     if ("state" in lists) return NOTHING;
     const refs = Object.entries(await values.store(this.#root, lists, "result"));
     return new Map(refs.map(([name, ref]) => [name, { ...ref, from: stepLabel(step) }]));

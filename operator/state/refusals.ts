@@ -1,7 +1,8 @@
 import type { Reason } from "../api/reasons.ts";
-import { ValueLost } from "../api/stored.ts";
+import { ValueLost, ValueTooLarge } from "../api/stored.ts";
 import { type Failure, failure } from "../engine/progress.ts";
 import { ApiError } from "../kube/port.ts";
+import { StoreError } from "../store/bucket.ts";
 
 export const REFUSAL_RETRY_MS = 3000;
 
@@ -18,6 +19,9 @@ export const isRefusalWait = (reason: string | undefined): reason is "QuotaExcee
 /** What an error means for a run. Undefined for an error such as a lost connection, after which the request may have gone through. */
 export function classify(error: unknown): Wait | Failure | undefined {
   if (error instanceof ValueLost) return failure("ValueLost", error.message);
+  if (error instanceof ValueTooLarge) return failure("ArgumentsTooLarge", error.message);
+  if (error instanceof StoreError)
+    return { state: "waiting", reason: "ApiUnavailable", message: `the store: ${error.message}` };
   // A fault in our own code, or a stored object that someone damaged: trying again would never end.
   if (error instanceof TypeError || error instanceof RangeError || error instanceof SyntaxError) {
     return failure("InternalError", `${error.name}: ${error.message}`);

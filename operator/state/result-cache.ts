@@ -1,14 +1,16 @@
 import { durationMs, timestamp } from "../api/duration.ts";
 import { ANNOTATION, LABEL, labelValue } from "../api/names.ts";
 import type { Resource, Runnable, Task, ValueRefs } from "../api/resources.ts";
-import type { Texts } from "../api/stored.ts";
+import { type Texts, ValueLost } from "../api/stored.ts";
 import { cacheKey, keyedArguments } from "../engine/cache-key.ts";
 import type { Target } from "../engine/catalog.ts";
 import { defaultsAt } from "../engine/defaults.ts";
 import type { Failure } from "../engine/progress.ts";
 import { ApiError, listAll } from "../kube/port.ts";
+import { StoreError } from "../store/bucket.ts";
 import { storeConfigMap } from "./config-maps.ts";
 import type { Context } from "./context.ts";
+import { fitted } from "./large-values.ts";
 
 // A service's `cache`: results kept in ConfigMaps that no run owns.
 
@@ -37,7 +39,15 @@ export async function readCachedResults(context: Context, call: CachedCall): Pro
   const name = await entryName(context, call);
   if (typeof name !== "string") return name;
   const entry = await context.kube.get("ConfigMap", call.task.metadata.namespace, name);
-  return entry && !hasExpired(entry, context.clock.now()) ? new Map(Object.entries(entry.data ?? {})) : undefined;
+  if (!entry || hasExpired(entry, context.clock.now())) return undefined;
+  const { namespace, uid } = entry.metadata;
+  try {
+    return await context.values.allOpened(namespace, new Map(Object.entries(entry.data ?? {})));
+  } catch (error) {
+    if (!(error instanceof ValueLost)) throw error;
+    await context.kube.delete("ConfigMap", namespace, name, { uid });
+    return undefined;
+  }
 }
 
 /** A refusal is only logged: the call has succeeded whether or not it can be reused. */
@@ -57,10 +67,16 @@ export async function cacheResults(context: Context, call: CachedCall, results: 
     const old = await kube.get("ConfigMap", namespace, name);
     if (old && !hasExpired(old, clock.now())) return;
     if (old) await kube.delete("ConfigMap", namespace, name, { uid: old.metadata.uid });
-    await storeConfigMap(kube, ROLE, metadata, { data: Object.fromEntries(results) });
+    const { data, annotations } = await fitted(context.store, namespace, results);
+    await storeConfigMap(
+      kube,
+      ROLE,
+      { ...metadata, annotations: { ...metadata.annotations, ...annotations } },
+      { data },
+    );
   } catch (error) {
-    if (!(error instanceof ApiError) || error.code >= 429) throw error;
-    if (error.code !== 409)
+    if (!(error instanceof StoreError) && (!(error instanceof ApiError) || error.code >= 429)) throw error;
+    if (!(error instanceof ApiError && error.code === 409))
       log.warn({ namespace, service: call.name, error: error.message }, "could not cache a result");
   }
 }

@@ -8,6 +8,7 @@ import { type CommonStatus, type Runnable, rootOf, type ValueRef, type ValueRefs
 import { type Catalog, type Layer, packTexts, type Texts, textInRef, ValueLost } from "../api/stored.ts";
 import { hasCode, type Kube } from "../kube/port.ts";
 import { type Role, storeConfigMap } from "./config-maps.ts";
+import { fitted, isInStore, textOfEntry, type ValueFiles } from "./large-values.ts";
 
 type Data = Record<string, string>;
 
@@ -17,12 +18,21 @@ const READS_AT_A_TIME = 16;
 /** Reads and writes the immutable ConfigMaps that hold values. Their names derive from their content, so copies never go stale. */
 export class ValueStore {
   readonly #kube: Kube;
+  readonly #store: ValueFiles | undefined;
   readonly #reading = pLimit(READS_AT_A_TIME);
   readonly #data: LRUCache<string, Data>;
-  readonly #parsed = new LRUCache<string, { value: Json }>({ max: 2000, maxSize: 8_000_000 });
+  readonly #parsed = new LRUCache<string, { value: Json }>({ max: 2000, maxSize: 18_000_000 });
+  readonly #large = new LRUCache<string, string, string>({
+    maxSize: 2 * LIMITS.storedResultBytes,
+    sizeCalculation: (text) => text.length,
+    ignoreFetchAbort: true,
+    fetchMethod: (key, _stale, { context: entry }) =>
+      this.#reading(() => textOfEntry(this.#store, key.split("/")[0] ?? "", entry)),
+  });
   readonly #catalogs = new LRUCache<string, Catalog>({ max: 500, maxSize: 16_000_000 });
 
-  constructor(kube: Kube) {
+  constructor(kube: Kube, store?: ValueFiles) {
+    this.#store = store;
     this.#kube = kube;
     this.#data = new LRUCache<string, Data>({
       maxSize: 24_000_000,
@@ -38,19 +48,21 @@ export class ValueStore {
 
   /** Writes one ConfigMap, unless it is there already, and returns its name. */
   async write(owner: Runnable, role: Role, texts: Texts): Promise<string> {
-    const data = Object.fromEntries(texts);
     const name = derivedName(rootOf(owner).name, role, owner.metadata.uid, sha256(JSON.stringify([...texts])));
     const metadata = ownedMetadata(owner, name);
     const key = `${metadata.namespace}/${name}`;
     if (role === "values" && this.#data.peek(key)) return name;
+    const store = role === "results" || role === "values" ? this.#store : undefined;
+    const { data, annotations } = await fitted(store, metadata.namespace, texts);
     try {
-      await storeConfigMap(this.#kube, role, metadata, { data });
+      await storeConfigMap(this.#kube, role, { ...metadata, ...(annotations && { annotations }) }, { data });
     } catch (error) {
       // A full quota refuses even a ConfigMap that is already there.
       const isThere = hasCode(error, 403) && (await this.#data.fetch(key));
       if (!isThere) throw error;
     }
-    if (role !== "call") this.#data.set(key, data);
+    // An earlier try may have made the ConfigMap, and then its files are the ones that are kept.
+    if (role !== "call" && !annotations) this.#data.set(key, data);
     return name;
   }
 
@@ -64,7 +76,7 @@ export class ValueStore {
     return Object.fromEntries(refs);
   }
 
-  /** Stores values of at most LIMITS.valueBytes each: small ones inline, the others in ConfigMaps. */
+  /** Stores values: small ones inline, the others in ConfigMaps. */
   async store(owner: Runnable, texts: Texts, origin?: ValueRef["origin"]): Promise<ValueRefs> {
     const large = new Map([...texts].filter(([, text]) => text.length > LIMITS.inlineValueCharacters));
     const written = await this.writeAll(owner, "values", large);
@@ -87,9 +99,24 @@ export class ValueStore {
   /** A value's JSON text. Throws ValueLost when its ConfigMap is gone. */
   async text(namespace: string, ref: ValueRef): Promise<string> {
     if (ref.json !== undefined) return ref.json;
-    if (ref.index === undefined) return textInRef(ref, await this.#data.fetch(`${namespace}/${ref.configMap}`));
+    if (ref.index === undefined) return this.opened(namespace, await this.#entry(namespace, ref));
     const list = (await this.value(namespace, { configMap: ref.configMap, key: ref.key })) as Json[];
     return JSON.stringify(list[ref.index] ?? null);
+  }
+
+  /** The JSON text that a ConfigMap's entry holds, or names in the store. */
+  async opened(namespace: string, entry: string): Promise<string> {
+    return isInStore(entry) ? this.#large.forceFetch(`${namespace}/${entry}`, { context: entry }) : entry;
+  }
+
+  /** A value's JSON text, unless that is in the store. */
+  async textIfNear(namespace: string, ref: ValueRef): Promise<string | undefined> {
+    const isFar = ref.index === undefined && isInStore(await this.#entry(namespace, ref));
+    return isFar ? undefined : this.text(namespace, ref);
+  }
+
+  async #entry(namespace: string, ref: ValueRef): Promise<string> {
+    return ref.json ?? textInRef(ref, await this.#data.fetch(`${namespace}/${ref.configMap}`));
   }
 
   /** A value, parsed. It is shared: do not change it. */
@@ -116,7 +143,13 @@ export class ValueStore {
       if (!data) throw new ValueLost(`ConfigMap ${name}, which held results, has been deleted`);
       return Object.entries(data);
     });
-    return new Map((await Promise.all(read)).flat());
+    // A later entry replaces an earlier one of its name, which then need not be fetched.
+    return this.allOpened(namespace, new Map((await Promise.all(read)).flat()));
+  }
+
+  async allOpened(namespace: string, entries: Texts): Promise<Texts> {
+    const read = [...entries].map(async ([name, entry]) => [name, await this.opened(namespace, entry)] as const);
+    return new Map(await Promise.all(read));
   }
 
   /** The services that a run's root froze. */

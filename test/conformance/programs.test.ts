@@ -104,7 +104,7 @@ sleep 600 &`;
       ],
       noFile: [shell("true", out({ path: "out.txt" })), "InvalidResults", "there is no file at out.txt"],
       folder: [shell("mkdir out", out({ path: "out" })), "InvalidResults", "out is not a plain file"],
-      huge: [shell("head -c 3000000 /dev/zero >out", out({ path: "out" })), "ResultsTooLarge", "1,000,000"],
+      huge: [shell("head -c 17000000 /dev/zero >out", out({ path: "out" })), "ResultsTooLarge", "16,000,000"],
       exit: [shell("echo 1; echo broken >&2; exit 3", out({ stdout: true })), "Error", "exit code 3"],
       typed: [python("def main(): return '1'", out({ type: "integer" })), "InvalidResults", "of type integer"],
       nul: [given("'a\\u0000'"), "InvalidArgument", "script.args[0]: the value holds a NUL"],

@@ -75,10 +75,10 @@ describe.concurrent("values", () => {
     expect(run.status.resultsRefs).toHaveLength(2);
   });
 
-  test("one more byte fails, naming the size and the limit", async () => {
-    const run = await target.run({ args: { size: 1_000_001 }, chain: [{ service: "ofSize" }], services: { ofSize } });
+  test("with a store, one byte past its limit fails, naming the size and the limit", async () => {
+    const run = await target.run({ args: { size: 16_000_001 }, chain: [{ service: "ofSize" }], services: { ofSize } });
     expect(run.status.reason).toBe("ResultsTooLarge");
-    expect(run.status.message).toMatch(/1,000,001 bytes, over the limit of 1,000,000/);
+    expect(run.status.message).toMatch(/16,000,001 bytes, over the limit of 16,000,000/);
   });
 
   test("a 200 KiB script takes a 200 KiB input, which is not copied into its Task", async () => {

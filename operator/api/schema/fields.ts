@@ -56,7 +56,6 @@ export const valueRef = z.strictObject({
   json: z.string().optional().describe("The value itself as JSON text, when it is small."),
   configMap: z.string().optional().describe("The immutable ConfigMap that holds the value."),
   key: z.string().optional().describe("The value's key in that ConfigMap."),
-  stored: fileHandle.optional().describe("The file in the store that holds the value's JSON text."),
   file: z.boolean().optional().describe("True if the value was declared a file, or a list of files."),
   index: count.optional().describe("Set when the value is one item of the list stored there."),
   origin: z

@@ -3,7 +3,7 @@ import { LABEL, labelValue } from "../../api/names.ts";
 import type { Chain, Task, TaskStatus } from "../../api/resources.ts";
 import type { Texts } from "../../api/stored.ts";
 import { resultFiles } from "../../engine/file-values.ts";
-import { inlineResults } from "../../engine/results.ts";
+import { inlineResults, withinStorage } from "../../engine/results.ts";
 import { clip, failedWith, isWithdrawn, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { closeTask } from "../../engine/task-status.ts";
 import { typedResults } from "../../engine/typed-results.ts";
@@ -60,7 +60,8 @@ async function afterReturning(context: Context, work: Work, status: TaskStatus):
   const { task, timeout } = work;
   const handOver = handOverOf(context, work, status);
   const handed = handOver && !status.resultsRefs ? await progressOfChain(context, work, handOver) : undefined;
-  const progress = handed?.state === "succeeded" ? typedResults(work.service, handed.results) : handed;
+  const progress =
+    handed?.state === "succeeded" ? withinStorage(typedResults(work.service, handed.results), !!context.store) : handed;
   if (progress?.state === "failed") return { status: { ...status, ending: failedWith(progress) } };
   if (progress?.state === "succeeded" && handed?.state === "succeeded") {
     const files = resultFiles(work.service, progress.results, handed.files);

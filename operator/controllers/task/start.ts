@@ -29,7 +29,7 @@ async function checkCall(context: TaskContext, work: Work, attempt: number): Pro
   if (refusal) return failure("NotAllowed", refusal);
   const unavailable = await storeRefusal(context, namespace, work);
   if (unavailable) return unavailable;
-  const check = new ArgumentCheck(name, service);
+  const check = new ArgumentCheck(name, service, !!context.store);
   for (const [key, ref] of Object.entries(inputs)) {
     const wrong = check.add(key, await values.text(namespace, ref));
     if (wrong) return wrong;

@@ -6,6 +6,7 @@ import { runFacts } from "../../engine/expression.ts";
 import { resultFiles } from "../../engine/file-values.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
+import { withinStorage } from "../../engine/results.ts";
 import { afterFailure, attemptsEndAt, closeAttempt, openAttempt } from "../../engine/retry.ts";
 import { countsStatus, failedWith, SUCCEEDED, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
@@ -55,12 +56,13 @@ async function conclude(context: TaskContext, work: Work, status: TaskStatus, en
     // The Chain that it handed over to supplies the results.
     if (handOverOf(context, work, status)) return succeeded();
   }
-  const progress =
+  const shaped =
     end.state === "returned"
       ? resultsOf(service, end.returned)
       : end.state === "succeeded"
         ? typedResults(service, end.results)
         : end;
+  const progress = shaped.state === "succeeded" ? withinStorage(shaped, !!context.store) : shaped;
   if (progress.state === "running") return working(status);
   if (progress.state === "failed") return afterFailure(status, progress, retry, clock.now());
   const files = resultFiles(service, progress.results, end.state === "succeeded" ? end.files : []);

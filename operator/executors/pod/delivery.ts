@@ -1,5 +1,6 @@
+import { formatCount, LIMITS } from "../../api/limits.ts";
 import type { Attempt, Pod } from "../../api/resources.ts";
-import { packTexts } from "../../api/stored.ts";
+import { packTexts, ValueTooLarge } from "../../api/stored.ts";
 import type { ComputedService } from "../../engine/computed-service.ts";
 import { type CallFiles, callFiles, keyOfPath, pathOfKey } from "../../pods/call.ts";
 import { framePrefix } from "../../pods/frames.ts";
@@ -78,11 +79,22 @@ const attach: Delivery = {
   },
 };
 
+/** Each file of a mounted call is one entry of a ConfigMap. */
+function requireMountable(files: CallFiles): void {
+  for (const [path, text] of files) {
+    const size = Buffer.byteLength(text);
+    if (size <= LIMITS.valueBytes) continue;
+    const over = `${formatCount(size)} bytes, over the limit of ${formatCount(LIMITS.valueBytes)} for a call that is mounted`;
+    throw new ValueTooLarge(`${path} takes ${over}; pass it as a file`);
+  }
+}
+
 const mount: Delivery = {
   async prepare(context, work, attempt) {
     const { task, root } = work;
     const call = await callOf(context, work, attempt);
     const files = await filesOf(context, work, attempt, call, true);
+    requireMountable(files);
     const sources = [];
     for (const group of packTexts(new Map([...files].map(([path, text]) => [keyOfPath(path), text])))) {
       const name = await context.values.write(task, "call", group);

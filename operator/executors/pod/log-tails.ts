@@ -1,14 +1,16 @@
+import { LIMITS } from "../../api/limits.ts";
 import { logTailName } from "../../api/names.ts";
 import { ownedMetadata } from "../../api/ownership.ts";
 import type { Attempt, ConfigMap, Pod, Task } from "../../api/resources.ts";
 import { keyOf } from "../../kube/store.ts";
 import { framePrefix } from "../../pods/frames.ts";
+import type { Output } from "../../pods/output.ts";
 import { mainState } from "../../pods/state.ts";
 import { storeConfigMap } from "../../state/config-maps.ts";
 import type { PodContext } from "./context.ts";
 
 /**
- * Saves the end of each pod's log in a ConfigMap. A pod that is about to be stopped gets a provisional one, in case
+ * Saves the end of each pod's log in a ConfigMap, which names the whole in the store if there is more. A pod that is about to be stopped gets a provisional one, in case
  * this process dies first. The final one replaces it, and is immutable.
  */
 export class LogTails {
@@ -40,7 +42,8 @@ export class LogTails {
           if (heard?.isUnbroken || heard?.output.logBytes) return heard;
           throw error;
         });
-        await this.#store(task, name, output.tail(), stage, existing);
+        const whole = stage === "final" && (await this.#whole(task, name, attempt.number, output, false));
+        await this.#store(task, name, { log: output.tail(), ...whole }, stage, existing);
       }
       this.#saved.set(keyOf(pod), existing?.immutable ? "final" : stage);
       return true;
@@ -57,11 +60,18 @@ export class LogTails {
     const saved = this.#saved.get(`${namespace}/${pod}`);
     if (saved === "final") return;
     await logs.catchUp(namespace, pod);
-    const tail = logs.heard(namespace, pod)?.output.tail();
-    if (!tail) return;
+    const output = logs.heard(namespace, pod)?.output;
+    if (!output?.logBytes) return;
     try {
       const existing = saved && (await kube.get("ConfigMap", namespace, logTailName(pod)));
-      await this.#store(task, pod, tail, "final", existing);
+      const attempt = task.status?.attempts?.find((each) => each.pod === pod)?.number ?? 0;
+      await this.#store(
+        task,
+        pod,
+        { log: output.tail(), ...(await this.#whole(task, pod, attempt, output, true)) },
+        "final",
+        existing,
+      );
     } catch (error) {
       this.#warn(pod, error);
     }
@@ -71,10 +81,29 @@ export class LogTails {
     this.#saved.delete(`${namespace}/${pod}`);
   }
 
-  async #store(task: Task, pod: string, log: string, stage: string, existing: ConfigMap | undefined): Promise<void> {
+  /** The tail is saved even while the store is down. */
+  async #whole(task: Task, pod: string, attempt: number, output: Output, isGone: boolean): Promise<{ whole?: string }> {
+    const { store, logs } = this.#context;
+    if (!store || output.logBytes <= LIMITS.logTailBytes) return {};
+    try {
+      const pieces = await logs.whole(task, pod, framePrefix(task.metadata.uid, attempt), output, isGone);
+      return pieces.length > 0 ? { whole: JSON.stringify(pieces) } : {};
+    } catch (error) {
+      this.#context.log.warn({ pod, error: (error as Error).message }, "could not keep the whole of a pod's log");
+      return {};
+    }
+  }
+
+  async #store(
+    task: Task,
+    pod: string,
+    data: { log: string; whole?: string },
+    stage: string,
+    existing: ConfigMap | undefined,
+  ): Promise<void> {
     const { kube } = this.#context;
-    const content = { data: { log }, immutable: stage === "final" };
-    if (log === "") return;
+    const content = { data, immutable: stage === "final" };
+    if (data.log === "") return;
     if (existing) await kube.update("ConfigMap", { ...existing, ...content });
     else await storeConfigMap(kube, "log", ownedMetadata(task, logTailName(pod)), content);
   }

@@ -1,7 +1,9 @@
-import type { Pod, Task } from "../../api/resources.ts";
+import type { FileHandle } from "../../api/files.ts";
+import { type Pod, rootOf, type Task } from "../../api/resources.ts";
 import { sleep } from "../../kube/clock.ts";
 import { keyOf } from "../../kube/store.ts";
 import { LineSplitter } from "../../pods/lines.ts";
+import { LOG_GAP } from "../../pods/log-gap.ts";
 import { Output } from "../../pods/output.ts";
 import { mainState, stopsAt } from "../../pods/state.ts";
 import type { Context } from "../../state/context.ts";
@@ -9,6 +11,7 @@ import type { AttachSessions } from "./attach-sessions.ts";
 import { type Heard, type Merged, mergeOutput } from "./merge-output.ts";
 import { readLog } from "./read-log.ts";
 import { mustAcknowledge } from "./receipt.ts";
+import { LogCopy } from "./whole-log.ts";
 
 /** Each followed log takes one of its node's inotify instances, of which Linux allows 128 by default. */
 export const FOLLOWING = { logs: 200, logsOnANode: 32, bytesPerSecond: 8_000_000, burstSeconds: 4 };
@@ -16,6 +19,7 @@ export const FOLLOWING = { logs: 200, logsOnANode: 32, bytesPerSecond: 8_000_000
 const BACKOFF_MS = { first: 5000, longest: 300_000 };
 /** How long a stream may take to catch up once its container has ended. A short log is not waited for. */
 const CATCHING_UP = { ms: 5000, fromBytes: 100_000 };
+const COPY_TIMEOUT_MS = 60_000;
 
 interface Follower {
   task: Task;
@@ -24,6 +28,8 @@ interface Follower {
   /** From the streams that have ended. */
   heard?: Heard;
   stream?: { output: Output; ended: Promise<void> };
+  /** With a store: what each stream brought, and whether it came to the log's end. */
+  copies: { copy: LogCopy; isUnbroken?: boolean }[];
 }
 
 /** Reads pods' logs, and follows those that could be rotated or deleted before they are read. */
@@ -51,7 +57,7 @@ export class PodLogs {
   follow(task: Task, pod: Pod, framePrefix: string): void {
     const key = keyOf(pod);
     if (this.#followers.has(key) || !this.#running(key)) return;
-    const follower = { task, framePrefix, stop: new AbortController() };
+    const follower = { task, framePrefix, stop: new AbortController(), copies: [] };
     this.#followers.set(key, follower);
     void this.#follow(key, follower);
   }
@@ -89,6 +95,27 @@ export class PodLogs {
     return pieces.reduce((earlier, later) => joined(framePrefix, earlier, later));
   }
 
+  /** Copies an ended pod's log to the store, and gives its pieces in order. `isGone` if the node no longer has it. */
+  async whole(task: Task, pod: string, framePrefix: string, output: Output, isGone: boolean): Promise<FileHandle[]> {
+    const { namespace } = task.metadata;
+    await this.catchUp(namespace, pod);
+    const followed = [...(this.#followers.get(`${namespace}/${pod}`)?.copies ?? [])];
+    const last = followed.at(-1);
+    const rest = isGone || (last?.isUnbroken && last.copy.endsLike(output)) ? undefined : this.#copy(task, framePrefix);
+    if (rest) await this.#copyFromNode(namespace, pod, rest);
+    const all = [...followed.map(({ copy }) => copy), ...(rest ? [rest] : [])].filter(({ bytes }) => bytes > 0);
+    const needed = all.filter((copy, at) => !all.slice(at + 1).some((later) => later.covers(copy)));
+    const pieces: FileHandle[] = [];
+    const known = this.#context.cache.Pod.get(namespace, pod);
+    for (const [at, copy] of needed.entries()) {
+      const mayFollowGap = at > 0 || (!copy.hasStart && known && mustAcknowledge(known));
+      const gap = mayFollowGap ? this.#copy(task, framePrefix) : undefined;
+      gap?.add(LOG_GAP);
+      pieces.push(...((await gap?.pieces()) ?? []), ...(await copy.pieces()));
+    }
+    return pieces;
+  }
+
   /** Gives the stream of a container that has ended a moment to bring its last lines. */
   async catchUp(namespace: string, pod: string): Promise<void> {
     const stream = this.#followers.get(`${namespace}/${pod}`)?.stream;
@@ -107,6 +134,22 @@ export class PodLogs {
 
   stop(): void {
     for (const { stop } of this.#followers.values()) stop.abort();
+  }
+
+  #copy(task: Task, framePrefix: string): LogCopy | undefined {
+    const { store } = this.#context;
+    return store && new LogCopy(store, task.metadata.namespace, rootOf(task).uid, framePrefix);
+  }
+
+  async #copyFromNode(namespace: string, pod: string, copy: LogCopy): Promise<void> {
+    const splitter = new LineSplitter();
+    for await (const chunk of this.#context.kube.logs(namespace, pod, {
+      signal: AbortSignal.timeout(COPY_TIMEOUT_MS),
+    })) {
+      for (const line of splitter.push(chunk)) copy.add(line);
+      await copy.drain();
+    }
+    for (const line of splitter.flush()) copy.add(line);
   }
 
   #running(key: string): Pod | undefined {
@@ -131,7 +174,11 @@ export class PodLogs {
       const { promise: ended, resolve } = Promise.withResolvers<void>();
       follower.stream = { output, ended };
       this.#streams.set(follower, pod.spec.nodeName);
-      const isUnbroken = await this.#readStream(pod, output, signal);
+      const copy = this.#copy(follower.task, follower.framePrefix);
+      const copied: Follower["copies"] = copy ? [{ copy }] : [];
+      follower.copies.push(...copied);
+      const isUnbroken = await this.#readStream(pod, output, copy, signal);
+      for (const reading of copied) reading.isUnbroken = isUnbroken;
       this.#streams.delete(follower);
       follower.stream = undefined;
       follower.heard = joined(follower.framePrefix, follower.heard, { output, isUnbroken });
@@ -142,18 +189,28 @@ export class PodLogs {
   }
 
   /** Answers whether the stream came to its end without an error. */
-  async #readStream({ metadata }: Pod, output: Output, signal: AbortSignal): Promise<boolean> {
+  async #readStream(
+    { metadata }: Pod,
+    output: Output,
+    copy: LogCopy | undefined,
+    signal: AbortSignal,
+  ): Promise<boolean> {
     const { kube, clock, log } = this.#context;
     const splitter = new LineSplitter();
+    const read = (line: string): void => {
+      output.read(line);
+      copy?.add(line);
+    };
     try {
       for await (const chunk of kube.logs(metadata.namespace, metadata.name, { follow: true, signal })) {
-        for (const line of splitter.push(chunk)) output.read(line);
+        for (const line of splitter.push(chunk)) read(line);
+        await copy?.drain();
         // Unlike an attached stream, a log that is read slowly does not hold its container up.
         const earliest = Math.max(this.#nextByteAt, clock.now() - FOLLOWING.burstSeconds * 1000);
         this.#nextByteAt = earliest + (chunk.length / FOLLOWING.bytesPerSecond) * 1000;
         if (this.#nextByteAt > clock.now()) await sleep(clock, this.#nextByteAt - clock.now(), signal);
       }
-      for (const line of splitter.flush()) output.read(line);
+      for (const line of splitter.flush()) read(line);
       return true;
     } catch (error) {
       log.debug({ pod: metadata.name, error: (error as Error).message }, "could not follow a pod's log");

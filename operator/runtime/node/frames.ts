@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { writeFileSync, writeSync } from "node:fs";
 
 const PART_CHARACTERS = 3000;
-const PAYLOAD_BYTES = 4_000_000;
+const PAYLOAD_BYTES = 22_000_000;
 const TERMINATION_MESSAGE_BYTES = 3500;
 
 /** Each line is one write, which a pipe never mixes with another process's. */

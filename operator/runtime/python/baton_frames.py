@@ -7,7 +7,7 @@ import os
 import sys
 
 _PART_CHARACTERS = 3000
-_PAYLOAD_BYTES = 4_000_000
+_PAYLOAD_BYTES = 22_000_000
 _TERMINATION_MESSAGE_BYTES = 3500
 
 # hashlib loads OpenSSL, which takes longer than hashing any payload.

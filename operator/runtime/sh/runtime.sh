@@ -98,7 +98,7 @@ results_as_json() {
 
 write_payload() {
   bytes=$(($(cat "$BATON_RESULTS"/* 2>/dev/null | wc -c) * 4 / 3))
-  if [ "$bytes" -gt 4000000 ]; then printf '{"tooLarge":%s}' "$bytes"; else results_as_json; fi
+  if [ "$bytes" -gt 22000000 ]; then printf '{"tooLarge":%s}' "$bytes"; else results_as_json; fi
 }
 
 # Each line is one write, which a pipe never mixes with another process's.

@@ -5,8 +5,7 @@ import { targetAt } from "../../engine/catalog.ts";
 import { hasCode, type Kube } from "../../kube/port.ts";
 import { findRoot } from "../../runs/find.ts";
 import { currentStatus } from "../../runs/summary.ts";
-import { readCatalog, readResults } from "../../runs/values.ts";
-import { ValueStore } from "../../state/values.ts";
+import { readCatalog, readResults, valuesOf } from "../../runs/values.ts";
 import { summaryOf } from "./run-list.ts";
 import type { NamedValue, RunDetail, TaskDetail } from "./wire.ts";
 
@@ -26,7 +25,7 @@ const listed = (values: JsonObject = {}): NamedValue[] =>
 export async function argumentsOf(kube: Kube, object: Runnable): Promise<NamedValue[]> {
   const refs = inputsOf(object);
   if (!refs) return listed(object.spec.args);
-  const store = new ValueStore(kube);
+  const store = valuesOf(kube, object);
   const read = Object.entries(refs).map(async ([name, ref]) => {
     const { found, unavailable } = await orUnavailable(store.value(object.metadata.namespace, ref));
     return { name, value: found, unavailable, origin: ref.origin, from: ref.from, via: ref.via };

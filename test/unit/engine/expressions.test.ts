@@ -74,3 +74,7 @@ test("any value passes through unchanged", async () => {
   const property = fc.asyncProperty(fc.jsonValue({ stringUnit: "binary" }), unchanged);
   await fc.assert(property, { seed: 14, numRuns: 200 });
 });
+
+test("a name that CEL reserves can be read through the bag", () => {
+  expect(expressionProblem('bag["namespace"] + bag["loop"]', ["namespace", "loop"], false)).toBeUndefined();
+});

@@ -125,11 +125,11 @@ func TestFailures(t *testing.T) {
 		result report
 		code   int
 	}{
-		"echo 1; exit 3":            {report{}, 3},
-		"kill -KILL $$":             {report{}, 137},
-		"head -c 3000000 /dev/zero": {report{TooLarge: 3_000_000}, 0},
-		"truncate -s 1G file":       {report{TooLarge: 1 << 30}, 0},
-		"mkfifo file":               {failed("InvalidResults", `the result "file" cannot be read: file is not a plain file`), 0},
+		"echo 1; exit 3":             {report{}, 3},
+		"kill -KILL $$":              {report{}, 137},
+		"head -c 16000001 /dev/zero": {report{TooLarge: 16_000_001}, 0},
+		"truncate -s 1G file":        {report{TooLarge: 1 << 30}, 0},
+		"mkfifo file":                {failed("InvalidResults", `the result "file" cannot be read: file is not a plain file`), 0},
 	} {
 		t.Run(script, func(t *testing.T) {
 			_, result, code := launch(t, call{Sources: sources}, "sh", "-c", script).finish(t)

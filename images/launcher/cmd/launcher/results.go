@@ -16,7 +16,7 @@ import (
 )
 
 // maxBytes keeps a payload, in which results are base64, within the protocol's 4,000,000 bytes.
-const maxBytes = 2_900_000
+const maxBytes = 16_000_000
 
 // source says where the program leaves one result: in a file, or else on its standard output.
 type source struct {
