@@ -1897,10 +1897,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
@@ -2569,10 +2565,6 @@ spec:
                     key:
                       description: The value's key in that ConfigMap.
                       type: string
-                    stored:
-                      description: The file in the store that holds the value's JSON text.
-                      type: object
-                      x-kubernetes-preserve-unknown-fields: true
                     file:
                       description: True if the value was declared a file, or a list of files.
                       type: boolean
@@ -2820,10 +2812,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
@@ -2897,10 +2885,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
@@ -2941,10 +2925,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean

@@ -3207,10 +3207,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean

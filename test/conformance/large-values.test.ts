@@ -6,7 +6,8 @@ import { readResults } from "../../operator/runs/values.ts";
 import { useTarget } from "../support/target.ts";
 
 const target = useTarget();
-afterAll(() => closeFiles(target.kube));
+const client = () => (target.onCluster ? target.kube : target.local().kube);
+afterAll(() => closeFiles(client()));
 
 const python = (source, fields) => ({ script: { language: "python", source }, ...fields });
 const services = {
@@ -25,8 +26,8 @@ const services = {
 test("a result past a ConfigMap's size reaches the next step, a client and the cache whole", async () => {
   const spec = { args: { size: 6000 }, chain: [{ service: "make" }, { service: "count" }], services };
   const run = await target.run(spec);
-  expect(run.status.results).toEqual({ count: 6_000_000 });
-  const { rows, small } = await readResults(target.kube, run);
+  expect(run.status.results.count).toBe(6_000_000);
+  const { rows, small } = await readResults(client(), run);
   expect([rows.length, rows[5999], JSON.stringify(small)]).toEqual([
     6000,
     `é${"x".repeat(999)}`,
@@ -36,13 +37,13 @@ test("a result past a ConfigMap's size reaches the next step, a client and the c
   expect(kept.metadata.annotations["baton.dev/format"]).toBe("2");
 
   const again = await target.run(spec);
-  expect(again.status.results).toEqual({ count: 6_000_000 });
+  expect(again.status.results.count).toBe(6_000_000);
   expect((await target.tasks(again))[0].status.reason).toBe("Cached");
 });
 
 test("a fan-out gathers a list past that size", async () => {
   const chain = [{ service: "make", forEach: { item: "size", in: [700, 800] } }, { service: "count" }];
-  expect((await target.run({ chain, services })).status.results).toEqual({ count: 1_500_000 });
+  expect((await target.run({ chain, services })).status.results.count).toBe(1_500_000);
 });
 
 test("a mounted call refuses such an argument, and says what to do", async () => {
@@ -63,6 +64,6 @@ test("a long log outlives its pod whole", async () => {
     async () => (await target.kube.get("ConfigMap", target.namespace, logTailName(attempt.pod)))?.immutable,
   );
   await target.kube.delete("Pod", target.namespace, attempt.pod);
-  const lines = await Array.fromAsync(attemptLog(target.kube, task, attempt), ({ text }) => text.split(" ")[0]);
+  const lines = await Array.fromAsync(attemptLog(client(), task, attempt), ({ text }) => text.split(" ")[0]);
   expect(lines.join()).toBe(Array.from({ length: 30000 }, (_, n) => (n === 7 ? "7," : n)).join());
 });

@@ -24,8 +24,8 @@ test.for([
 });
 
 test("the size limit counts bytes of all results together", () => {
-  expect(shaped(["a", "b"], { value: { a: "é".repeat(499_998), b: 12 } })).toHaveProperty("b", "12");
-  expect(shaped(["a", "b"], { value: { a: "é".repeat(499_998), b: 123 } })).toContain("1,000,001 bytes");
+  expect(shaped(["a", "b"], { value: { a: "é".repeat(7_999_998), b: 12 } })).toHaveProperty("b", "12");
+  expect(shaped(["a", "b"], { value: { a: "é".repeat(7_999_998), b: 123 } })).toContain("16,000,001 bytes");
 });
 
 test("a status shows only the results that are small and would not be altered", () => {

@@ -1897,10 +1897,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
@@ -2289,10 +2285,6 @@ spec:
                       key:
                         description: The value's key in that ConfigMap.
                         type: string
-                      stored:
-                        description: The file in the store that holds the value's JSON text.
-                        type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
