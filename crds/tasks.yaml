@@ -1761,6 +1761,11 @@ spec:
                   type: integer
                   minimum: 0
                   format: int32
+                reload:
+                  description: Raise it together with `retryCount` for a retry that reads the run's services anew. That update may change `services`, `bundles`, `libraries` and `plugins`.
+                  type: integer
+                  minimum: 0
+                  format: int32
                 lineage:
                   description: 'Set by the operator on what it creates: the object''s place in its run.'
                   type: object
@@ -2069,43 +2074,43 @@ spec:
               x-kubernetes-validations:
                 - rule: has(self.service) != has(self.approval)
                   message: a Task needs exactly one of service or approval
-                - rule: 'has(self.failure) ? has(oldSelf.failure) && self.failure == oldSelf.failure : !has(oldSelf.failure)'
+                - rule: '(has(self.failure) ? has(oldSelf.failure) && self.failure == oldSelf.failure : !has(oldSelf.failure))'
                   message: 'failure cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .failure
-                - rule: 'has(self.service) ? has(oldSelf.service) && self.service == oldSelf.service : !has(oldSelf.service)'
+                - rule: '(has(self.service) ? has(oldSelf.service) && self.service == oldSelf.service : !has(oldSelf.service))'
                   message: 'service cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .service
-                - rule: 'has(self.layer) ? has(oldSelf.layer) && self.layer == oldSelf.layer : !has(oldSelf.layer)'
+                - rule: '(has(self.layer) ? has(oldSelf.layer) && self.layer == oldSelf.layer : !has(oldSelf.layer))'
                   message: 'layer cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .layer
-                - rule: 'has(self.approval) ? has(oldSelf.approval) && self.approval == oldSelf.approval : !has(oldSelf.approval)'
+                - rule: '(has(self.approval) ? has(oldSelf.approval) && self.approval == oldSelf.approval : !has(oldSelf.approval))'
                   message: 'approval cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .approval
-                - rule: 'has(self.args) ? has(oldSelf.args) && self.args == oldSelf.args : !has(oldSelf.args)'
+                - rule: '(has(self.args) ? has(oldSelf.args) && self.args == oldSelf.args : !has(oldSelf.args))'
                   message: 'args cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .args
-                - rule: 'has(self.inputs) ? has(oldSelf.inputs) && self.inputs == oldSelf.inputs : !has(oldSelf.inputs)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) || (has(self.inputs) ? has(oldSelf.inputs) && self.inputs == oldSelf.inputs : !has(oldSelf.inputs))'
                   message: 'inputs cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .inputs
-                - rule: 'has(self.services) ? has(oldSelf.services) && self.services == oldSelf.services : !has(oldSelf.services)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.services) ? has(oldSelf.services) && self.services == oldSelf.services : !has(oldSelf.services))'
                   message: 'services cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .services
-                - rule: 'has(self.bundles) ? has(oldSelf.bundles) && self.bundles == oldSelf.bundles : !has(oldSelf.bundles)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.bundles) ? has(oldSelf.bundles) && self.bundles == oldSelf.bundles : !has(oldSelf.bundles))'
                   message: 'bundles cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .bundles
-                - rule: 'has(self.libraries) ? has(oldSelf.libraries) && self.libraries == oldSelf.libraries : !has(oldSelf.libraries)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.libraries) ? has(oldSelf.libraries) && self.libraries == oldSelf.libraries : !has(oldSelf.libraries))'
                   message: 'libraries cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .libraries
-                - rule: 'has(self.plugins) ? has(oldSelf.plugins) && self.plugins == oldSelf.plugins : !has(oldSelf.plugins)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.plugins) ? has(oldSelf.plugins) && self.plugins == oldSelf.plugins : !has(oldSelf.plugins))'
                   message: 'plugins cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .plugins
-                - rule: 'has(self.workspace) ? has(oldSelf.workspace) && self.workspace == oldSelf.workspace : !has(oldSelf.workspace)'
+                - rule: '(has(self.workspace) ? has(oldSelf.workspace) && self.workspace == oldSelf.workspace : !has(oldSelf.workspace))'
                   message: 'workspace cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .workspace
-                - rule: 'has(self.defaults) ? has(oldSelf.defaults) && self.defaults == oldSelf.defaults : !has(oldSelf.defaults)'
+                - rule: '(has(self.defaults) ? has(oldSelf.defaults) && self.defaults == oldSelf.defaults : !has(oldSelf.defaults))'
                   message: 'defaults cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .defaults
-                - rule: 'has(self.maxParallel) ? has(oldSelf.maxParallel) && self.maxParallel == oldSelf.maxParallel : !has(oldSelf.maxParallel)'
+                - rule: '(has(self.maxParallel) ? has(oldSelf.maxParallel) && self.maxParallel == oldSelf.maxParallel : !has(oldSelf.maxParallel))'
                   message: 'maxParallel cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .maxParallel
                 - rule: '!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount'
@@ -2144,6 +2149,11 @@ spec:
                   description: When it was last retried by hand; timeouts count from here.
                   type: string
                   format: date-time
+                reloaded:
+                  description: The latest `spec.reload` that the operator has acted on.
+                  type: integer
+                  minimum: 0
+                  format: int32
                 retryCount:
                   description: The latest `spec.retryCount` that the operator has acted on.
                   type: integer
@@ -2363,6 +2373,9 @@ spec:
                       warm:
                         description: The pod was started ahead of need.
                         type: boolean
+                      code:
+                        description: A hash of the definition that it ran. It changes when a retry brings mended code.
+                        type: string
                       node:
                         description: The pod's node.
                         type: string

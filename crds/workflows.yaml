@@ -1757,6 +1757,11 @@ spec:
                   type: integer
                   minimum: 0
                   format: int32
+                reload:
+                  description: Raise it together with `retryCount` for a retry that reads the run's services anew. That update may change `services`, `bundles`, `libraries` and `plugins`.
+                  type: integer
+                  minimum: 0
+                  format: int32
                 chain:
                   minItems: 1
                   maxItems: 200
@@ -3003,34 +3008,34 @@ spec:
                 - chain
               description: What the Workflow is made of.
               x-kubernetes-validations:
-                - rule: 'has(self.chain) ? has(oldSelf.chain) && self.chain == oldSelf.chain : !has(oldSelf.chain)'
+                - rule: '(has(self.chain) ? has(oldSelf.chain) && self.chain == oldSelf.chain : !has(oldSelf.chain))'
                   message: 'chain cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .chain
-                - rule: 'has(self.finally) ? has(oldSelf.finally) && self.finally == oldSelf.finally : !has(oldSelf.finally)'
+                - rule: '(has(self.finally) ? has(oldSelf.finally) && self.finally == oldSelf.finally : !has(oldSelf.finally))'
                   message: 'finally cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .finally
-                - rule: 'has(self.args) ? has(oldSelf.args) && self.args == oldSelf.args : !has(oldSelf.args)'
+                - rule: '(has(self.args) ? has(oldSelf.args) && self.args == oldSelf.args : !has(oldSelf.args))'
                   message: 'args cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .args
-                - rule: 'has(self.services) ? has(oldSelf.services) && self.services == oldSelf.services : !has(oldSelf.services)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.services) ? has(oldSelf.services) && self.services == oldSelf.services : !has(oldSelf.services))'
                   message: 'services cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .services
-                - rule: 'has(self.bundles) ? has(oldSelf.bundles) && self.bundles == oldSelf.bundles : !has(oldSelf.bundles)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.bundles) ? has(oldSelf.bundles) && self.bundles == oldSelf.bundles : !has(oldSelf.bundles))'
                   message: 'bundles cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .bundles
-                - rule: 'has(self.libraries) ? has(oldSelf.libraries) && self.libraries == oldSelf.libraries : !has(oldSelf.libraries)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.libraries) ? has(oldSelf.libraries) && self.libraries == oldSelf.libraries : !has(oldSelf.libraries))'
                   message: 'libraries cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .libraries
-                - rule: 'has(self.plugins) ? has(oldSelf.plugins) && self.plugins == oldSelf.plugins : !has(oldSelf.plugins)'
+                - rule: 'has(self.retryCount) && self.retryCount > (has(oldSelf.retryCount) ? oldSelf.retryCount : 0) && has(self.reload) && self.reload > (has(oldSelf.reload) ? oldSelf.reload : 0) || (has(self.plugins) ? has(oldSelf.plugins) && self.plugins == oldSelf.plugins : !has(oldSelf.plugins))'
                   message: 'plugins cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .plugins
-                - rule: 'has(self.workspace) ? has(oldSelf.workspace) && self.workspace == oldSelf.workspace : !has(oldSelf.workspace)'
+                - rule: '(has(self.workspace) ? has(oldSelf.workspace) && self.workspace == oldSelf.workspace : !has(oldSelf.workspace))'
                   message: 'workspace cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .workspace
-                - rule: 'has(self.defaults) ? has(oldSelf.defaults) && self.defaults == oldSelf.defaults : !has(oldSelf.defaults)'
+                - rule: '(has(self.defaults) ? has(oldSelf.defaults) && self.defaults == oldSelf.defaults : !has(oldSelf.defaults))'
                   message: 'defaults cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .defaults
-                - rule: 'has(self.maxParallel) ? has(oldSelf.maxParallel) && self.maxParallel == oldSelf.maxParallel : !has(oldSelf.maxParallel)'
+                - rule: '(has(self.maxParallel) ? has(oldSelf.maxParallel) && self.maxParallel == oldSelf.maxParallel : !has(oldSelf.maxParallel))'
                   message: 'maxParallel cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .maxParallel
                 - rule: '!has(oldSelf.retryCount) || (has(self.retryCount) ? self.retryCount : 0) >= oldSelf.retryCount'
@@ -3066,6 +3071,11 @@ spec:
                   description: When it was last retried by hand; timeouts count from here.
                   type: string
                   format: date-time
+                reloaded:
+                  description: The latest `spec.reload` that the operator has acted on.
+                  type: integer
+                  minimum: 0
+                  format: int32
                 retryCount:
                   description: The latest `spec.retryCount` that the operator has acted on.
                   type: integer

@@ -4,6 +4,7 @@ import { type CommonStatus, type Ending, isFinished, isRoot, lineageOf, type Run
 import { deadlineOf } from "../engine/deadline.ts";
 import { expiryOf } from "../engine/expiry.ts";
 import { failure } from "../engine/progress.ts";
+import { mustReload } from "../engine/reload.ts";
 import { CANCELLED, clip, closeStatus, countsStatus, failedWith, openStatus, timedOut } from "../engine/status.ts";
 import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
@@ -57,7 +58,9 @@ async function prepared<T extends Runnable>(
   if (result.state === "waiting")
     return { status: { ...status, reason: result.reason, message: result.message }, wakeAt: result.until };
   const phase = root.kind === "Task" ? "Pending" : "Running";
-  return { status: { ...status, ...result.frozen, phase, reason: undefined, message: undefined } };
+  return {
+    status: { ...status, ...result.frozen, reloaded: root.spec.reload, phase, reason: undefined, message: undefined },
+  };
 }
 
 /** A refusal that may pass is shown and tried again, within the run's deadline. Any other ends the object. */
@@ -117,7 +120,7 @@ export async function reconcile<T extends Runnable>(
     const ending = failedWith(failure(reportedReason(given.reason), given.message));
     return writeStatus(context, object, kind.abandon(object, status, ending));
   }
-  const update = await (root.status?.catalog
+  const update = await (root.status?.catalog && !(isRoot(object) && mustReload(object, status))
     ? kind.advance(object, status, root)
     : prepared(context, object, status, kind)
   ).catch((error: unknown) => refused(context, object, status, kind, error));

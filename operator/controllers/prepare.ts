@@ -2,7 +2,7 @@ import { durationMs } from "../api/duration.ts";
 import { STD } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import type { Problem } from "../api/problems.ts";
-import type { CommonStatus, Library, Runnable } from "../api/resources.ts";
+import type { CommonStatus, Library, Runnable, Task } from "../api/resources.ts";
 import { validateResource } from "../api/validate.ts";
 import { refsOf, withArgs } from "../engine/bag.ts";
 import { allServices, calledTargets, libraryNames, rootSteps } from "../engine/catalog.ts";
@@ -10,6 +10,7 @@ import { checkRun } from "../engine/check.ts";
 import { defaultsAt, withDefaults } from "../engine/defaults.ts";
 import { libraryRefusal, namespaceRefusal } from "../engine/policy.ts";
 import { type Failure, failure, failureForProblems } from "../engine/progress.ts";
+import { reloadRefusal } from "../engine/reload.ts";
 import { clockStart } from "../engine/status.ts";
 import { isAlreadyExists } from "../kube/port.ts";
 import { workspaceClaim } from "../pods/template.ts";
@@ -90,6 +91,11 @@ const mayMeanOwnStd = (root: Runnable, libraries: ReadonlyMap<string, Library>):
   isBuiltIn(libraries.get(STD)) &&
   calledTargets(allServices(root.spec, libraries), rootSteps(root)).every(({ library }) => library !== STD);
 
+function* tasksUnder(context: Context, owner: Runnable): Generator<Task> {
+  if (owner.kind === "Task") yield owner;
+  for (const child of context.cache.children(owner).members.values()) yield* tasksUnder(context, child);
+}
+
 /** Checks a run and freezes its services and args. */
 export async function prepare(context: Context, root: Runnable, status: CommonStatus): Promise<Preparation> {
   const { kube, values, settings, clock } = context;
@@ -129,6 +135,10 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
     return { state: "waiting", reason: "WaitingForLibrary", message, until };
   }
   if (refusal) return refusal;
+  const unfit =
+    status.catalog &&
+    reloadRefusal(await values.catalog(root), allServices(root.spec, libraries), tasksUnder(context, root));
+  if (unfit) return failure("InvalidSpec", unfit);
   const unavailable = await runStoreRefusal(context, root, libraries);
   if (unavailable) return unavailable;
   const catalog = await freezeCatalog(context, root, libraries);

@@ -1,5 +1,5 @@
 import { own } from "../api/json.ts";
-import type { Chain, Step } from "../api/resources.ts";
+import type { Chain, Step, Task, ValueRefs } from "../api/resources.ts";
 import { stepLabel } from "../api/steps.ts";
 import { type Bag, refsOf, sharedArgs, UNKNOWN, withArgs } from "../engine/bag.ts";
 import { computeWhen } from "../engine/compute.ts";
@@ -85,6 +85,23 @@ async function startChild(
   return undefined;
 }
 
+/** A mended service may take other params than its Task was given. */
+async function inputsAfterMend(
+  context: Context,
+  { chain, position }: StepWork,
+  plan: StepPlan,
+  child: Chain | Task,
+): Promise<ValueRefs | undefined> {
+  if (child.kind !== "Task" || !context.cache.liveRoot(chain)?.status?.reloaded) return undefined;
+  const siblings = context.cache.children(chain).step(position.step).byIndex;
+  const { inputs } = await supply(
+    context,
+    chain.metadata.namespace,
+    plan.child(child.spec.lineage?.index ?? 0, siblings),
+  );
+  return "state" in inputs ? undefined : refsOf(await context.values.compact(chain, inputs));
+}
+
 /** The step's plan, or false if its `when` skips it. */
 async function decide(context: Context, work: StepWork): Promise<StepPlan | false | Failure> {
   const { chain, step, position, scope, plans } = work;
@@ -143,7 +160,8 @@ async function runStep(
     const overLimit = verdict.start.length > 0 && limitFailure(context, work, unstarted);
     if (overLimit) return overLimit;
     const start = verdict.start.slice(0, STARTS_PER_RECONCILE);
-    for (const child of verdict.reopen) await reopenChild(context, child, round);
+    for (const child of verdict.reopen)
+      await reopenChild(context, child, round, await inputsAfterMend(context, work, plan, child));
     for (const index of start) {
       const failed = await startChild(context, work, plan, index);
       if (failed) return failed;

@@ -64,7 +64,10 @@ export function watchesOf({ cache, semaphores, turns }: TaskContext, queues: Que
       if (before || !after) return;
       for (const kind of ["Workflow", "Chain", "Task"] as const) {
         for (const root of cache[kind].values()) {
-          if (!root.status?.catalog && libraryNames(root.spec).includes(after.metadata.name))
+          if (
+            (!root.status?.catalog || root.status.reason === "WaitingForLibrary") &&
+            libraryNames(root.spec).includes(after.metadata.name)
+          )
             queues[kind].add(keyOf(root));
         }
       }

@@ -42,12 +42,16 @@ export const resumeRun: Control = async (kube, root) => {
   return setSpec(kube, root, { suspend: null });
 };
 
-export const retryRun: Control = async (kube, root) => {
+/** Refuses a run that cannot be retried. */
+export function nextRetryCount(root: Runnable): number {
   if (phaseOf(root) === "Succeeded") throw refusal("retry", root, "it succeeded; submit it again for a new run");
   if (!isFinished(root)) throw refusal("retry", root, `it is still ${phaseOf(root)}; wait for it, or cancel it first`);
-  const retryCount = Math.max(root.spec.retryCount ?? 0, root.status?.retryCount ?? 0) + 1;
+  return Math.max(root.spec.retryCount ?? 0, root.status?.retryCount ?? 0) + 1;
+}
+
+export const retryRun: Control = async (kube, root) => {
   return setSpec(kube, root, {
-    retryCount,
+    retryCount: nextRetryCount(root),
     cancel: null,
     suspend: null,
     ...(root.kind === "Task" && { decision: null }),

@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { canonicalJson, type JsonObject, mapValues } from "../api/json.ts";
 import { LIMITS } from "../api/limits.ts";
 import { API_VERSION, GROUP, LABEL, labelValue } from "../api/names.ts";
-import { type Draft, type Library, ownedBy, type Runnable } from "../api/resources.ts";
+import { type Draft, type Library, type Metadata, ownedBy, type Runnable } from "../api/resources.ts";
 import { isAlreadyExists, type Kube, listAll } from "../kube/port.ts";
 import { readLibraries } from "../state/libraries.ts";
 import { findObject } from "./find.ts";
@@ -66,14 +66,30 @@ async function copyLibrary(kube: Kube, submission: Submission, name: string): Pr
   const instance = root.metadata.labels?.[LABEL.instance];
   const serves = existing !== undefined && existing.metadata.labels?.[LABEL.instance] === instance;
   if (serves && canonicalJson(existing.spec) === canonicalJson(spec)) return undefined;
-  const labels = { [COPY_OF]: labelValue(name), ...(instance !== undefined && { [LABEL.instance]: instance }) };
+  return createCopy(kube, { ...root.metadata, namespace }, name, spec);
+}
+
+/** A copy of a Library for one run, under a name of its own. */
+export function createCopy(
+  kube: Kube,
+  run: Pick<Metadata, "namespace" | "labels">,
+  name: string,
+  spec: Library["spec"],
+  own: Partial<Metadata> = {},
+): Promise<Library> {
+  const instance = run.labels?.[LABEL.instance];
+  const labels = {
+    ...own.labels,
+    [COPY_OF]: labelValue(name),
+    ...(instance !== undefined && { [LABEL.instance]: instance }),
+  };
   // A standing pool would idle for as long as the finished run is kept.
   const services = mapValues(spec.services, ({ warm: _warm, ...service }) => service);
   return createNamed(name, undefined, (unique) =>
     kube.create("Library", {
       apiVersion: API_VERSION,
       kind: "Library",
-      metadata: { name: unique, namespace, labels },
+      metadata: { ...own, name: unique, namespace: run.namespace, labels },
       spec: { ...spec, services },
     }),
   );

@@ -1,4 +1,4 @@
-import { canonicalJson, type Json, survivesApiServer } from "../api/json.ts";
+import { canonicalJson, type Json, type JsonObject, mapValues, own, survivesApiServer } from "../api/json.ts";
 import { API_VERSION, derivedName, LABEL, labelValue } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import {
@@ -135,9 +135,26 @@ export async function cancelChild({ kube }: Context, { kind, metadata, spec }: C
 /** Has a child that failed or was cancelled go on from where it stopped. */
 export async function reopenChild(
   { kube }: Context,
-  { kind, metadata }: Chain | Task,
+  { kind, metadata, spec: before }: Chain | Task,
   retryCount: number,
+  inputs?: ValueRefs,
 ): Promise<void> {
-  const spec = { retryCount, cancel: null, ...(kind === "Task" && { decision: null }) };
+  // A merge patch removes only what it names.
+  const replacing = (old: object = {}, now: object): JsonObject => ({
+    ...mapValues({ ...old }, () => null),
+    ...JSON.parse(JSON.stringify(now)),
+  });
+  const rebound =
+    inputs &&
+    replacing(
+      before.inputs,
+      mapValues(inputs, (ref, name) => replacing(own(before.inputs, name), ref)),
+    );
+  const spec = {
+    retryCount,
+    cancel: null,
+    ...(kind === "Task" && { decision: null }),
+    ...(rebound && { inputs: rebound }),
+  };
   await kube.patch(kind, metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
 }

@@ -25,8 +25,18 @@ const keysMatch = (pattern: RegExp, message: string): Rule => ({
   message,
 });
 
+const raised = (field: string): string =>
+  `${has(field)} && self.${field} > (${has(field, "oldSelf")} ? oldSelf.${field} : 0)`;
+
+/** A retry may bring mended services, and the operator then gives a Task the arguments that they take. */
+function mayChange(field: string): string {
+  if (field === "inputs") return `${raised("retryCount")} || `;
+  const isMendable = ["services", "bundles", "libraries", "plugins"].includes(field);
+  return isMendable ? `${raised("retryCount")} && ${raised("reload")} || ` : "";
+}
+
 const immutable = (field: string): Rule => ({
-  rule: `${has(field)} ? ${has(field, "oldSelf")} && self.${field} == oldSelf.${field} : !${has(field, "oldSelf")}`,
+  rule: `${mayChange(field)}(${has(field)} ? ${has(field, "oldSelf")} && self.${field} == oldSelf.${field} : !${has(field, "oldSelf")})`,
   message: `${field} cannot be changed: delete this run and apply it again, or give the new run another name`,
   fieldPath: `.${field}`,
 });

@@ -143,6 +143,11 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     retryCount: count
       .optional()
       .describe("Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped."),
+    reload: count
+      .optional()
+      .describe(
+        "Raise it together with `retryCount` for a retry that reads the run's services anew. That update may change `services`, `bundles`, `libraries` and `plugins`.",
+      ),
   });
   const ownedFields = {
     lineage: lineage.optional().describe("Set by the operator on what it creates: the object's place in its run."),

@@ -42,6 +42,7 @@ const commonStatus = z.strictObject({
   startedAt: time.optional().describe("When the operator first saw it."),
   finishedAt: time.optional().describe("When it reached a final phase."),
   retriedAt: time.optional().describe("When it was last retried by hand; timeouts count from here."),
+  reloaded: count.optional().describe("The latest `spec.reload` that the operator has acted on."),
   retryCount: count.optional().describe("The latest `spec.retryCount` that the operator has acted on."),
   observedGeneration: z.int().optional().describe("The generation that this status describes."),
   conditions: z
@@ -96,6 +97,7 @@ const attempt = z.strictObject({
   pod: text("Its pod. A composite service has none."),
   delivery: z.enum(["attach", "mount"]).optional().describe("How the call reaches the pod."),
   warm: z.boolean().optional().describe("The pod was started ahead of need."),
+  code: text("A hash of the definition that it ran. It changes when a retry brings mended code."),
   node: text("The pod's node."),
   createdAt: time.describe("When the pod was requested."),
   startedAt: time.optional().describe("When the work began."),

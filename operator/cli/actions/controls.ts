@@ -3,14 +3,17 @@ import type { Runnable, Task } from "../../api/resources.ts";
 import type { Kube } from "../../kube/port.ts";
 import { decide, pendingApprovals } from "../../runs/approvals.ts";
 import { cancelRun, resumeRun, retryRun, suspendRun } from "../../runs/controls.ts";
+import { filesOfRun } from "../../runs/files/index.ts";
 import { findObject, findRun, loadRun, noSuchRun } from "../../runs/find.ts";
 import { Refusal } from "../../runs/refusal.ts";
 import { usingCluster } from "../connection.ts";
 import { InputError, report } from "../exit.ts";
+import { uploadValues } from "../file-arguments.ts";
 import type { TypedArgument } from "../free-arguments.ts";
-import type { ConnectionOptions, OutputOptions } from "../options.ts";
+import type { ConnectionOptions, OutputOptions, PodOptions } from "../options.ts";
 import { print, printData } from "../output.ts";
 import { attend } from "../submit/attend.ts";
+import type { RetryOptions } from "../submit/retry.ts";
 import { oneLine } from "../text.ts";
 import { typedValues } from "../typed-values.ts";
 import { outcomeOf } from "../views/outcome.ts";
@@ -24,7 +27,7 @@ const CONTROLS = {
 };
 
 export type Verb = keyof typeof CONTROLS;
-type ControlOptions = ConnectionOptions & OutputOptions & { sync?: boolean; ui?: boolean };
+type ControlOptions = ConnectionOptions & OutputOptions & PodOptions & RetryOptions & { sync?: boolean; ui?: boolean };
 
 interface ApproveOptions extends ConnectionOptions, OutputOptions {
   reject?: boolean;
@@ -43,10 +46,14 @@ export async function control(verb: Verb, ids: string[], options: ControlOptions
   }
   if (options.sync && ids.length > 1) throw new InputError("--sync follows one run");
   const { apply, done } = CONTROLS[verb];
-  await usingCluster(options, async ({ kube, namespace }) => {
+  if (options.filename && ids.length > 1) throw new InputError("-f mends one run");
+  const retry = verb === "retry" && (await (await import("../submit/retry.ts")).prepareRetry(options));
+  await usingCluster(options, async (connection) => {
+    const { kube, namespace } = connection;
     for (const id of ids) {
       try {
-        const root = await apply(kube, await findRun(kube, namespace, id));
+        const found = await findRun(kube, namespace, id);
+        const root = await (retry ? retry(connection, found) : apply(kube, found));
         if (options.sync)
           process.exitCode = await attend(kube, root, { progress: createProgress(), output: options.output });
         else if (!(await printData(options.output, outcomeOf(root, {})))) print(`Run ${root.metadata.name} ${done}`);
@@ -85,9 +92,13 @@ export async function approve(id: string, step: string | undefined, options: App
     const values = typedValues(
       typed,
       (name) => own(params, name)?.type,
-      (name) => ({ example: own(params, name)?.default }),
+      (name) => ({ example: own(params, name)?.default, items: own(params, name)?.items }),
     );
-    const decision = { approved: !reject, comment, values: typed.length > 0 ? values : undefined };
+    const decision = {
+      approved: !reject,
+      comment,
+      values: typed.length > 0 ? await uploadValues(filesOfRun(kube, task), values) : undefined,
+    };
     await decide(kube, task, decision);
     const { name } = task.metadata;
     if (!(await printData(options.output, { task: name, ...decision })))

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Verb } from "../actions/controls.ts";
 import { CommandWithArguments } from "../free-arguments.ts";
-import { withConnection, withOutput } from "../options.ts";
+import { collect, withConnection, withOutput, withPodPlatform } from "../options.ts";
 
 const VERBS: [Verb, string][] = [
   ["cancel", "stop a run's work; its finally steps still run"],
@@ -19,7 +19,13 @@ export function register(program: Command): void {
       .action(async (ids, options) => (await import("../actions/controls.ts")).control(verb, ids, options));
     if (verb === "retry" || verb === "resume") command.option("--sync", "show progress and wait for the results");
     if (verb === "retry") {
-      command
+      withPodPlatform(command)
+        .option(
+          "-f, --filename <path>",
+          "go on with the mended services in these manifests, or this .py or .ts file",
+          collect,
+        )
+        .option("--reload", "go on with the run's Libraries as they are now")
         .option("--local", "go on with a run kept on this machine; implies --sync")
         .option("--ui", "with --local: show the run in a browser");
     }

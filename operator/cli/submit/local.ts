@@ -14,7 +14,6 @@ import {
   withDeferredTtl,
 } from "../../local/kept/index.ts";
 import type { Shipment } from "../../projects/shipment.ts";
-import { retryRun } from "../../runs/controls.ts";
 import { findRun, loadRun, tasksOf } from "../../runs/find.ts";
 import { runLogs } from "../../runs/logs.ts";
 import { submitRun } from "../../runs/submit.ts";
@@ -29,6 +28,7 @@ import { attend } from "./attend.ts";
 import type { Composed } from "./compose.ts";
 import { onInterrupt } from "./interrupts.ts";
 import { Prompter } from "./prompt.ts";
+import { prepareRetry, type RetryOptions } from "./retry.ts";
 
 interface Begun {
   root: Runnable;
@@ -154,7 +154,8 @@ export async function runLocally(composed: Composed, shipment: Shipment, options
   });
 }
 
-export async function retryLocally(id: string, options: LocalOptions): Promise<number> {
+export async function retryLocally(id: string, options: LocalOptions & RetryOptions): Promise<number> {
+  const retry = await prepareRetry({ ...options, local: true });
   const { metadata } = await usingRuns({ local: true }, ({ kube, namespace }) => findRun(kube, namespace, id));
   const recording = new RecordingKube(stateFolder(), warn);
   try {
@@ -165,6 +166,6 @@ export async function retryLocally(id: string, options: LocalOptions): Promise<n
   return host(recording, options, async (kube) => {
     const run = await loadRun(kube, await findRun(kube, LOCAL_NAMESPACE, id));
     const earlier = new Set(tasksOf(run).flatMap(({ status }) => status?.attempts?.map(({ pod }) => pod) ?? []));
-    return { root: await retryRun(kube, run.root), earlier };
+    return { root: await retry({ kube, namespace: LOCAL_NAMESPACE }, run.root), earlier };
   });
 }

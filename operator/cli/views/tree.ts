@@ -32,6 +32,7 @@ function titleOf(node: TreeNode): string {
     node.relation === "next" && "hand-over",
     node.plugin && `plugin ${node.plugin}`,
     attempts > 1 && `attempt ${attempts}`,
+    new Set(node.attempts?.flatMap(({ code }) => code ?? [])).size > 1 && `mended to ${node.attempts?.at(-1)?.code}`,
   ].filter(Boolean);
   return oneLine(`${MARKS[node.phase]} ${labelOf(node)}${tags.length > 0 ? ` (${tags.join(", ")})` : ""}`);
 }

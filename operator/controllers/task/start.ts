@@ -2,10 +2,12 @@ import type { PlainService } from "../../api/computed.ts";
 import { durationMs } from "../../api/duration.ts";
 import type { Task, TaskStatus } from "../../api/resources.ts";
 import { ArgumentCheck } from "../../engine/arguments.ts";
+import { targetAt } from "../../engine/catalog.ts";
 import type { ComputedService } from "../../engine/computed-service.ts";
 import { cachedResultFiles } from "../../engine/file-values.ts";
 import { namespaceRefusal } from "../../engine/policy.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
+import { codeOf } from "../../engine/reload.ts";
 import { nextAttemptAt } from "../../engine/retry.ts";
 import { failedWith, SUCCEEDED, WITHDRAWN } from "../../engine/status.ts";
 import { waiting } from "../../engine/task-status.ts";
@@ -146,5 +148,8 @@ export async function startAttempt(
   // The permit or the turn may have come from an item that failed since this Task last looked.
   if (await isUnwanted(context, task, status)) return { status: { ...status, ending: WITHDRAWN } };
 
-  return executor.start(work, status, number);
+  const started = await executor.start(work, status, number);
+  const code = codeOf(targetAt(await context.values.catalog(root), work.name, work.layer)?.service ?? work.service);
+  const attempts = started.status.attempts?.map((each) => (each.number === number ? { ...each, code } : each));
+  return { ...started, status: { ...started.status, attempts } };
 }

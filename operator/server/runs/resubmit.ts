@@ -4,7 +4,13 @@ import type { Control } from "../../runs/controls.ts";
 import { submitRun } from "../../runs/submit.ts";
 import { summarize } from "../../runs/summary.ts";
 
-const UNSET_CONTROLS = { cancel: undefined, suspend: undefined, retryCount: undefined, decision: undefined };
+const UNSET_CONTROLS = {
+  cancel: undefined,
+  suspend: undefined,
+  retryCount: undefined,
+  reload: undefined,
+  decision: undefined,
+};
 
 /** A new run of the same spec, with the Libraries as they are now. It belongs to no Schedule. */
 export const resubmitRun: Control = (kube, root) => {

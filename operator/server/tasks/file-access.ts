@@ -10,7 +10,6 @@ export const writerOf = ({ task, attempt }: CallingTask): string => `${task.meta
 
 async function isInput({ values }: Context, { task, target }: CallingTask, id: string): Promise<boolean> {
   for (const [name, ref] of Object.entries(task.spec.inputs ?? {})) {
-    if (ref.stored?.id === id) return true;
     if (!holdsFiles(target.service.params?.[name])) continue;
     if ((await values.text(task.metadata.namespace, ref)).includes(`"${id}"`)) return true;
   }

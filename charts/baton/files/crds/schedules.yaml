@@ -1815,6 +1815,11 @@ spec:
                       type: integer
                       minimum: 0
                       format: int32
+                    reload:
+                      description: Raise it together with `retryCount` for a retry that reads the run's services anew. That update may change `services`, `bundles`, `libraries` and `plugins`.
+                      type: integer
+                      minimum: 0
+                      format: int32
                     chain:
                       minItems: 1
                       maxItems: 200
