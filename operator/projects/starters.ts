@@ -44,7 +44,8 @@ def greet(name: str, excited: bool = False) -> str:
 @service(returns="greetings")
 def welcome(task: Task, guests: list[str]) -> list[str]:
     """Greets each guest, in a call of its own."""
-    children = task.parallel([greet.s(name=guest, excited=True) for guest in guests], raise_on_failure=True)
+    steps = [greet.s(name=guest, excited=True) for guest in guests]
+    children = task.enqueue_in_parallel(steps, raise_on_failure=True)
     return [child.results["greeting"] for child in children]
 `,
     "wording.py": `def greeting_for(name: str, excited: bool) -> str:
