@@ -1,4 +1,4 @@
-/** Types for Node and TypeScript services: the module "baton". docs/typescript.md shows them in use. */
+/** Types for Node and TypeScript services: the module "baton". docs/how-to/typescript.md shows them in use. */
 
 /** Named JSON values. An integer past 2^53 is a BigInt. */
 // biome-ignore lint/suspicious/noExplicitAny: the names and types are those of the services called
