@@ -14,7 +14,7 @@ export interface Failure {
 const LONGEST_TEXT = 16_384;
 const LONGEST_CAUSE_CHAIN = 5;
 const NOT_THE_AUTHORS =
-  /^\s+at (.*[( ])?(node:|\[eval\]|.*\/(runtime|files|bundle|describe)\.cjs:|<anonymous>|index \d+\))/;
+  /^\s+at (.*[( ])?(node:|\[eval\]|.*\/(runtime|files|bundle|describe)\.cjs:|.*\.baton\.mjs:\d|<anonymous>(?! \()|index \d+\))/;
 
 const isError = (value: unknown): value is Error => value instanceof Error || types.isNativeError(value);
 const textOf = (value: unknown): string => (typeof value === "string" ? value : inspect(value));

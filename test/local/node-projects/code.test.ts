@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { nodeFrontEnd } from "../../../operator/projects/node/index.ts";
+import { Project } from "../../../operator/projects/project.ts";
 import { baton, outputOf, ROOT } from "../../support/commands.ts";
 import { manifest, useFolders } from "../../unit/cli/files.ts";
 
@@ -100,17 +102,23 @@ export const weigh = service({ params: { items: {} }, returns: ["weight"] }, asy
     ],
     ["a syntax error", "const a = 1;\nconst b = ;", /pipeline.ts:2: Unexpected ";"\n\s+const b = ;/],
     ["a missing module", 'import "./gone.ts";', /pipeline.ts:1: Could not resolve ".\/gone.ts"/],
-    [
-      "an ignored module",
-      `${start}import "./secret.ts";\nexport const a = service({}, () => {});`,
-      /secret.ts is needed, but cannot travel/,
-    ],
     ["a service with no name", `${start}service({}, () => {});`, /has no name.*\n.*pipeline.ts:2:/],
-    ["a wrong field", `${start}\nexport const a = service({ timeout: 5 }, () => {});`, /pipeline.ts:3: .*timeout/],
     ["an exit as it loads", "process.exit(4);", /ended with exit code 4/],
     ["a package that is not declared", 'import "left-pad";', /imports left-pad.*npm install --save-prod left-pad/],
   ])("says where it has %s", async ([, source, message]) => {
-    const outcome = await render({ ...PROJECT, "secret.ts": "", "pipeline.ts": source });
+    const file = `${folderOf({ ...PROJECT, "pipeline.ts": source })}/pipeline.ts`;
+    await expect(nodeFrontEnd.describe(file, new Project(file, "node"))).rejects.toThrow(message);
+  });
+
+  test.for<[string, string, RegExp]>([
+    [
+      "an ignored module",
+      'import "./secret.ts";\nexport const a = service({}, () => {});',
+      /secret.ts is needed, but cannot travel/,
+    ],
+    ["a wrong field", "\nexport const a = service({ timeout: 5 }, () => {});", /pipeline.ts:3: .*timeout/],
+  ])("is not rendered with %s", async ([, source, message]) => {
+    const outcome = await render({ ...PROJECT, "secret.ts": "", "pipeline.ts": start + source });
     expect(outcome).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(message) });
   });
 
