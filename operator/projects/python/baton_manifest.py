@@ -153,13 +153,13 @@ class _Describer:
 
     def _results(self) -> Json:
         hints = self._result_hints()
-        results: Json = {name: {} for name in hints}
+        about = (self._help.returns if len(hints) == 1 else None) or None
+        results: Json = {name: _present({"description": about}) for name in hints}
         for name, hint in hints.items():
             if hint:
                 _check(hint, f'the result "{name}"', [], is_result=True)
                 typed = _type_of(hint)
-                about = hint.help or (self._help.returns if len(hints) == 1 else None) or None
-                fields = {"type": typed.get("type"), "items": typed.get("items"), "description": about}
+                fields = {"type": typed.get("type"), "items": typed.get("items"), "description": hint.help or about}
                 results[name] = _present({**fields, "optional": hint.optional or None})
         if "*" not in results:
             return {"results": self._refined(results, "results")} if results or "results" in self._options else {}
@@ -183,8 +183,8 @@ class _Describer:
     def service(self) -> Json:
         for name in self._options:
             if name not in _OPTIONS:
-                close = difflib.get_close_matches(name, _OPTIONS, 1)
-                advice = f'did you mean "{close[0]}"?' if close else f"it takes {', '.join(_OPTIONS)}"
+                close = " or ".join(f'"{each}"' for each in sorted(difflib.get_close_matches(name, _OPTIONS, 2)))
+                advice = f"did you mean {close}?" if close else f"it takes {', '.join(_OPTIONS)}"
                 raise Mistake(f'@service has no option "{name}"; {advice}')
         if inspect.isgeneratorfunction(self._function) or inspect.isasyncgenfunction(self._function):
             raise Mistake("a service returns its results, so it cannot yield; return a list")
