@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from baton_errors import BatonError
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -31,13 +33,24 @@ def typed_arguments(definition: Definition, args: dict[str, Any]) -> dict[str, A
     return typed
 
 
+def _by_position(definition: Definition, values: tuple[object, ...]) -> dict[str, object]:
+    """The call's `returns` will not do: the API server has sorted them."""
+    names = definition.options.get("returns") or list(_hint(definition, "return").fields())
+    fields = getattr(values, "_fields", ())
+    if len(values) != len(names):
+        raise BatonError("InvalidResults", f"It returned {len(values)} values for the names {', '.join(names)}")
+    return dict(zip(fields if set(fields) == set(names) else names, values))
+
+
 def named_results(definition: Definition, value: Any, returns: list[str]) -> object:
     """A function with one result returns just that, even if it is a dict or a tuple."""
-    if len(returns) != 1 or returns == ["*"]:
+    if "*" in returns:
         return value
+    if len(returns) > 1:
+        return _by_position(definition, value) if isinstance(value, tuple) else value
     might_be_record = isinstance(value, (dict, tuple)) or hasattr(value, "__dataclass_fields__")
     if might_be_record and "returns" not in definition.options:
         hint = _hint(definition, "return")
         if hint.kind in __import__("baton_annotations").RECORDS and list(hint.fields()) == returns:
-            return value
+            return _by_position(definition, value) if isinstance(value, tuple) else value
     return {returns[0]: value}

@@ -44,6 +44,8 @@ def failure_of(error: BaseException, project: str | None) -> dict[str, object]:
     failure["traceback"] = traceback_of(error, project)[-_LONGEST_TEXT:]
     if isinstance(error, BatonError):
         failure["reason"] = error.reason
+        if "Traceback" not in str(failure["traceback"]):  # The runtime raised it, and no line of the script.
+            del failure["traceback"]
     sdk = sys.modules.get("baton_child")
     if sdk and isinstance(error, sdk.ChildFailed) and error.root_cause:
         failure["cause"] = vars(error.root_cause)

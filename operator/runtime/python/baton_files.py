@@ -152,14 +152,12 @@ class Files:
         declared = self._declared["results"]
         if not declared:
             return value
-        if isinstance(value, tuple):
-            if len(value) != len(returns):
-                raise BatonError("InvalidResults", f"It returned {len(value)} values for {len(returns)} results")
-            value = dict(zip(returns, value))
-        elif not isinstance(value, dict):
+        if not isinstance(value, dict):
+            # Not by position, since the API server sorts the names under `results`.
             if len(returns) > 1 and value is not None:
-                raise BatonError("InvalidResults", f"It must return a dict or a tuple with {', '.join(returns)}")
-            value = {} if value is None else {returns[0]: value}
+                raise BatonError("InvalidResults", f"It must return a dict with the keys {', '.join(returns)}")
+            is_wrapped = isinstance(value, tuple) and len(value) == 1 and "list" not in declared[returns[0]]
+            value = {} if value is None else {returns[0]: value[0] if is_wrapped else value}
         results = dict(value)
         for name, result in declared.items():
             given = results.pop(name, None)

@@ -110,7 +110,7 @@ def _outcome(script: _Script) -> tuple[str, int]:
         # A project's `token.py`, say, must not hide the module that `traceback` needs.
         sys.path[:] = [path for path in sys.path if path and not path.startswith(script.project or "\0")]
         failure = __import__("baton_failure").failure_of(error, script.project)
-        shown = failure["traceback"]
+        shown = failure.get("traceback", f"baton: {error}\n")
         if isinstance(error, SystemExit):  # Python prints only its text, if it has one.
             shown = "" if isinstance(code, int) else f"{code}\n"
         os.write(2, shown.encode(errors="replace"))

@@ -100,7 +100,7 @@ describe.concurrent("a decorated function", () => {
 
   test("fails with the author's files and lines", async () => {
     const { stderr } = await project.submit("--chain", "fails");
-    expect(stderr).toMatch(/last\):\n +File "pipeline.py", line 46, in fails\n.*?File "tools.py", line 2, in explode/s);
+    expect(stderr).toMatch(/last\):\n +File "pipeline.py", line 45, in fails\n.*?File "tools.py", line 2, in explode/s);
     expect(stderr).not.toContain("baton_");
   });
 

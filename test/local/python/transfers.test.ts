@@ -17,7 +17,7 @@ def main():
     for name, size in (("big", ${PART_SIZE * 3 + 1}), ("tree/a", ${PART_SIZE * 2}), ("tree/b", 7)):
         with open(name, "wb") as file:
             file.write(random.Random(size).randbytes(size))
-    return "big", "tree"`;
+    return {"big": "big", "tree": "tree"}`;
 const BOTH = { big: {}, tree: {} };
 
 describe.concurrent("a download", () => {
