@@ -165,7 +165,7 @@ export function* podRules(settings: Defaults, path: Path): Generator<Problem> {
   if (pod.imageUser === true && pod.userName)
     yield invalidSpec([...path, "pod", "userName"], "with imageUser, the image names its user");
   for (const [index, { name }] of env.entries()) {
-    if (name.startsWith("BATON_"))
+    if (name.startsWith("BATON_") && name !== "BATON_STORE_SECONDS")
       yield invalidSpec([...path, "env", index, "name"], "names that start with BATON_ are reserved");
   }
 }

@@ -11,6 +11,7 @@ import { StoreError } from "../store/bucket.ts";
 import { storeConfigMap } from "./config-maps.ts";
 import type { Context } from "./context.ts";
 import { fitted } from "./large-values.ts";
+import { lacksFiles } from "./missing-files.ts";
 
 // A service's `cache`: results kept in ConfigMaps that no run owns.
 
@@ -42,12 +43,13 @@ export async function readCachedResults(context: Context, call: CachedCall): Pro
   if (!entry || hasExpired(entry, context.clock.now())) return undefined;
   const { namespace, uid } = entry.metadata;
   try {
-    return await context.values.allOpened(namespace, new Map(Object.entries(entry.data ?? {})));
+    const results = await context.values.allOpened(namespace, new Map(Object.entries(entry.data ?? {})));
+    if (!(await lacksFiles(context, namespace, call.service, results))) return results;
   } catch (error) {
     if (!(error instanceof ValueLost)) throw error;
-    await context.kube.delete("ConfigMap", namespace, name, { uid });
-    return undefined;
   }
+  await context.kube.delete("ConfigMap", namespace, name, { uid });
+  return undefined;
 }
 
 /** A refusal is only logged: the call has succeeded whether or not it can be reused. */
