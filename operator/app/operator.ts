@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { hostname } from "node:os";
 import type { Logger } from "pino";
 import { durationMs } from "../api/duration.ts";
+import { startSweeping } from "../controllers/files/sweeper.ts";
 import { type Reconcilers, startReconcilers } from "../controllers/reconcilers.ts";
 import { type Clock, sleep } from "../kube/clock.ts";
 import { startElection } from "../kube/election.ts";
@@ -63,6 +64,7 @@ export function startOperator(options: OperatorOptions): Operator {
   );
   let election: ReturnType<typeof startElection> | undefined;
   let reconcilers: Reconcilers | undefined;
+  let stopSweeping: (() => void) | undefined;
   let state: "starting" | "ready" | "draining" | "stopped" = "starting";
   const deposed = Promise.withResolvers<void>();
   const mayWrite = (): boolean => state !== "stopped" && (election?.holds() ?? true);
@@ -84,6 +86,7 @@ export function startOperator(options: OperatorOptions): Operator {
       void election.lost.then(() => {
         log.error("lost the Lease");
         void reconcilers?.stop();
+        stopSweeping?.();
         deposed.resolve();
       });
       await election.elected;
@@ -95,6 +98,7 @@ export function startOperator(options: OperatorOptions): Operator {
       if (!mayWrite()) throw new Error("this replica no longer leads");
     });
     reconcilers = startReconcilers({ ...context, kube: fenced, values: new ValueStore(fenced, store) });
+    stopSweeping = startSweeping({ ...context, kube: fenced });
     log.info({ identity }, "leading");
   }
 
@@ -111,6 +115,7 @@ export function startOperator(options: OperatorOptions): Operator {
   async function stepDown(): Promise<void> {
     if (state === "stopped") return;
     state = "draining";
+    stopSweeping?.();
     const drained = new AbortController();
     void (reconcilers?.stop() ?? Promise.resolve()).finally(() => drained.abort());
     await sleep(clock, DRAIN_MS, drained.signal);

@@ -4,7 +4,7 @@ import { sleep, systemClock } from "../kube/clock.ts";
 import { isAlreadyExists, isConflict, KINDS, type Kube } from "../kube/port.ts";
 import type { Settings } from "../settings/settings.ts";
 import { FileStore } from "../store/file-store.ts";
-import { S3Bucket, type S3Options } from "../store/s3-bucket.ts";
+import { S3Bucket } from "../store/s3-bucket.ts";
 
 const INSTALL_ID = "baton.dev/install-id";
 /** The client asks for keys again five minutes before they expire, so a changed Secret takes effect within one. */
@@ -57,17 +57,19 @@ async function readInstallId(kube: Kube, { operator: { namespace }, leaderElecti
 }
 
 /** The install's S3 store. It makes no request yet, so a store that is down keeps no other run from starting. */
-export function openStore(kube: Kube, settings: Settings, options: S3Options = {}): FileStore {
+export function openStore(kube: Kube, settings: Settings): FileStore {
   if (settings.operator.namespace === "") throw new Error("a store needs operator.namespace, where its ID is kept");
   const credentials = settings.store.secretName ? () => readKeys(kube, settings) : undefined;
   let id: Promise<string> | undefined;
-  return new FileStore(new S3Bucket(settings.store, { credentials, ...options }), () => {
+  const onRequest = (outcome: "ok" | "error"): void => void store.figures.requests[outcome]++;
+  const store: FileStore = new FileStore(new S3Bucket(settings.store, { credentials, onRequest }), () => {
     id ??= readInstallId(kube, settings).catch((error) => {
       id = undefined;
       throw error;
     });
     return id;
   });
+  return store;
 }
 
 /** Says in the log whether the store works. For the bundled one this also makes the keys, which its pod waits for. */

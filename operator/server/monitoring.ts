@@ -8,6 +8,7 @@ import { measureOperator } from "../telemetry/operator-metrics.ts";
 import { Registry } from "../telemetry/registry.ts";
 import { measureRequests, type RequestHooks } from "../telemetry/request-metrics.ts";
 import { measureRuns } from "../telemetry/run-metrics.ts";
+import { measureStore } from "../telemetry/store-metrics.ts";
 
 export interface Monitoring extends RequestHooks {
   /** Begins to follow the operator. The caller makes the server listen, and closes it. */
@@ -38,6 +39,7 @@ export function createMonitoring(env: NodeJS.ProcessEnv = process.env): Monitori
       measureOperator(registry, operator);
       measureRuns(registry, context.signals);
       registerObjectGauges(registry, operator);
+      measureStore(registry, operator);
       const eventsWritten = recordEvents(context, registry);
       const exporting = startExport(operator, registry, env);
       stop = async () => {

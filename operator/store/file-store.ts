@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { FILE_ID, type FileHandle } from "../api/files.ts";
 import { type Bucket, type Part, StoreError, type Upload } from "./bucket.ts";
+import { StoreFigures } from "./figures.ts";
 import { type Maker, newId } from "./ids.ts";
 import { inParts, partSizeFor } from "./parts.ts";
 
@@ -16,7 +17,7 @@ export interface PutOptions {
   folder?: boolean;
   /** The UID of a run's root. The file stays as long as that run, and then for as long as anything holds its handle. */
   run?: string;
-  /** Needed only past 160 GiB. */
+  /** Needed only past 156 GiB. */
   size?: number;
 }
 
@@ -37,6 +38,7 @@ const uploadOf = (namespace: string, { id, upload }: Begun): Upload => ({ key: k
 /** The files of every namespace. Failures are thrown as StoreError. */
 export class FileStore {
   readonly bucket: Bucket;
+  readonly figures = new StoreFigures();
   /** The 8 hex digits that start the IDs of this install's files. */
   readonly install: () => Promise<string>;
 

@@ -22,8 +22,8 @@ import { ADDRESS_SECONDS } from "./parts.ts";
 export interface S3Options {
   /** Without them the client looks in the environment, and then for a workload identity. */
   credentials?: S3ClientConfig["credentials"];
-  /** `outcome` is "ok", or a StoreError's reason. */
-  onRequest?: (operation: string, outcome: string) => void;
+  /** A refusal that is about one file or upload is no error of the store's. */
+  onRequest?: (outcome: "ok" | "error") => void;
   /** Objects or uploads in a page of a list. S3 gives at most 1,000. */
   pageSize?: number;
 }
@@ -199,7 +199,7 @@ export class S3Bucket implements Bucket {
   async #ask<T>(operation: string, request: () => Promise<T>): Promise<T> {
     try {
       const answer = await request();
-      this.#options.onRequest?.(operation, "ok");
+      if (operation !== "sign") this.#options.onRequest?.("ok");
       return answer;
     } catch (error) {
       throw this.#failure(operation, error);
@@ -211,10 +211,11 @@ export class S3Bucket implements Bucket {
       $metadata?: { httpStatusCode?: number };
     };
     const { bucket, endpoint, region } = this.#settings;
-    const reason = REASONS[name] ?? "StoreUnavailable";
+    const wasEmptied = this.#settings.bundled && name === "NoSuchBucket" && operation === "get";
+    const reason = wasEmptied ? "FileMissing" : (REASONS[name] ?? "StoreUnavailable");
     const status = $metadata?.httpStatusCode;
     const why = status ? `${status} ${name}: ${message}` : message || code;
-    this.#options.onRequest?.(operation, reason);
+    this.#options.onRequest?.(reason === "StoreUnavailable" ? "error" : "ok");
     return new StoreError(reason, `"${operation}" failed in bucket ${bucket} at ${endpoint || region}: ${why}`);
   }
 }

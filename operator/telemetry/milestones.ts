@@ -1,3 +1,4 @@
+import { LABEL } from "../api/names.ts";
 import { type Attempt, isFinal, isRoot, type Runnable } from "../api/resources.ts";
 
 export type Stage = "started" | "retried" | "succeeded" | "failed" | "cancelled";
@@ -13,6 +14,9 @@ export interface Milestone {
   previous?: Attempt;
 }
 
+/** A Task that carries a client's files is no run of the user's. */
+export const isRelay = ({ metadata }: Runnable): boolean => metadata.labels?.[LABEL.role] === "relay";
+
 export const isEnd = ({ stage }: Milestone): boolean => stage !== "started" && stage !== "retried";
 
 /** When the object began, or was last retried by hand. */
@@ -20,6 +24,7 @@ export const beganAt = ({ status }: Runnable): number => Date.parse(status?.retr
 
 /** What the object's status shows to have happened since it began, in order. */
 export function milestonesOf(object: Runnable): Milestone[] {
+  if (isRelay(object)) return [];
   const { metadata, status } = object;
   const [began, ended] = [beganAt(object), Date.parse(status?.finishedAt ?? "")];
   const found: Milestone[] = [];

@@ -1,5 +1,5 @@
 import { isFinished, isRoot, type Runnable } from "../api/resources.ts";
-import { type Milestone, milestonesBetween } from "./milestones.ts";
+import { isRelay, type Milestone, milestonesBetween } from "./milestones.ts";
 
 /** What a Kubernetes Event will say. */
 export interface Notice {
@@ -36,7 +36,7 @@ function noticeOf({ of, stage, object, previous }: Milestone): Notice | undefine
 
 function waitOf(object: Runnable): string | undefined {
   const saysSo = object.kind === "Task" ? object.status?.waitingSince || !object.status?.attempts : isRoot(object);
-  return saysSo && !isFinished(object) ? object.status?.reason : undefined;
+  return saysSo && !isFinished(object) && !isRelay(object) ? object.status?.reason : undefined;
 }
 
 export function noticesBetween(before: Runnable, after: Runnable): Notice[] {

@@ -3,6 +3,7 @@ import { PHASES } from "../api/schema/status.ts";
 import type { Cache } from "../state/cache.ts";
 import type { Operator } from "../state/context.ts";
 import { reasonLabel, WAIT_REASONS } from "./labels.ts";
+import { isRelay } from "./milestones.ts";
 import type { Registry } from "./registry.ts";
 
 interface Group {
@@ -76,7 +77,7 @@ export function registerObjectGauges(registry: Registry, operator: Operator): vo
   for (const { name, help, label, values, classify, labelled } of GROUPS) {
     const counts = new Map<string, number>();
     follow(cache, (object, amount) => {
-      const value = classify(object);
+      const value = !isRelay(object) && classify(object);
       if (value) counts.set(value, (counts.get(value) ?? 0) + amount);
     });
     const total = (value: string): number =>

@@ -65,6 +65,26 @@ export function testFileRoutes(target: Target): void {
     expect((await pod.post("files", {})).status).toBeOneOf([401, 403]);
   });
 
+  test("a pod without children reads only the files that its params declare, and enqueues nothing", async () => {
+    const put = (name: string) => store().put(namespace, name, { name });
+    const [table, part, untyped, unrelated] = await Promise.all([put("table"), put("part"), put("untyped"), put("no")]);
+    const params = { table: { type: "file" }, parts: { type: "array", items: "file" }, untyped: {} } as const;
+    const args = JSON.parse(JSON.stringify({ table, parts: [part], untyped, unrelated }));
+    const pod = await lentPod(target, { service: { params }, args });
+    for (const file of [table, part, await pod.upload("own")]) expect((await pod.download(file)).status).toBe(200);
+    for (const file of [untyped, unrelated])
+      expect(await pod.post("files/read", { file })).toMatchObject({ status: 404, body: { reason: "FileMissing" } });
+    expect((await pod.post("children", { steps: [] })).body.reason).toBe("ChildrenNotAllowed");
+
+    const alone = await lentPod(target, {
+      service: { params: { table: params.table } },
+      args: { table: args.table },
+      alone: true,
+    });
+    expect((await alone.download(table)).status).toBe(200);
+    expect((await alone.post("files/read", { file: part })).status).toBe(404);
+  });
+
   test("only a Task applied alone names a file, and the first keeps the name while its bytes last", async () => {
     const [step, relay] = await Promise.all([lentPod(target), lentPod(target, { alone: true })]);
     const keep = `bundle-${hashOf("code")}`;

@@ -31,7 +31,7 @@ async function freePorts(count: number): Promise<number[]> {
   return ports;
 }
 
-/** A real S3 server on loopback, for the `system` suite. */
+/** A real S3 server on loopback, for the `system` suite. It holds parts back for its first 15 seconds. */
 export async function startSeaweedFs(): Promise<SeaweedFs> {
   const weed = (await outputOf(`${ROOT}test/seaweedfs/install.sh`, [])).trim();
   const folder = mkdtempSync(join(tmpdir(), "baton-weed-"));

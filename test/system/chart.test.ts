@@ -60,6 +60,9 @@ describe.concurrent("the chart", () => {
     [{ pods: { cleanupDelay: "soon" } }, /pods\/cleanupDelay/],
     [{ watchNamespaces: "one" }, /watchNamespaces/],
     [{ listen: { metrics: 1 } }, /listen/],
+    [{ store: { bucket: "s3://files" } }, /store\/bucket/],
+    [{ store: { endpoint: "https://s3.test" } }, /store.endpoint needs store.bucket/],
+    [{ store: { bundled: true, bucket: "files" } }, /store.bundled and store.bucket cannot both be set/],
   ])("refuses %j", (values, place) => expect(render(values)).rejects.toThrow(place));
 
   test("runs two replicas apart, with a disruption budget that one replica goes without", async () => {
@@ -89,6 +92,27 @@ describe.concurrent("the chart", () => {
     expect(words.filter((word) => /\*|secret/.test(word))).toEqual([]);
   });
 
+  test("lets the operator read the store's Secret alone, and write it only for the bundled store", async () => {
+    const store = { bucket: "files", endpoint: "https://s3.test", secretName: "keys", pathStyle: false };
+    const [own, bundled] = await Promise.all([render({ store }), render({ store: { bundled: true } })]);
+    const onSecrets = (chart) => operatorRules(chart).filter(({ resources }) => resources.includes("secrets"));
+    expect(settingsSchema.parse(own.config).store).toMatchObject(store);
+    expect(onSecrets(own)).toMatchObject([{ resourceNames: ["keys"], verbs: ["get"] }]);
+    expect(onSecrets(bundled)).toMatchObject([{ resourceNames: ["baton-store"], verbs: ["get", "update"] }]);
+    expect(own.all("Deployment")).toHaveLength(1);
+  });
+
+  test("renders the bundled store the same each time, with no keys, on a claim that outlives the release", async () => {
+    const [one, again] = await Promise.all([1, 2].map(() => render({ store: { bundled: true } })));
+    expect(one.objects).toEqual(again.objects);
+    expect(Object.keys(one.all("Secret")[0])).toEqual(["apiVersion", "kind", "metadata", "type"]);
+    expect(one.all("PersistentVolumeClaim")[0].metadata.annotations).toEqual({ "helm.sh/resource-policy": "keep" });
+    expect(settingsSchema.parse(one.config).store).toMatchObject({
+      endpoint: "http://baton-store.ops.svc:8333",
+      secretName: "baton-store",
+    });
+  });
+
   test("binds only the reviews cluster-wide when it serves named namespaces", async () => {
     const { all } = await render({ watchNamespaces: ["one", "123", "one"], rbac: { aggregate: false } });
     expect(all("ClusterRole")).toEqual([]);
@@ -109,7 +133,7 @@ describe.concurrent("the chart", () => {
   });
 
   test("keeps Service names valid under the longest release name", async () => {
-    const { all } = await render({ gateway: { enabled: true } }, { release: "r".repeat(53) });
+    const { all } = await render({ gateway: { enabled: true }, store: { bundled: true } }, { release: "r".repeat(53) });
     for (const { metadata } of all("Service")) expect(metadata.name).toMatch(/^[a-z][-a-z0-9]{0,61}[a-z0-9]$/);
   });
 

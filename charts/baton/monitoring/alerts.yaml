@@ -61,6 +61,23 @@ groups:
         annotations:
           summary: Over 10% of gateway requests end in a server error.
           description: Each request is a run, which baton list shows.
+      - alert: BatonStoreErrors
+        expr: >-
+          sum by (namespace, job) (rate(baton_store_requests_total{job="baton", outcome="error"}[10m]))
+          / sum by (namespace, job) (rate(baton_store_requests_total{job="baton"}[10m])) > 0.5
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Most requests to the store fail, so steps with files do too.
+          description: The operator's log has the store's answer.
+      - alert: BatonStoreNotSwept
+        expr: >-
+          sum by (namespace, job) (increase(baton_store_sweeps_total{job="baton", outcome="error"}[2h])) > 1.5
+          unless sum by (namespace, job) (increase(baton_store_sweeps_total{job="baton", outcome="ok"}[2h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Files that nothing holds are not being removed.
+          description: The operator's log says why, under "could not sweep the store".
       - alert: BatonTelemetrySinkDown
         expr: >-
           sum by (namespace, job, sink) (rate(baton_telemetry_errors_total{job="baton"}[5m])) > 0

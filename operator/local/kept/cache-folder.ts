@@ -9,6 +9,8 @@ const NAME = /^baton-cache-\w+$/;
 /** A file has the time at which it was written until that is changed to its expiry. */
 const SETTLING_MS = 60_000;
 
+export const cacheFolder = (state: string): string => join(state, "cache", "1");
+
 export const isCacheEntry = (kind: string, name: string): boolean => kind === "ConfigMap" && NAME.test(name);
 
 /** The result cache that local runs share: a file for each ConfigMap, whose modification time is its expiry. */
@@ -16,7 +18,7 @@ export class CacheFolder {
   readonly #path: string;
 
   constructor(state: string) {
-    this.#path = join(state, "cache", "1");
+    this.#path = cacheFolder(state);
   }
 
   /** An entry that cannot be read is a miss. */

@@ -6,6 +6,7 @@ import type { Draft, Runnable } from "../../api/resources.ts";
 import { expiryOf } from "../../engine/expiry.ts";
 import { settingsSchema } from "../../settings/settings.ts";
 import { CacheFolder } from "./cache-folder.ts";
+import { removeUnheldFiles } from "./file-expiry.ts";
 import { namesIn, removeFolder } from "./files.ts";
 import { RunFolder, runIds, runsFolder } from "./run-folder.ts";
 
@@ -31,7 +32,7 @@ function ifPossible(work: () => void): void {
   } catch {}
 }
 
-/** Removes the runs and cached results whose time is up. */
+/** Removes the runs and cached results whose time is up, and then their files. */
 export function removeExpired(state: string, now = Date.now()): void {
   const settings = settingsSchema.parse({});
   const removeRun = (folder: RunFolder): void => {
@@ -48,5 +49,6 @@ export function removeExpired(state: string, now = Date.now()): void {
     for (const name of namesIn(runsFolder(state)).filter((each) => /^\.[-0-9a-f]{36}$/.test(each)))
       ifPossible(() => removeAbandoned(join(runsFolder(state), name)));
     new CacheFolder(state).removeExpired(now);
+    removeUnheldFiles(state, now);
   });
 }

@@ -1,5 +1,6 @@
 import { namedFilesOf } from "../../api/bundles.ts";
-import { holdsFiles } from "../../api/files.ts";
+import { fileNames } from "../../api/files.ts";
+import { isRoot } from "../../api/resources.ts";
 import { libraryPlace } from "../../engine/catalog.ts";
 import type { Context } from "../../state/context.ts";
 import { resolveNamedFile } from "../../state/named-files.ts";
@@ -9,10 +10,14 @@ import type { CallingTask } from "./caller.ts";
 export const writerOf = ({ task, attempt }: CallingTask): string => `${task.metadata.uid}/${attempt}`;
 
 async function isInput({ values }: Context, { task, target }: CallingTask, id: string): Promise<boolean> {
-  for (const [name, ref] of Object.entries(task.spec.inputs ?? {})) {
-    if (!holdsFiles(target.service.params?.[name])) continue;
-    if ((await values.text(task.metadata.namespace, ref)).includes(`"${id}"`)) return true;
-  }
+  const params = target.service.params ?? {};
+  const declared = fileNames(params);
+  // A Task applied alone binds its arguments anew at each attempt, from its own `args` and its params' defaults.
+  const refs = isRoot(task)
+    ? Object.values(task.status?.inputs ?? {})
+    : declared.flatMap((name) => task.spec.inputs?.[name] ?? []);
+  if (declared.some((name) => JSON.stringify(params[name]?.default ?? null).includes(`"${id}"`))) return true;
+  for (const ref of refs) if ((await values.text(task.metadata.namespace, ref)).includes(`"${id}"`)) return true;
   return false;
 }
 

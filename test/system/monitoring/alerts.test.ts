@@ -36,6 +36,14 @@ const CASES: Record<string, Record<string, [firing: string, quiet: string]>> = {
     'gateway_requests_total{code="504"}': ["0+2x60", "0x60"],
     'gateway_requests_total{code="429"}': ["0x60", "0+9x60"],
   },
+  BatonStoreErrors: {
+    'store_requests_total{outcome="ok"}': ["0+1x60", "0+8x60"],
+    'store_requests_total{outcome="error"}': ["0+2x60", "0+2x60"],
+  },
+  BatonStoreNotSwept: {
+    'store_sweeps_total{outcome="ok"}': ["4x60", "4x40 5x19"],
+    'store_sweeps_total{outcome="error"}': ["0x20 1x29 2x9", "0x20 1x29 2x9"],
+  },
   BatonTelemetrySinkDown: {
     'telemetry_errors_total{sink="kafka"}': ["0+4x60", "0+4x60"],
     'telemetry_sent_total{sink="kafka"}': ["7x60", "0+1x60"],

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { RELAY_ROLE } from "../../../operator/runs/files/relay-task.ts";
 import { replica } from "./stand-in.ts";
 
 test("readiness follows the operator, and health does not", async () => {
@@ -87,4 +88,14 @@ test("the series are the same after 10 and after 10,000 runs, whatever names, re
     'gateway_requests_total{code="429"}': 10,
     'api_requests_total{verb="get",code="none"}': 10,
   });
+});
+
+test("a client's relay is counted neither as a run nor as a Task", async () => {
+  const { write, end, now, scrape } = replica();
+  const metadata = { name: "relay", namespace: "team", uid: "uid", labels: { "baton.dev/role": RELAY_ROLE } };
+  end(write({ kind: "Task", metadata, spec: {} }, { phase: "Running", startedAt: now() }), "Succeeded");
+  const counted = Object.entries(await scrape()).filter(
+    ([name, value]) => /^(runs|tasks)\b|^(runs|tasks)_/.test(name) && value > 0,
+  );
+  expect(counted).toEqual([]);
 });
