@@ -44,6 +44,7 @@ export const LIMITS = {
 } as const;
 
 export const DEFAULT_MAX_PARALLEL = 50;
+export const REUSE_DEFAULTS = { pods: 4, calls: 1000, idle: "5m" };
 
 export const formatCount = (count: number): string => count.toLocaleString("en-US");
 

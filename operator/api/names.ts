@@ -91,3 +91,7 @@ export const podName = (taskName: string, taskUid: string, attempt: number): str
 
 /** The ConfigMap whose key `log` keeps the tail of an attempt's log. There is none for an empty log. */
 export const logTailName = (pod: string): string => `${pod}-log`;
+
+/** The ConfigMap with the log of an attempt that a worker ran. */
+export const workerLogName = ({ metadata }: { metadata: { name: string; uid: string } }, attempt: number): string =>
+  logTailName(podName(metadata.name, metadata.uid, attempt));

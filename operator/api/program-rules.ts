@@ -4,7 +4,7 @@ import { computedFields, ifWritten, isComputed } from "./computed.ts";
 import { holdsFiles, isFileList } from "./files.ts";
 import { isJsonObject, type Json } from "./json.ts";
 import { invalidSpec, type Path, type Problem } from "./problems.ts";
-import { canStartAhead, hasSource, isProgram, needsLauncher } from "./programs.ts";
+import { canBeReused, canStartAhead, hasSource, isProgram, needsLauncher } from "./programs.ts";
 import type { Service } from "./resources.ts";
 
 // The rules for `$from`, `results`, paths and `script.command`.
@@ -97,6 +97,13 @@ function* resultRules(service: Service): Generator<Problem> {
   }
 }
 
+function whyNotReused(service: Service): string {
+  if (service.sandbox) return "a sandbox serves one call only";
+  if (isProgram(service) || (service.script?.language ?? "sh") === "sh")
+    return "only a Node, TypeScript or Python function can serve many calls in one process";
+  return "a worker's pod is the same for every call, so it can have neither a param's path nor $from in its spec";
+}
+
 function* bodyRules(service: Service): Generator<Problem> {
   const { script, container, warm, params = {} } = service;
   for (const [name, { path }] of script || container ? [] : Object.entries(params))
@@ -106,6 +113,9 @@ function* bodyRules(service: Service): Generator<Problem> {
     for (const field of holdsFiles(param) ? (["path", "mode"] as const) : [])
       if (param[field] !== undefined) yield invalidSpec(["params", name, field], why);
   }
+  if (service.reuse && !canBeReused(service)) yield invalidSpec(["reuse"], whyNotReused(service));
+  if (service.reuse && warm)
+    yield invalidSpec(["warm"], "a service with reuse keeps its workers; raise reuse.idle instead");
   if (warm && !canStartAhead(service)) {
     const message = script?.language
       ? "warm pods start before their call, so they can have neither a param's path nor $from in the pod's spec"

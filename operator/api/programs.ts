@@ -39,3 +39,7 @@ export function canWaitForCall(service: Service): boolean {
 export const canStartAhead = (service: Service): boolean =>
   canWaitForCall(service) &&
   [...computedFields(service)].every(([path]) => path[0] === "semaphore" || isProgramInput(path));
+
+/** Whether one process can serve its calls in turn. */
+export const canBeReused = (service: Service): boolean =>
+  (runtimeLanguage(service) ?? "sh") !== "sh" && !service.sandbox && canStartAhead(service);

@@ -77,6 +77,10 @@ export const WAIT_REASONS = {
     deadline: "`semaphore.timeout`",
     cure: "Delete any Task left by `kubectl delete --cascade=orphan`: it keeps its permit",
   },
+  WaitingForWorker: {
+    means: "All the workers that its service's `reuse.pods` allows are busy",
+    rare: true,
+  },
   WaitingForTurn: {
     means: "The run, or a composite service, has as many pods as its `maxParallel` allows",
     rare: true,

@@ -178,7 +178,12 @@ export function computeService(
   try {
     const computed = computeFields(written, compute);
     // A catalogue's service has `returns` beside its `results`. Defaults may keep it from being warm, which is no fault.
-    const [problem] = validateService({ ...computed.service, returns: results ? undefined : returns, warm: undefined });
+    const [problem] = validateService({
+      ...computed.service,
+      returns: results ? undefined : returns,
+      warm: undefined,
+      reuse: undefined,
+    });
     if (problem) return failure("InvalidArgument", `${name}: as computed, ${formatProblem(problem)}`);
     const absentFiles = files.filter((key) => (args.get(key) ?? "null") === "null");
     return absentFiles.length > 0 ? { ...computed, absentFiles } : computed;

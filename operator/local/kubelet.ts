@@ -22,7 +22,7 @@ const SHUTDOWN_GRACE_SECONDS = 2;
 const isIdleWarm = ({ metadata }: Pod): boolean => metadata.labels?.[LABEL.role] === "warm";
 
 /**
- * Runs a MemoryKube's pods as child processes or containers. Parents that wait for children, and warm pods that wait for a call,
+ * Runs a MemoryKube's pods as child processes or containers. Parents that wait for children, and warm pods and workers that wait for a call,
  * take no working place: if they did, they could fill every place and wait for ever.
  */
 export class LocalKubelet implements PodNode {
@@ -129,7 +129,7 @@ export class LocalKubelet implements PodNode {
       this.#parents.add(local);
     } else if (isIdleWarm(pod)) {
       this.#idle.add(local);
-    } else {
+    } else if (pod.metadata.labels?.[LABEL.role] !== "worker") {
       const message = `local mode runs ${workingPods} scripts at a time`;
       const queued = { type: "PodScheduled", status: "False", reason: "Unschedulable", message };
       if (this.#permits.isFull) this.#kube.reportPod(pod, { phase: "Pending", conditions: [queued] });

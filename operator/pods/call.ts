@@ -32,7 +32,7 @@ export const textFileOf = (service: Service, name: string): string =>
   takesRawStrings(service) ? `args/${name}` : `text.${name}`;
 
 /** The script, with as much of its runtime as the call needs. */
-function codeFiles({ service, store = {}, archive }: PodCall): Map<string, string> {
+function codeFiles({ service, store = {}, archive }: PodCall, worker = false): Map<string, string> {
   const [{ script, children = false }, language] = [service, runtimeLanguage(service)];
   if (!script) return new Map();
   if (!language) return new Map([[sourceFile(script), script.source ?? ""]]);
@@ -41,12 +41,30 @@ function codeFiles({ service, store = {}, archive }: PodCall): Map<string, strin
     files: Boolean(store.files),
     bundle: Boolean(store.bundle),
     packages: Boolean(store.packages),
+    worker,
   };
   const files = runtimeFor(language).files(script.source, needs);
   return archive === undefined ? files : files.set(BUNDLE_FILE, archive);
 }
 
-export function callFiles(call: PodCall): CallFiles {
+export const callFiles = (call: PodCall): CallFiles => new Map([...codeFiles(call), ...valueFiles(call)]);
+
+/** What a worker starts with. One that enqueues gets the modules for files, since any later call may meet some. */
+export function workerFiles(call: PodCall, frame: string, idleSeconds: number): CallFiles {
+  const {
+    run: _run,
+    task: _task,
+    attempt: _attempt,
+    ...about
+  } = JSON.parse(valueFiles(call).get("call.json") as string);
+  const files = call.service.children ? { api: call.taskApiUrl, params: {}, results: {} } : undefined;
+  return codeFiles({ ...call, store: { ...call.store, files: call.store?.files ?? files } }, true)
+    .set("call.json", JSON.stringify({ ...about, frame, worker: { idleSeconds } }))
+    .set("frame", frame);
+}
+
+/** A call's folder without its code. */
+export function valueFiles(call: PodCall): CallFiles {
   const { task, attempt, service, inputs, timeout, taskApiUrl, forLauncher, store } = call;
   const { params = {}, returns = [], children = false } = service;
   const frame = framePrefix(task.metadata.uid, attempt);
@@ -64,7 +82,7 @@ export function callFiles(call: PodCall): CallFiles {
     ...store,
     ...forLauncher,
   };
-  const files = codeFiles(call);
+  const files = new Map<string, string>();
   files.set("call.json", JSON.stringify(about)).set("frame", frame);
   for (const [name, text] of inputs) {
     const folder = (own(params, name) ?? own(params, "*")) ? "args" : "bag";

@@ -12,6 +12,9 @@ const LONGEST_FRAME_CHARACTERS = 30_000_000;
 export const framePrefix = (taskUid: string, attempt: number): string =>
   `::baton:${sha256(`${taskUid}/frame/${attempt}`).slice(0, 12)}::`;
 
+/** For what a worker says about itself. */
+export const workerPrefix = (pod: string): string => `::baton:${sha256(`${pod}/worker`).slice(0, 12)}::`;
+
 /** A result frame, from a fresh line on. */
 export function resultFrame(prefix: string, payload: string): string {
   const parts =

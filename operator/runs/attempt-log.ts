@@ -1,3 +1,4 @@
+import { logTailName } from "../api/names.ts";
 import { type Attempt, isFinished, type Task } from "../api/resources.ts";
 import { type Clock, sleep, systemClock } from "../kube/clock.ts";
 import { ApiError, hasCode, type Kube } from "../kube/port.ts";
@@ -5,6 +6,7 @@ import { isFrameLine } from "../pods/frames.ts";
 import { LONGEST_LINE, linesOf } from "../pods/lines.ts";
 import { type LogEntry, LogPosition } from "./log-position.ts";
 import { type SavedLog, savedLog, wholeLog } from "./saved-log.ts";
+import { WorkerLogReader } from "./worker-log.ts";
 
 export interface ReadOptions {
   /** Waits for the pod to start, and goes on until the attempt ends. */
@@ -56,6 +58,13 @@ const isPodUnreadable = (error: unknown): boolean => hasCode(error, 400, 404, 50
 /** The connection broke, or the API server is away. */
 const isOutage = (error: unknown): boolean =>
   error instanceof ApiError ? error.code === 429 || error.code >= 500 : "code" in (error as Error);
+
+async function hasEnded(kube: Kube, { metadata }: Task, { number }: Attempt): Promise<boolean> {
+  const task = await kube.get("Task", metadata.namespace, metadata.name);
+  if (task?.metadata.uid !== metadata.uid || isFinished(task)) return true;
+  const latest = task.status?.attempts?.at(-1);
+  return latest?.number !== number || latest.finishedAt !== undefined;
+}
 
 /** Reads one attempt's log. Each `read` goes on from where the last one stopped. */
 class AttemptReader {
@@ -118,36 +127,32 @@ class AttemptReader {
 
   /** A stream can end before its container does, so the last one is opened after the attempt is known to be over. */
   async *#follow(signal: AbortSignal | undefined): AsyncGenerator<LogEntry> {
-    let hasEnded = this.#attempt.finishedAt !== undefined;
+    let isOver = this.#attempt.finishedAt !== undefined;
     let outageSince: number | undefined;
     while (!signal?.aborted) {
       try {
-        if (outageSince !== undefined) hasEnded ||= await this.#hasEnded();
+        if (outageSince !== undefined) isOver ||= await this.#hasEnded();
         for await (const entry of this.#stream({ follow: true, signal })) {
           outageSince = undefined;
           yield entry;
         }
-        if (hasEnded || signal?.aborted) return;
-        hasEnded = await this.#hasEnded();
+        if (isOver || signal?.aborted) return;
+        isOver = await this.#hasEnded();
         outageSince = undefined;
       } catch (error) {
         outageSince ??= this.#clock.now();
         if (!isOutage(error) || this.#clock.now() - outageSince > OUTAGE_MS) throw error;
       }
-      if (!hasEnded || outageSince !== undefined) await sleep(this.#clock, POLL_MS, signal);
+      if (!isOver || outageSince !== undefined) await sleep(this.#clock, POLL_MS, signal);
     }
   }
 
-  async #hasEnded(): Promise<boolean> {
-    const { namespace, name, uid } = this.#task.metadata;
-    const task = await this.#kube.get("Task", namespace, name);
-    if (task?.metadata.uid !== uid || isFinished(task)) return true;
-    const latest = task.status?.attempts?.at(-1);
-    return latest?.number !== this.#attempt.number || latest.finishedAt !== undefined;
+  #hasEnded(): Promise<boolean> {
+    return hasEnded(this.#kube, this.#task, this.#attempt);
   }
 
   async #saved(): Promise<SavedLog> {
-    return savedLog(this.#kube, this.#task.metadata.namespace, this.#attempt.pod ?? "");
+    return savedLog(this.#kube, this.#task.metadata.namespace, logTailName(this.#attempt.pod ?? ""));
   }
 
   /** Answers whether the log came from the store, which is asked only for more than the saved tail has. */
@@ -167,7 +172,9 @@ export async function* attemptLog(
   clock: Clock = systemClock,
 ): AsyncGenerator<LogEntry> {
   if (attempt.pod === undefined) return;
-  const reader = new AttemptReader(kube, task, attempt, clock);
+  const reader = attempt.worker
+    ? new WorkerLogReader(kube, task, attempt, clock, () => hasEnded(kube, task, attempt))
+    : new AttemptReader(kube, task, attempt, clock);
   if (tail !== undefined) {
     const last: LogEntry[] = [];
     let count = 0;

@@ -1,6 +1,5 @@
 import { type FileHandle, isFileHandle } from "../api/files.ts";
 import { LIMITS } from "../api/limits.ts";
-import { logTailName } from "../api/names.ts";
 import type { Task } from "../api/resources.ts";
 import { hasCode, type Kube } from "../kube/port.ts";
 import { linesOf } from "../pods/lines.ts";
@@ -12,20 +11,22 @@ import type { LogEntry } from "./log-position.ts";
 export interface SavedLog {
   /** Its end. */
   lines: string[];
+  /** For a worker's call: the size of all that it has printed so far. */
+  bytes: number;
   /** All of it, in the store, if there is more than that. */
   pieces: FileHandle[];
   wholeBytes: number;
 }
 
 /** Someone who may read only pods' logs finds nothing saved. */
-export async function savedLog(kube: Kube, namespace: string, pod: string): Promise<SavedLog> {
-  const found = await kube.get("ConfigMap", namespace, logTailName(pod)).catch((error: unknown) => {
+export async function savedLog(kube: Kube, namespace: string, name: string): Promise<SavedLog> {
+  const found = await kube.get("ConfigMap", namespace, name).catch((error: unknown) => {
     if (!hasCode(error, 403)) throw error;
   });
-  const { log, whole = "[]" } = found?.data ?? {};
+  const { log, whole = "[]", bytes = 0 } = found?.data ?? {};
   const pieces = (JSON.parse(whole) as unknown[]).filter(isFileHandle);
   const lines = log ? log.replace(/\n$/, "").split("\n") : [];
-  return { lines, pieces, wholeBytes: pieces.reduce((bytes, { size }) => bytes + size, 0) };
+  return { lines, bytes: Number(bytes), pieces, wholeBytes: pieces.reduce((total, { size }) => total + size, 0) };
 }
 
 /** Answers whether that was the log to its end. If not, it has said why, and the tail should follow. */

@@ -10,6 +10,8 @@ export interface RuntimeNeeds {
   files?: boolean;
   bundle?: boolean;
   packages?: boolean;
+  /** It serves many calls. */
+  worker?: boolean;
 }
 
 /** How scripts of one language run in a pod. The contract is docs/pod-protocol.md. */

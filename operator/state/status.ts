@@ -10,6 +10,8 @@ export interface Update<S> {
   wakeAt?: number;
   /** Write at once, even if only progress has changed. */
   urgent?: boolean;
+  /** The status is not worth a write before this, since it will probably have changed by then. */
+  quietUntil?: number | undefined;
   /** Runs only once the status is stored. */
   afterwards?: () => Promise<void>;
 }
@@ -33,8 +35,9 @@ export async function writeStatus<T extends Runnable>(
   { kube, cache, clock, signals }: Context,
   object: T,
   next: NonNullable<T["status"]>,
-  { urgent = false } = {},
+  { urgent = false, quietUntil = 0 }: Pick<Update<unknown>, "urgent" | "quietUntil"> = {},
 ): Promise<number | undefined> {
+  if (clock.now() < quietUntil) return quietUntil;
   const status = withConditions(next, object.metadata.generation, clock.now());
   const dueAt = (writtenAt.get(object) ?? -Infinity) + PROGRESS_INTERVAL_MS;
   if (!urgent && clock.now() < dueAt && withoutProgress(status) === withoutProgress(object.status)) return dueAt;

@@ -67,9 +67,9 @@ export function measureRuns(registry: Registry, signals: Signals): void {
       if (of === "task" && stage === "succeeded" && after.status?.reason === "Cached") cacheHit();
     }
     if (before.kind !== "Task" || after.kind !== "Task") return;
-    for (const { number, pod, warm = false, createdAt, startedAt } of after.status?.attempts ?? []) {
+    for (const { number, pod, worker, warm = false, createdAt, startedAt } of after.status?.attempts ?? []) {
       const counted = before.status?.attempts?.some((earlier) => earlier.number === number && earlier.startedAt);
-      if (pod && startedAt && !counted) {
+      if (pod && !worker && startedAt && !counted) {
         podStarted((Date.parse(startedAt) - Date.parse(createdAt)) / 1000, { warm: String(warm) });
       }
     }

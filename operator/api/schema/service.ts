@@ -220,6 +220,18 @@ const serviceFields = z.strictObject({
     .strictObject({ pods: count.max(50).describe("How many idle pods to keep ready.") })
     .optional()
     .describe("Keeps a pool of started pods for this script, if it is in a Library. Each pod serves one call."),
+  reuse: z
+    .strictObject({
+      pods: z.int32().min(1).max(200).optional().describe("The most workers at a time. Default 4."),
+      calls: z
+        .int32()
+        .min(1)
+        .optional()
+        .describe("How many calls a worker serves before it is replaced. Default 1000."),
+      idle: duration.optional().describe("How long a worker is kept without a call. Default 5m."),
+    })
+    .optional()
+    .describe("Lets each pod of a Node, TypeScript or Python script serve many calls, one at a time, in one process."),
   display: display.optional().describe("How the call looks in the web UI."),
   env: z
     .array(

@@ -97,6 +97,8 @@ const attempt = z.strictObject({
   pod: text("Its pod. A composite service has none."),
   delivery: z.enum(["attach", "mount"]).optional().describe("How the call reaches the pod."),
   warm: z.boolean().optional().describe("The pod was started ahead of need."),
+  worker: z.boolean().optional().describe("The pod serves other calls too."),
+  tokenHash: text("For a worker: the SHA-256 of this attempt's token for the task API."),
   code: text("A hash of the definition that it ran. It changes when a retry brings mended code."),
   node: text("The pod's node."),
   createdAt: time.describe("When the pod was requested."),

@@ -10,6 +10,7 @@ import { blamingFiles, endAfterReport, lost } from "../../pods/ending.ts";
 import type { PodOutcome } from "../../pods/outcome.ts";
 import type { Output } from "../../pods/output.ts";
 import { mainState, podState } from "../../pods/state.ts";
+import type { Context } from "../../state/context.ts";
 import { classify, REFUSAL_RETRY_MS } from "../../state/refusals.ts";
 import type { Observation, Work } from "../executor.ts";
 import type { AttachSession } from "./attach-session.ts";
@@ -31,7 +32,7 @@ const withDisplay = (status: TaskStatus, output: Output | undefined): TaskStatus
 };
 
 /** If the API server refused the pod for now, the attempt is taken back, so that it uses no retry. */
-function afterRefusal({ clock }: PodContext, status: TaskStatus, error: unknown): Observation | undefined {
+export function afterRefusal({ clock }: Context, status: TaskStatus, error: unknown): Observation | undefined {
   const takenBack = { ...status, attempts: status.attempts?.slice(0, -1) };
   if (error instanceof WarmPodTaken) return { status: takenBack };
   const refusal = hasCode(error, 409, 429)
@@ -52,8 +53,8 @@ function workStart(attempt: Attempt, pod: Pod | undefined, session: AttachSessio
 }
 
 /** When to give up on a running attempt, and the failure to record then. */
-function runningDeadline(
-  { settings }: PodContext,
+export function runningDeadline(
+  { settings }: Context,
   { service, timeout }: Work,
   attempt: Attempt,
   startedAt: number | undefined,

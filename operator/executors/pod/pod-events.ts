@@ -1,10 +1,10 @@
 import type { Pod } from "../../api/resources.ts";
 import type { Trouble } from "../../pods/state.ts";
-import type { PodContext } from "./context.ts";
+import type { Context } from "../../state/context.ts";
 
 /** For what the kubelet reports only in an Event. */
 export async function troubleInEvents(
-  { kube, log }: PodContext,
+  { kube, log }: Context,
   { metadata }: Pod,
   reason: "FailedMount" | "Evicted",
 ): Promise<Trouble | undefined> {

@@ -4,8 +4,8 @@ import { failure } from "../../engine/progress.ts";
 import type { AttemptFailure } from "../../engine/retry.ts";
 import { waiting, working } from "../../engine/task-status.ts";
 import type { PodState, Trouble } from "../../pods/state.ts";
+import type { Context } from "../../state/context.ts";
 import type { TaskUpdate, Work } from "../executor.ts";
-import type { PodContext } from "./context.ts";
 import { troubleInEvents } from "./pod-events.ts";
 
 /** An ordinary start is over before this, and costs no status write. */
@@ -14,7 +14,7 @@ const MOUNT_CHECK_MS = 5000;
 
 /** Says why a pod has not started, and gives up on it at its deadline. */
 export async function awaitStart(
-  context: PodContext,
+  context: Context,
   { service }: Work,
   status: TaskStatus,
   attempt: Attempt,

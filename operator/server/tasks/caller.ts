@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import * as z from "zod";
+import { callTokenHash, taskOfCallToken } from "../../api/call-token.ts";
 import { ANNOTATION, LABEL, sha256, TOKEN_AUDIENCE } from "../../api/names.ts";
 import { isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
 import type { Catalog } from "../../api/stored.ts";
@@ -62,13 +63,12 @@ export class CallingTasks {
 
   async identify(authorization: string | undefined, use: "children" | "files" = "children"): Promise<CallingTask> {
     const token = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1];
-    const identity = token && (await this.#reviewed.fetch(sha256(token), { context: token }));
-    if (!identity) throw unauthorized();
-    const task = await this.#taskOf(identity);
+    if (!token) throw unauthorized();
+    const task = (await this.#taskOfCall(token)) ?? (await this.#taskOfPod(token));
     const { kind, name, uid } = rootOf(task);
     const root = await this.#read(
       kind,
-      identity.namespace,
+      task.metadata.namespace,
       name,
       (it) => it.metadata.uid === uid && !!it.status?.catalog,
     );
@@ -94,7 +94,27 @@ export class CallingTasks {
     return { namespace: user.username.split(":")[2] ?? "", name: user.extra[POD_NAME][0], uid: user.extra[POD_UID][0] };
   }
 
-  async #taskOf({ namespace, name, uid }: PodIdentity): Promise<Task> {
+  /** Nothing if the token is not of the kind that a worker gets with each call. */
+  async #taskOfCall(token: string): Promise<Task | undefined> {
+    const { namespace = "", name } = taskOfCallToken(token) ?? {};
+    if (!name) return undefined;
+    const { watchNamespaces, instance } = this.#context.settings;
+    const isCurrent = (task: Task): boolean => {
+      const attempt = task.status?.attempts?.at(-1);
+      return (
+        attempt?.tokenHash === callTokenHash(token) && !attempt.finishedAt && !task.status?.ending && !isFinished(task)
+      );
+    };
+    const isWatched = watchNamespaces.length === 0 || watchNamespaces.includes(namespace);
+    const task = isWatched ? await this.#read("Task", namespace, name, isCurrent) : undefined;
+    if (task && (task.metadata.labels?.[LABEL.instance] ?? "") === instance) return task;
+    throw new HttpError(403, "Forbidden", "the token is not that of a call under way in this install");
+  }
+
+  async #taskOfPod(token: string): Promise<Task> {
+    const identity = await this.#reviewed.fetch(sha256(token), { context: token });
+    if (!identity) throw unauthorized();
+    const { namespace, name, uid } = identity;
     const { watchNamespaces, instance } = this.#context.settings;
     const refusal = (): HttpError =>
       new HttpError(403, "Forbidden", `pod ${name} is not the current attempt of a Task of this install`);
