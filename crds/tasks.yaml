@@ -437,6 +437,26 @@ spec:
                             format: int32
                         required:
                           - pods
+                      reuse:
+                        description: Lets each pod of a Node, TypeScript or Python script serve many calls, one at a time, in one process.
+                        type: object
+                        properties:
+                          pods:
+                            description: The most workers at a time. Default 4.
+                            type: integer
+                            minimum: 1
+                            maximum: 200
+                            format: int32
+                          calls:
+                            description: How many calls a worker serves before it is replaced. Default 1000.
+                            type: integer
+                            minimum: 1
+                            format: int32
+                          idle:
+                            description: How long a worker is kept without a call. Default 5m.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                       display:
                         description: How the call looks in the web UI.
                         type: object
@@ -2373,6 +2393,12 @@ spec:
                       warm:
                         description: The pod was started ahead of need.
                         type: boolean
+                      worker:
+                        description: The pod serves other calls too.
+                        type: boolean
+                      tokenHash:
+                        description: 'For a worker: the SHA-256 of this attempt''s token for the task API.'
+                        type: string
                       code:
                         description: A hash of the definition that it ran. It changes when a retry brings mended code.
                         type: string

@@ -23,6 +23,7 @@ export async function fitted(
   store: ValueFiles | undefined,
   namespace: string,
   texts: Texts,
+  run?: string,
 ): Promise<{ data: Record<string, string>; annotations?: Record<string, string> }> {
   const data = Object.fromEntries(texts);
   let size = totalBytes(texts.values());
@@ -30,7 +31,7 @@ export async function fitted(
   const bySize = [...texts].map(([key, text]) => ({ key, text, bytes: Buffer.byteLength(text) }));
   for (const { key, text, bytes } of bySize.sort((a, b) => b.bytes - a.bytes)) {
     if (size <= KEPT_BYTES) break;
-    data[key] = MARK + JSON.stringify(await store.put(namespace, text, { name: STORED_VALUE_NAME }));
+    data[key] = MARK + JSON.stringify(await store.put(namespace, text, { name: STORED_VALUE_NAME, run }));
     size -= bytes;
   }
   return { data, annotations: { [ANNOTATION.format]: FORMAT } };

@@ -53,7 +53,7 @@ export class ValueStore {
     const key = `${metadata.namespace}/${name}`;
     if (role === "values" && this.#data.peek(key)) return name;
     const store = role === "results" || role === "values" ? this.#store : undefined;
-    const { data, annotations } = await fitted(store, metadata.namespace, texts);
+    const { data, annotations } = await fitted(store, metadata.namespace, texts, rootOf(owner).uid);
     try {
       await storeConfigMap(this.#kube, role, { ...metadata, ...(annotations && { annotations }) }, { data });
     } catch (error) {
