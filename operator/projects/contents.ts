@@ -119,7 +119,7 @@ class Selection {
   }
 
   #holdsCode(folder: string): boolean {
-    return this.#project.entries(folder).some(({ path }) => SOURCE.test(path));
+    return this.#project.entries(folder).some(({ path }) => SOURCE.test(path) || path.endsWith(".whl"));
   }
 
   /** An empty one may be where the shell is about to write what `render` prints. */

@@ -2,6 +2,7 @@ import { Readable } from "node:stream";
 import { bundleFileName, packagesFileName } from "../api/bundles.ts";
 import type { JsonObject } from "../api/json.ts";
 import { formatCount } from "../api/limits.ts";
+import { LABEL } from "../api/names.ts";
 import type { Kube } from "../kube/port.ts";
 import { filesOf } from "../runs/files/index.ts";
 import { hostTarget } from "./packages/here.ts";
@@ -48,7 +49,7 @@ export async function ship({ uses, bundles, say }: Shipment, destination: Destin
   if (!push)
     return say("note: this needs packages or a large bundle in the store, which `baton render --push` uploads");
   const { kube, namespace } = destination.connect();
-  const files = filesOf(kube, namespace);
+  const files = filesOf(kube, namespace, destination.run?.metadata.labels?.[LABEL.instance]);
   for (const [lock, resolved] of needed) {
     const keep = packagesFileName({ lock });
     if (await files.named(keep)) continue;

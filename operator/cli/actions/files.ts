@@ -1,7 +1,7 @@
 import { dumpYaml } from "../../manifests/dump.ts";
 import { formatFinding } from "../../manifests/findings.ts";
 import { lintManifests } from "../../manifests/lint.ts";
-import type { Loaded } from "../../manifests/load.ts";
+import { type Loaded, rootsIn } from "../../manifests/load.ts";
 import type { Shipment } from "../../projects/shipment.ts";
 import { EXIT, InputError } from "../exit.ts";
 import type { ConnectionOptions, OutputOptions, PodOptions } from "../options.ts";
@@ -48,7 +48,7 @@ async function shipForRender(shipment: Shipment, loaded: Loaded, options: FileOp
   let connection: ReturnType<typeof openConnection> | undefined;
   const connect = () => (connection ??= openConnection({ ...options, namespace }));
   try {
-    await ship(shipment, { ...options, push: options.push === true, connect });
+    await ship(shipment, { ...options, run: rootsIn(loaded)[0]?.object, push: options.push === true, connect });
   } finally {
     if (connection) await closeFiles(connection.kube);
     connection?.close();

@@ -45,7 +45,7 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
       new Map([...(await listLibraries(kube, namespace)), ...(await readSharedLibraries(kube, named))]);
     const composed = early ?? composeRun(sources, options, await stored());
     for (const line of warningLines(composed, sources, options)) note(line);
-    await ship(sources.shipment, { ...options, connect: () => connection });
+    await ship(sources.shipment, { ...options, run: composed.root, connect: () => connection });
     const draft = await uploadArguments(kube, namespace, composed.root);
     const root = await submitRun(kube, { namespace, root: draft, libraries: objectsOf(sources.libraries) });
     const id = root.metadata.name;

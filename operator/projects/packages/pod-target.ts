@@ -1,5 +1,5 @@
 import { isJsonObject, type JsonObject } from "../../api/json.ts";
-import { API_VERSION, sha256 } from "../../api/names.ts";
+import { API_VERSION, LABEL, sha256 } from "../../api/names.ts";
 import type { Draft, Runnable } from "../../api/resources.ts";
 import type { Kube } from "../../kube/port.ts";
 import { submitRun } from "../../runs/submit.ts";
@@ -16,6 +16,8 @@ export interface PodHints {
   podPython?: string;
   /** False when nothing is uploaded, so that `podPlatform` alone spares the cluster. */
   push?: boolean;
+  /** The run that will call them, for its `defaults` and the install that serves it. */
+  run?: Draft<Runnable>;
 }
 
 type Connect = () => { kube: Kube; namespace: string; server?: string };
@@ -27,8 +29,8 @@ const PROBE_MS = 300_000;
 const FLAGS = "--pod-platform linux/amd64 and, for Python, --pod-python 3.13";
 
 const PROBES = {
-  python: `def main():\n    return ${PYTHON_REPORT}\n`,
-  node: `export default () => ({ os: process.platform, machine: process.arch, musl: !process.report.getReport().header.glibcVersionRuntime });\n`,
+  python: `def main():\n    return {"report": ${PYTHON_REPORT}}\n`,
+  node: `export default () => ({ report: { os: process.platform, machine: process.arch, musl: !process.report.getReport().header.glibcVersionRuntime } });\n`,
 };
 /** What decides where a pod runs, and whether it may pull its image. */
 const PLACEMENT = [
@@ -45,18 +47,22 @@ const isComputed = (value: unknown): boolean => JSON.stringify(value ?? "").incl
 const objectIn = (outer: JsonObject | undefined, key: string): JsonObject =>
   isJsonObject(outer?.[key]) ? outer[key] : {};
 
-function probeService(use: PackageUse): JsonObject {
+function probeService(use: PackageUse, run: PodHints["run"]): JsonObject {
   const { image } = objectIn(use.service, "script");
-  const settings = Object.entries({ ...objectIn(use.defaults, "pod"), ...objectIn(use.service, "pod") });
+  const settings = Object.entries({
+    ...(run?.spec.defaults?.pod ?? objectIn(use.defaults, "pod")),
+    ...objectIn(use.service, "pod"),
+  });
   const pod = Object.fromEntries(settings.filter(([key, value]) => PLACEMENT.includes(key) && !isComputed(value)));
   const script = { language: use.ecosystem, source: PROBES[use.ecosystem], ...(image !== undefined && { image }) };
-  return { returns: ["report"], script, pod };
+  return { returns: ["report"], script, pod: pod as JsonObject };
 }
 
 /** A pod is asked, since only it knows its image's Python, and since the edit role may not list nodes. */
-async function probe(kube: Kube, namespace: string, service: JsonObject): Promise<string> {
+async function probe(kube: Kube, namespace: string, service: JsonObject, instance?: string): Promise<string> {
   const spec = { service: "platform", services: { platform: service }, ttl: "1m" };
-  const draft = { apiVersion: API_VERSION, kind: "Task", metadata: { generateName: "baton-platform" }, spec };
+  const labels = instance === undefined ? undefined : { [LABEL.instance]: instance };
+  const draft = { apiVersion: API_VERSION, kind: "Task", metadata: { generateName: "baton-platform", labels }, spec };
   let root = await submitRun(kube, { namespace, root: draft as Draft<Runnable> });
   try {
     for await (const run of watchRun(kube, root, { signal: AbortSignal.timeout(PROBE_MS) })) root = run.root;
@@ -118,14 +124,15 @@ export class PodTargets {
   }
 
   async #ask(use: PackageUse): Promise<Report> {
-    const service = probeService(use);
+    const service = probeService(use, this.#hints.run);
+    const instance = this.#hints.run?.metadata.labels?.[LABEL.instance];
     try {
       const { kube, namespace, server } = this.#connect();
       const ask = (): Promise<string> => {
         this.#say("Asking the cluster what its pods run on");
-        return probe(kube, namespace, service);
+        return probe(kube, namespace, service, instance);
       };
-      const key = `pod-${sha256(JSON.stringify([server, namespace, service]))}`;
+      const key = `pod-${sha256(JSON.stringify([server, namespace, instance, service]))}`;
       return JSON.parse(await (server ? cachedText(key, ask, ANSWER_KEPT_MS) : ask()));
     } catch (error) {
       throw new ProjectError(
