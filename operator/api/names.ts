@@ -10,6 +10,8 @@ export const STD_SERVICES = [
   "sleep",
   "git_clone",
   "http",
+  "download",
+  "upload",
   "kubernetes_apply",
   "kubernetes_get",
   "kubernetes_patch",

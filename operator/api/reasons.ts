@@ -91,6 +91,11 @@ export const WAIT_REASONS = {
     cure: "`baton approve`",
   },
   Suspended: { means: "`spec.suspend` is set", cure: "`baton resume`" },
+  Fetching: {
+    means: "A pod is fetching an `s3://` or `https://` argument",
+    deadline: "`timeout` in the run's `defaults`",
+    rare: true,
+  },
   WaitingForChildren: {
     means: "The script has returned, and its children are still running",
     deadline: "The service's `timeout`",

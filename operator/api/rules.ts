@@ -46,7 +46,7 @@ function* paramRules(params: Service["params"], path: Path): Generator<Problem> 
       ["pattern", "string"],
       ["items", "array"],
     ] as const) {
-      if (param[field] && (param.type ?? type) !== type)
+      if (param[field] && (param.type ?? type) !== type && !(field === "pattern" && holdsFiles(param)))
         yield invalidSpec([...path, name, field], `only a param of type ${type} takes ${field}`);
     }
     try {

@@ -1,5 +1,5 @@
 import { RE2JS } from "re2js";
-import { isAddress, isFileHandle } from "../api/files.ts";
+import { holdsFiles, isAddress, isFileHandle } from "../api/files.ts";
 import { canonicalJson, isJsonObject, type Json, jsonType, own, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { didYouMean } from "../api/problems.ts";
@@ -66,8 +66,11 @@ export function typeMessage(service: string, name: string, param: Param | undefi
   if (type && !isArgumentOf(value, type)) return wrong(`be of type ${type}`, `it is ${described(value, type)}`);
   if (param.enum && !param.enum.some((allowed) => isSame(allowed, value)))
     return wrong(`be one of ${param.enum.slice(0, 20).map(shown).join(", ")}`, `it is ${shown(value)}`);
-  if (pattern && !RE2JS.compile(pattern).test(value as string))
-    return wrong(`match ${pattern}`, `it is ${shown(value)}`);
+  const matches = (text: string): boolean => !pattern || RE2JS.compile(pattern).test(text);
+  if (holdsFiles(param)) {
+    // An address may hold a password, so it is not shown.
+    if (![value].flat().filter(isAddress).every(matches)) return wrong(`match ${pattern}`, "its address does not");
+  } else if (!matches(value as string)) return wrong(`match ${pattern}`, `it is ${shown(value)}`);
   const stray = items ? (value as Json[]).findIndex((item) => !isArgumentOf(item, items)) : -1;
   const item = stray < 0 ? undefined : ((value as Json[])[stray] ?? null);
   return item === undefined || !items

@@ -8,7 +8,14 @@ import type { Container, Pod } from "../api/resources.ts";
 import type { FileInput } from "../pods/file-inputs.ts";
 import { INPUTS_ANNOTATION, INSTALLER } from "../pods/launcher.ts";
 import { CALL_VOLUME, FILES_VOLUME } from "../pods/template.ts";
-import { download, type FileRoutes, routesOver, TransferError, upload } from "../runtime/node/transfer/index.ts";
+import {
+  download,
+  type FileRoutes,
+  routesOver,
+  TransferError,
+  type TransferOptions,
+  upload,
+} from "../runtime/node/transfer/index.ts";
 import { InitFailed } from "./cannot-run.ts";
 import { mountsOf, onHost, type PodPlace } from "./volumes.ts";
 
@@ -20,9 +27,17 @@ const inputsOf = ({ metadata }: Pod): FileInput[] => JSON.parse(metadata.annotat
 
 export const hasFileInputs = (pod: Pod): boolean => inputsOf(pod).length > 0;
 
+const variableOf = ({ spec }: Pod, wanted: string): string | undefined =>
+  spec.containers[0]?.env?.find(({ name }) => name === wanted)?.value;
+
+const optionsOf = (pod: Pod, signal: AbortSignal): TransferOptions => ({
+  signal,
+  patienceMs: Number(variableOf(pod, "BATON_STORE_SECONDS")) * 1000 || undefined,
+});
+
 /** The task API's file routes, with the pod's own rights. */
 function routesOf({ kube, pod }: Pick<PodPlace, "kube" | "pod">): FileRoutes {
-  const api = pod.spec.containers[0]?.env?.find(({ name }) => name === "BATON_API")?.value;
+  const api = variableOf(pod, "BATON_API");
   const headers = {
     authorization: `Bearer ${kube.tokens.issue(pod, TOKEN_AUDIENCE)}`,
     "content-type": "application/json",
@@ -78,7 +93,7 @@ async function fetchInput(
   value: FileHandle | FileHandle[],
   input: FileInput,
   owner: Owner,
-  signal: AbortSignal,
+  options: TransferOptions,
 ) {
   const { path, mode } = input;
   await mkdir(dirname(path), { recursive: true });
@@ -89,8 +104,8 @@ async function fetchInput(
     if (Array.isArray(value)) {
       await mkdir(whole);
       const items = itemNames(value).map((name, at) => [value[at] as FileHandle, join(whole, name)] as const);
-      await eachFile(items, ([file, to]) => download(routes, file, to, { signal }));
-    } else await download(routes, value, whole, { signal });
+      await eachFile(items, ([file, to]) => download(routes, file, to, options));
+    } else await download(routes, value, whole, options);
     if (owner || mode !== undefined) await adjust(whole, mode, owner);
     await move(whole, path);
   } finally {
@@ -115,7 +130,13 @@ export async function fetchInputs(at: PodPlace, folders: Map<string, string>, si
     const value = JSON.parse(await readFile(join(given, input.name), "utf8"));
     try {
       if (value !== null)
-        await fetchInput(routesOf(at), value, { ...input, path: onHost(mounts, input.path) }, owner, signal);
+        await fetchInput(
+          routesOf(at),
+          value,
+          { ...input, path: onHost(mounts, input.path) },
+          owner,
+          optionsOf(at.pod, signal),
+        );
     } catch (error) {
       const message = `the argument "${input.name}" cannot be fetched: ${(error as Error).message}`;
       throw new InitFailed(INSTALLER, 1, JSON.stringify({ error: { reason: reasonOf(error, "StartError"), message } }));
@@ -130,13 +151,13 @@ export async function storeResult(
   found: string,
   signal: AbortSignal,
 ): Promise<FileHandle | FileHandle[]> {
-  const routes = routesOf(at);
-  if (!list) return upload(routes, found, { name: basename(path) || "folder", signal });
+  const [routes, options] = [routesOf(at), optionsOf(at.pod, signal)];
+  if (!list) return upload(routes, found, { name: basename(path) || "folder", ...options });
   const names = await readdir(found).catch((error: NodeJS.ErrnoException) => {
     throw error.code === "ENOTDIR"
       ? new Error(`${path} must be a folder, with one file or folder for each item`)
       : error;
   });
   names.sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
-  return eachFile(names, (name) => upload(routes, join(found, name), { signal }));
+  return eachFile(names, (name) => upload(routes, join(found, name), options));
 }

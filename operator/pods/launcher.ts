@@ -14,7 +14,7 @@ export const INSTALLER = "baton-launcher";
 const FETCHER = "baton-inputs";
 const LAUNCHER_VOLUME = { name: INSTALLER, mountPath: "/baton/launcher" };
 const LAUNCHER = `${LAUNCHER_VOLUME.mountPath}/launcher`;
-const FETCH_VARIABLES = ["BATON_CALL", "BATON_TOKEN_FILE", "BATON_RESULTS_FILE"];
+const FETCH_VARIABLES = ["BATON_CALL", "BATON_TOKEN_FILE", "BATON_RESULTS_FILE", "BATON_STORE_SECONDS"];
 export const RESULT_VOLUME_PREFIX = "baton-results-";
 /** On a local pod, which has no launcher: its `FileInput`s. */
 export const INPUTS_ANNOTATION = "baton.dev/file-inputs";

@@ -3,6 +3,7 @@ import type { Library, Runnable } from "../api/resources.ts";
 import { type Layer, packTexts } from "../api/stored.ts";
 import { allServices, reachable } from "../engine/catalog.ts";
 import { catalogTexts } from "../engine/check.ts";
+import { withFetcher } from "../std/library.ts";
 import type { Context } from "./context.ts";
 
 const hashOfBundle = ({ service }: Layer): string | undefined =>
@@ -14,7 +15,7 @@ export async function freezeCatalog(
   root: Runnable,
   libraries: ReadonlyMap<string, Library>,
 ): Promise<string[]> {
-  const catalog = reachable(allServices(root.spec, libraries), root);
+  const catalog = withFetcher(reachable(allServices(root.spec, libraries), root));
   const archives = new Map<string, string>();
   for (const layer of [...catalog.values()].flat()) {
     const [hash, home] = [hashOfBundle(layer), layer.library === undefined ? root : libraries.get(layer.library)];

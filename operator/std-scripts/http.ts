@@ -1,5 +1,6 @@
 import { formatCount, LIMITS } from "../api/limits.ts";
 import { decode, encode } from "../runtime/node/json.ts";
+import { authorization } from "./authorization.ts";
 import { refuse, rootCause } from "./refuse.ts";
 
 interface Arguments {
@@ -25,16 +26,10 @@ const EXCERPT_CHARACTERS = 300;
 const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
 
 const textOf = (value: unknown): string => (typeof value === "string" ? value : encode(value, "the value"));
-/** A Secret that was made from a file, or by `echo`, ends in a newline. */
-const secretKey = (key: string): string | undefined => process.env[`AUTH_${key}`]?.replace(/[\r\n]+$/, "");
 
 function credentials({ auth_secret, auth_header }: Arguments): [header: string, value: string] | undefined {
-  if (!auth_secret) return auth_header ? refuse("auth_header needs auth_secret") : undefined;
-  const [token, username, password] = ["token", "username", "password"].map(secretKey);
-  if (token) return auth_header ? [auth_header, token] : ["authorization", `Bearer ${token}`];
-  if (auth_header || username === undefined || password === undefined)
-    refuse(`Secret ${auth_secret} has no key "token"${auth_header ? "" : ', nor both "username" and "password"'}`);
-  return ["authorization", `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`];
+  if (auth_secret) return authorization(auth_secret, auth_header);
+  return auth_header ? refuse("auth_header needs auth_secret") : undefined;
 }
 
 function addressOf({ url, query }: Arguments): URL {

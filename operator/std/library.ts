@@ -1,8 +1,11 @@
 import { readFileSync } from "node:fs";
+import { fileNames } from "../api/files.ts";
 import { API_VERSION, STD } from "../api/names.ts";
 import type { Library } from "../api/resources.ts";
+import type { Catalog } from "../api/stored.ts";
 import { assetPath } from "../assets.ts";
-import { stdSpec } from "./services.ts";
+import { withReturns } from "../engine/catalog.ts";
+import { FETCH_SERVICE, fetchService, stdSpec } from "./services.ts";
 
 const sources = new Map<string, string>();
 
@@ -25,3 +28,10 @@ export const withStd = (
   gitImage?: string,
 ): Map<string, Library> =>
   new Map(names.includes(STD) && !libraries.has(STD) ? [[STD, stdLibrary(gitImage)], ...libraries] : libraries);
+
+/** Adds the service that fetches addresses, if the run has a param that could be given one. */
+export function withFetcher(catalog: Catalog): Catalog {
+  const takesFiles = [...catalog.values()].flat().some(({ service }) => fileNames(service.params).length > 0);
+  if (!takesFiles || catalog.has(FETCH_SERVICE)) return catalog;
+  return new Map([...catalog, [FETCH_SERVICE, [{ service: withReturns(fetchService(sourceOf)) }]]]);
+}

@@ -85,6 +85,50 @@ const gitClone: Service = {
   pod: withAuthSecret,
 };
 
+const credentials: Service["params"] = {
+  auth_secret: optionalText("A Secret with the keys for the address.", OBJECT_NAME),
+  service_account: optionalText("An account with an AWS workload identity.", OBJECT_NAME),
+};
+const withCredentials = {
+  env: http.env,
+  pod: { ...withAuthSecret, serviceAccountName: { $from: "service_account" } },
+};
+const address = (description: string): Param => ({ type: "string", pattern: "^(s3|https)://", description });
+
+const download: Service = {
+  description: "Fetches a file from an `s3://` or `https://` address, or a folder from an S3 prefix.",
+  params: { url: address("An S3 address that ends in `/` is a folder."), ...credentials },
+  results: { downloaded: { type: "file", description: "It has the last part of the address as its name." } },
+  ...withCredentials,
+};
+
+const upload: Service = {
+  description: "Copies a file to an `s3://` or `https://` address, or a folder to an S3 prefix.",
+  params: {
+    file: { type: "file", description: "What to copy." },
+    destination: address("If it ends in `/`, a file keeps its name below it."),
+    content_type: {
+      type: "string",
+      pattern: "^[ -~]+$",
+      default: "application/octet-stream",
+      description: "Of each file.",
+    },
+    ...credentials,
+  },
+  results: { address: { type: "string", description: "Where it now is, without any query." } },
+  ...withCredentials,
+};
+
+/** The Task reconciler calls this for a file param that is given an address, or a list with some. */
+export const FETCH_SERVICE = "baton_fetch";
+
+export const fetchService = (sourceOf: (service: string) => string): Service => ({
+  params: { addresses: {}, ...credentials },
+  results: { file: { type: "file", optional: true }, files: { type: "array", items: "file", optional: true } },
+  script: { language: "node", source: sourceOf("download") },
+  ...withCredentials,
+});
+
 const target: Service["params"] = {
   api_version: { type: "string", description: "Such as `v1` or `apps/v1`." },
   kind: { type: "string", description: "Such as `Deployment`." },
@@ -112,6 +156,8 @@ const kubernetes = (description: string, params: Service["params"], results?: Se
 
 const nodeServices: Record<string, Service> = {
   http,
+  download,
+  upload,
   kubernetes_apply: kubernetes(
     "Creates or updates objects, by server-side apply.",
     {

@@ -124,6 +124,7 @@ export const taskStatus = commonStatus.extend({
   plugin: text("The plugin that supplied the service."),
   decision: decision.optional().describe("For an approval: the answer that was acted on."),
   resultNames: names.optional().describe("The keys of the result ConfigMap."),
+  fetched: valueRefs.optional().describe("The files that its `s3://` and `https://` arguments were fetched as."),
   resultFiles: names.optional().describe("Those of them that are files, or lists of files."),
   attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
   failures: count.optional().describe("Attempts counted against `retry.limit`."),

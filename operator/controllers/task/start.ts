@@ -18,12 +18,13 @@ import { cancelChild } from "../../state/children.ts";
 import { isRefusalWait } from "../../state/refusals.ts";
 import { readCachedResults } from "../../state/result-cache.ts";
 import { storeRefusal } from "../../state/store-needs.ts";
+import { fetchAddresses, withFetched } from "./addresses.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 import { isUnwanted } from "./withdraw.ts";
 
-/** The service as this attempt would run it, if the call is allowed and its arguments are right. */
-async function checkCall(context: TaskContext, work: Work, attempt: number): Promise<ComputedService | Failure> {
+/** Why the call is not allowed, or what is wrong with its arguments. */
+async function checkCall(context: TaskContext, work: Work): Promise<Failure | undefined> {
   const { values, settings } = context;
   const { task, name, service, inputs } = work;
   const { namespace } = task.metadata;
@@ -36,9 +37,14 @@ async function checkCall(context: TaskContext, work: Work, attempt: number): Pro
     const wrong = check.add(key, await values.text(namespace, ref));
     if (wrong) return wrong;
   }
+  return undefined;
+}
+
+/** The service as this attempt would run it, if that is allowed too. */
+async function computeCall(context: TaskContext, work: Work, attempt: number): Promise<ComputedService | Failure> {
   const computed = await computedFor(context, work, attempt);
-  if ("state" in computed || computed.service === service) return computed;
-  const onceComputed = await accountRefusal(context, computed.service, namespace);
+  if ("state" in computed || computed.service === work.service) return computed;
+  const onceComputed = await accountRefusal(context, computed.service, work.task.metadata.namespace);
   return onceComputed ? failure("NotAllowed", onceComputed) : computed;
 }
 
@@ -122,10 +128,16 @@ export async function startAttempt(
   const { startTimeout } = settings.pods;
   const { reason, message, waitingSince = "" } = before;
   const number = (before.attempts?.at(-1)?.number ?? 0) + 1;
-  const call =
+  const refusal =
     isRefusalWait(reason) && clock.now() >= Date.parse(waitingSince) + durationMs(startTimeout)
       ? failure(reason, `still refused after ${startTimeout}: ${message}`)
-      : await checkCall(context, work, number);
+      : await checkCall(context, work);
+  if (refusal) return { status: { ...before, ending: failedWith(refusal) } };
+  const addresses = await fetchAddresses(context, work, before);
+  if ("status" in addresses) return addresses;
+  const { fetched } = addresses;
+  if (fetched) return startAttempt(context, executor, withFetched(work, fetched), { ...before, fetched });
+  const call = await computeCall(context, work, number);
   if ("state" in call) return { status: { ...before, ending: failedWith(call) } };
 
   const cached = await readCachedResults(context, work);

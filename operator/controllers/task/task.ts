@@ -14,6 +14,7 @@ import { resultsOf, typedResults } from "../../engine/typed-results.ts";
 import type { AttemptEnd, TaskUpdate, Work } from "../../executors/executor.ts";
 import { supply } from "../../state/computing.ts";
 import { type KindReconciler, stopRequest } from "../lifecycle.ts";
+import { withFetched } from "./addresses.ts";
 import { awaitApproval } from "./approval.ts";
 import type { TaskContext } from "./context.ts";
 import { finish, handOverOf, refreshChildren, withResults } from "./finish.ts";
@@ -32,15 +33,8 @@ async function workOf(context: TaskContext, task: Task, status: TaskStatus, root
   if (bound && "state" in bound) return bound;
   const inputs = bound ? refsOf(await values.compact(task, bound)) : (task.spec.inputs ?? {});
   const service = withDefaults(target.service, defaultsAt(catalog, task.spec.lineage, root, context.settings));
-  return {
-    ...target,
-    service,
-    task,
-    root,
-    inputs,
-    retry: retry ?? service.retry,
-    timeout: timeout ?? service.timeout,
-  };
+  const limits = { retry: retry ?? service.retry, timeout: timeout ?? service.timeout };
+  return withFetched({ ...target, service, task, root, inputs, ...limits }, status.fetched);
 }
 
 /** Records how the open attempt ended. */

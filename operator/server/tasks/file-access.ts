@@ -17,6 +17,7 @@ async function isInput({ values }: Context, { task, target }: CallingTask, id: s
     ? Object.values(task.status?.inputs ?? {})
     : declared.flatMap((name) => task.spec.inputs?.[name] ?? []);
   if (declared.some((name) => JSON.stringify(params[name]?.default ?? null).includes(`"${id}"`))) return true;
+  refs.push(...Object.values(task.status?.fetched ?? {}));
   for (const ref of refs) if ((await values.text(task.metadata.namespace, ref)).includes(`"${id}"`)) return true;
   return false;
 }

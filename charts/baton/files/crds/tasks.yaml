@@ -2365,6 +2365,46 @@ spec:
                   type: array
                   items:
                     type: string
+                fetched:
+                  description: The files that its `s3://` and `https://` arguments were fetched as.
+                  type: object
+                  additionalProperties:
+                    type: object
+                    properties:
+                      json:
+                        description: The value itself as JSON text, when it is small.
+                        type: string
+                      configMap:
+                        description: The immutable ConfigMap that holds the value.
+                        type: string
+                      key:
+                        description: The value's key in that ConfigMap.
+                        type: string
+                      file:
+                        description: True if the value was declared a file, or a list of files.
+                        type: boolean
+                      index:
+                        description: Set when the value is one item of the list stored there.
+                        type: integer
+                        minimum: 0
+                        format: int32
+                      origin:
+                        description: 'Where the value came from: the run''s args, a step''s args, a default, a result, and so on.'
+                        type: string
+                        enum:
+                          - args
+                          - step
+                          - default
+                          - result
+                          - item
+                          - inject
+                          - outcome
+                      from:
+                        description: The Task, or for a fan-out the step, that returned the value.
+                        type: string
+                      via:
+                        description: The name that a reference took the value from.
+                        type: string
                 resultFiles:
                   description: Those of them that are files, or lists of files.
                   type: array

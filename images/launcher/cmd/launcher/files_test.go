@@ -89,6 +89,20 @@ func TestAnInitContainerFetchesEarlyInputsAndNamesAFailure(t *testing.T) {
 	expect(t, []any{command.ProcessState.ExitCode(), result.Error.Reason, string(good)}, []any{1, "FileCorrupt", "text"})
 }
 
+func TestTheAuthorSaysHowLongToWaitForTheStore(t *testing.T) {
+	store := storetest.New(t)
+	store.SetFault(func(w http.ResponseWriter, r *http.Request) bool {
+		http.Error(w, `{"reason": "StoreUnavailable", "message": "refused"}`, http.StatusServiceUnavailable)
+		return true
+	})
+	c := call{Sources: []source{{Name: "out", Path: "out", File: true}}}
+	c.Files.API = store.URL
+	variables := []string{"BATON_STORE_SECONDS=0.2", "BATON_TOKEN_FILE=" + store.TokenFile}
+	_, result, _ := launchWith(t, c, nil, variables, "touch", "out").finish(t)
+	message := `the result "out" cannot be stored: the store kept failing for 200ms: the task API cannot reach it: refused`
+	expect(t, result, failed("StoreUnavailable", "%s", message))
+}
+
 func TestAStopDuringATransferIsNoResult(t *testing.T) {
 	for _, method := range []string{http.MethodGet, http.MethodPut} {
 		store, reached := storetest.New(t), make(chan struct{}, 100)

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"baton.dev/launcher/internal/files"
@@ -35,7 +36,11 @@ type input struct {
 
 func (c call) store() *files.Client {
 	self, _ := os.Executable()
-	return files.NewClient(c.Files.API, os.Getenv("BATON_TOKEN_FILE"), filepath.Join(filepath.Dir(self), rootsFile))
+	client := files.NewClient(c.Files.API, os.Getenv("BATON_TOKEN_FILE"), filepath.Join(filepath.Dir(self), rootsFile))
+	if limit, err := time.ParseDuration(c.fill(os.Getenv("BATON_STORE_SECONDS")) + "s"); err == nil && limit > 0 {
+		client.SetPatience(limit)
+	}
+	return client
 }
 
 // itemName is `itemNames` of operator/api/file-places.ts.

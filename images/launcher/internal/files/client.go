@@ -47,6 +47,11 @@ func NewClient(api, tokenFile, rootsFile string) *Client {
 	}
 }
 
+// SetPatience changes how long the store may keep failing.
+func (c *Client) SetPatience(limit time.Duration) {
+	c.storePatience, c.stallTime = limit, min(limit, stallTime)
+}
+
 // trust says whose certificates count for a request. Reading them takes time, so plain HTTP does without.
 type trust struct {
 	secure bool
