@@ -58,7 +58,7 @@ test("an editor pushes a project, kubectl applies it, and a Workflow calls it", 
   const call = () => run({ libraries: ["pipeline"], chain: [{ service: "look" }] });
 
   const unpushed = await apply();
-  expect((await call()).status?.cause?.reason ?? "none").toBe("NotPushed");
+  expect((await call()).status).toMatchObject({ phase: "Failed", reason: "NotPushed" });
 
   const pushed = await apply("--push");
   expect(pushed.stdout).toBe(unpushed.stdout);
