@@ -99,7 +99,11 @@ export async function loadManifests(paths: readonly string[], code?: CodeReader)
   }
   if (paths.length > 0 && loaded.manifests.length + loaded.findings.length === 0) {
     const others = [...new Set(loaded.foreign.map(({ object }) => `${object.apiVersion} ${object.kind}`))].join(", ");
-    const message = `there is no Workflow, Chain, Task, Library or Schedule here${others && `, only ${others}`}`;
+    const inside = await Promise.all(paths.map((path) => readdir(path).catch(() => [])));
+    const advice = inside.flat().some((name) => CODE_FILE.test(name))
+      ? "; for decorated services, name their file"
+      : "";
+    const message = `there is no Workflow, Chain, Task, Library or Schedule here${others && `, only ${others}`}${advice}`;
     loaded.findings.push({ file: paths.join(", "), message });
   }
   return loaded;

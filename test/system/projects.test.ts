@@ -68,6 +68,10 @@ describe("Python's packages", () => {
   test.each([
     ["pyproject.toml", { "pyproject.toml": pyproject('"shout<2", "baton", "needy"') }],
     ["requirements.txt", { "requirements.txt": "\ufeff--no-index\r\n-f wheels\r\nshout==1.0 # old\r\nbaton\r\n" }],
+    [
+      "requirements.txt with the project itself",
+      { "requirements.txt": "-e .\n-r more/base.txt\n", "more/base.txt": "--no-index\n-f ../wheels\nshout<2" },
+    ],
     ["a PEP 723 block", { "pipeline.py": inline, "pyproject.toml": pyproject('"shout"') }],
   ])("come from %s, and are resolved once", async (_, files) => {
     const cwd = await projectOf(files);

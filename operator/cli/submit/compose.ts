@@ -31,10 +31,18 @@ export interface Composed {
 const unlessEmpty = (names: string[]): string[] | undefined => (names.length > 0 ? names : undefined);
 
 /** The run in the files. There is none with `--chain`, which makes its own. */
-export function writtenRoot({ roots }: Sources, { chain }: ComposeOptions): Sources["roots"][number] | undefined {
+export function writtenRoot(
+  { roots, libraries }: Sources,
+  { chain }: ComposeOptions,
+): Sources["roots"][number] | undefined {
   if (chain) return undefined;
   if (roots.length === 1) return roots[0];
-  if (roots.length === 0) throw new InputError("nothing to run: name a Workflow with -f, or services with --chain a,b");
+  if (roots.length === 0) {
+    const names = [...libraries.values()].flatMap(({ object }) => Object.keys(object.spec.services));
+    const offer =
+      names.length > 0 ? `\nThe files have ${names.slice(0, 20).join(", ")}${names.length > 20 ? ", ..." : ""}` : "";
+    throw new InputError(`nothing to run: name a Workflow with -f, or services with --chain a,b${offer}`);
+  }
   const list = roots.map(({ object, locate }) => `${object.metadata.name ?? object.kind} (${formatPlace(locate([]))})`);
   throw new InputError(`submit starts one run, and the files hold ${roots.length}: ${list.join(", ")}`);
 }

@@ -33,6 +33,7 @@ interface Lock {
 }
 
 const INLINE_BLOCK = /^# \/\/\/ script[ \t]*\n((?:#(?: .*)?\n)+?)# \/\/\/[ \t]*$/m;
+const THIS_PROJECT = /^\s*((-e|--editable)[\s=]*)?\.\/?(\[[^\]]*\])?\s*(#.*)?$/;
 const INDEX_OPTION = /^(-i|--index-url|--extra-index-url|--no-index|-f|--find-links)\b/;
 
 export const packageName = (requirement: string): string =>
@@ -133,7 +134,10 @@ function fromRequirements(
   project: Project,
   { requiresPython, inputs = [] }: Partial<Declared>,
 ): Declared | undefined {
-  const lines = requirementLines(path, project);
+  // The project travels as a bundle. uv would have to build it to learn what `-e .` stands for.
+  const lines = requirementLines(path, project).filter((line) => !THIS_PROJECT.test(line));
+  const written = textOf(path, project).split("\n");
+  const others = written.filter((line) => !THIS_PROJECT.test(line));
   if (!lines.some((line) => isWanted(line) && (!line.startsWith("-") || /^(-e|--editable)/.test(line))))
     return undefined;
   const local = lines.flatMap((line) => {
@@ -143,7 +147,7 @@ function fromRequirements(
   return {
     file: project.shown(path),
     inputs: [...inputs, ...lines, ...local.flatMap(stampsOf)],
-    from: { path },
+    from: others.length < written.length ? { lines: others } : { path },
     options: lines.filter((line) => INDEX_OPTION.test(line)),
     requiresPython,
   };
