@@ -1,11 +1,11 @@
-import { existsSync } from "node:fs";
-import { mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ProjectError, type Requirements, type Target } from "../front-end.ts";
 import type { Project } from "../project.ts";
 import { type Declared, declaredFor, packageName, SDK_NAMES } from "./python-files.ts";
+import { compileBytecode, makeCommandsPortable, removeTestSuites } from "./python-installed.ts";
 import { allowsPython } from "./python-version.ts";
 import { describeTarget } from "./target.ts";
 import { targetArguments, UvFailure, uv } from "./uv.ts";
@@ -61,42 +61,6 @@ function normalized(output: string, { file }: Declared, root: string): string {
   return sorted.sort().join("\n");
 }
 
-/** Without byte-code each pod would compile all that it imports, which takes pandas several seconds. */
-async function compileBytecode(folder: string, { python }: Target, say: (text: string) => void): Promise<void> {
-  // A file that does not compile, such as a template, is left for Python to judge if it is ever imported.
-  const program = `import compileall, py_compile, re, sys
-compileall.compile_dir(sys.argv[1], ddir="", quiet=2, workers=0, rx=re.compile(re.escape(sys.argv[1]) + ".*/tests/"),
-                       invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)`;
-  const run = [
-    "run",
-    "--no-project",
-    "--no-env-file",
-    `--python=cpython@${python}`,
-    "python",
-    "-I",
-    "-c",
-    program,
-    folder,
-  ];
-  await uv(run, { cwd: tmpdir() }).catch((error: Error) => {
-    const [cause] = error.message.split("\n");
-    say(
-      `warning: with no Python ${python} here to compile them, the packages will be slower to import in pods (${cause})`,
-    );
-  });
-}
-
-/** uv writes this machine's interpreter into the commands that packages bring. */
-async function makeCommandsPortable(folder: string): Promise<void> {
-  const bin = join(folder, "bin");
-  for (const entry of existsSync(bin) ? await readdir(bin, { withFileTypes: true }) : []) {
-    const text = entry.isFile() ? await readFile(join(bin, entry.name), "latin1") : "";
-    const shebang = /^#!(.*python.*|\/bin\/sh\n'''exec'.*\n' ''')\n/;
-    if (shebang.test(text))
-      await writeFile(join(bin, entry.name), text.replace(shebang, "#!/usr/bin/env python3\n"), "latin1");
-  }
-}
-
 export async function pythonRequirements(
   file: string,
   project: Project,
@@ -127,6 +91,8 @@ export async function pythonRequirements(
       await install(lock, target, `--target=${folder}`, "--link-mode=copy");
       await rm(join(folder, ".lock"), { force: true });
       await makeCommandsPortable(folder);
+      const trimmed = await removeTestSuites(folder);
+      if (trimmed.length > 0) say(`note: the test suites of these packages are left out: ${trimmed.join(", ")}`);
       await compileBytecode(folder, target, say);
     },
   };

@@ -1,8 +1,10 @@
+import { globSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import type { Requirements } from "../../../operator/projects/front-end.ts";
 import { DEFAULT_PYTHON, type PodHints, PodTargets } from "../../../operator/projects/packages/pod-target.ts";
 import { declaredFor } from "../../../operator/projects/packages/python-files.ts";
+import { removeTestSuites } from "../../../operator/projects/packages/python-installed.ts";
 import { allowsPython } from "../../../operator/projects/packages/python-version.ts";
 import { Project } from "../../../operator/projects/project.ts";
 import { settingsSchema } from "../../../operator/settings/settings.ts";
@@ -106,4 +108,18 @@ describe("the pod's platform, without a cluster", () => {
     await expect(targetOf({}, { $from: "image" })).rejects.toThrow("is computed");
     await expect(targetOf({ podPlatform, podPython: "3.10" }, "python:3.12")).rejects.toThrow("change one of them");
   });
+});
+
+test("a package loses its test suite only if nothing imports that", async () => {
+  const suites = ["a/tests", "a/sub/tests", "b/tests", "c/tests", "d/tests"];
+  const folder = folderOf({
+    ...Object.fromEntries(suites.map((path) => [`${path}/__init__.py`, "from a.tests import x"])),
+    "a/m.py": "import os  # for tests",
+    "b/m.py": "def f():\n    from .tests.data import x",
+    "e/m.py": "import c.tests.helpers",
+    "d/m.py": "from . import tests",
+    "f/tests/data.csv": "",
+  });
+  expect(await removeTestSuites(folder)).toEqual(["a"]);
+  expect(globSync("**/tests", { cwd: folder }).sort()).toEqual(["b/tests", "c/tests", "d/tests", "f/tests"]);
 });
