@@ -26,6 +26,10 @@ const work = folderOf({
     },
   }),
   "double.ts": "export default ({ count }: { count: number }): number => count * 2;\n",
+  "project/pipeline.ts": `import { service } from "baton";
+import double from "./double.ts";
+export const twice = service({ returns: ["twice"] }, () => double({ count: 4 }));`,
+  "project/double.ts": "export default ({ count }: { count: number }): number => count * 2;\n",
   "wait.json": manifest("Task", "wait", { service: "wait", services: { wait: sh("echo waiting; exec sleep 600") } }),
 });
 const doubling = ["submit", "--local", "-f", join(work, "double.json"), "--count", "21"];
@@ -66,6 +70,8 @@ describe("where the machine's own Node is 20", { timeout: INSTALL_MS }, () => {
     const baton = (...words: string[]) => start(join(prefix, "bin/baton"), words, { cwd: work, env });
     expect(await baton(...doubling).ended).toMatchObject({ code: 0, stdout: expect.stringContaining("twice: 42") });
     expect((await baton(...doubling, "--cuont", "1").ended).code).toBe(2);
+    const project = await baton("submit", "--local", "-f", "project/pipeline.ts", "--chain", "twice").ended;
+    expect(project.stdout, project.stderr).toContain("twice: 8");
 
     const { child, output, ended } = baton("submit", "--local", "-f", "wait.json");
     await until(() => output.stderr.includes("| waiting"));

@@ -4,6 +4,7 @@ import type { IncomingMessage } from "node:http";
 import { dirname, join } from "node:path";
 import type { FileHandle } from "../../../api/files.ts";
 import { complaint, send } from "./http.ts";
+import { discarded } from "./memory.ts";
 import { retrying, type TransferOptions } from "./retry.ts";
 import { type FileRoutes, TransferError } from "./routes.ts";
 import { Unpacker, writeAll } from "./unpack.ts";
@@ -56,6 +57,7 @@ export async function downloadStream(
       received = position;
       hash.update(fresh);
       progressed();
+      discarded(chunk.length);
       try {
         const taken = sink(fresh);
         given.onProgress?.(received);

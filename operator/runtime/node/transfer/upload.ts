@@ -3,6 +3,7 @@ import { open, stat } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { type FileHandle, isFileName } from "../../../api/files.ts";
 import { complaint, send } from "./http.ts";
+import { discarded, returnBuffer, takeBuffer } from "./memory.ts";
 import { archiveOf, archiveSizeBound, listFolder } from "./pack.ts";
 import { retrying, type TransferOptions } from "./retry.ts";
 import { type Completion, type FileRoutes, TransferError, type Upload } from "./routes.ts";
@@ -80,14 +81,14 @@ async function uploadFrom(routes: FileRoutes, read: Read, given: StreamOptions):
   try {
     for (let number = 1; size === (number - 1) * partSize; number++) {
       const free = sending.length === atOnce ? await sending.shift() : undefined;
-      const body = await fill(free ?? Buffer.allocUnsafeSlow(partSize));
+      const body = await fill(free ?? takeBuffer(partSize));
       if (body.length === 0 && number > 1) break;
       size += body.length;
       const part = sendPart(number, body);
       part.catch((error) => stop.abort(error));
       sending.push(part);
     }
-    await Promise.all(sending);
+    for (const buffer of await Promise.all(sending)) returnBuffer(buffer);
   } catch (error) {
     stop.abort(error);
     throw options.signal.reason;
@@ -110,6 +111,7 @@ export async function uploadStream(
       const next = await iterator.next();
       if (next.done) return 0;
       rest = next.value;
+      discarded(rest.length);
     }
     const piece = rest.subarray(0, into.length);
     into.set(piece);
