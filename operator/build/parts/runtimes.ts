@@ -39,7 +39,7 @@ async function buildNode(from: string, dist: string): Promise<void> {
       plugins,
     });
   await Promise.all([
-    runtime(["bootstrap", "runtime", "describe"]),
+    runtime(["bootstrap", "runtime", "worker", "describe"]),
     runtime(["files", "bundle"], [SHARED_CLASSES]),
     build({ ...options, absWorkingDir: from, entryPoints: ["sdk.ts"], outfile: `${dist}/sdk/node/index.js` }),
   ]);

@@ -82,7 +82,7 @@ export function productionLock(lock: PackageLock, wanted: PackageJson, target: T
     const made = [locked.os, locked.cpu, locked.libc].flat().filter(Boolean).join(", ");
     throw new ProjectError(
       `the package ${name} is made for ${made}, and cannot run on ${platformOf(target)}. ` +
-        "Move what needs it to devDependencies or optionalDependencies, or choose another --platform",
+        "Move what needs it to devDependencies or optionalDependencies, or choose another --pod-platform",
     );
   }
   return Object.fromEntries(kept.map(([place, locked]) => [place, withoutRegistry(place, locked)]));

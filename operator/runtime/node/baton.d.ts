@@ -38,7 +38,7 @@ export interface Step {
   with?: Values;
   as?: Record<string, string>;
   when?: string;
-  forEach?: { item: string; in: readonly unknown[] | Ref };
+  forEach?: { item: string; in: readonly unknown[] | Ref; batch?: number };
   maxParallel?: number;
   failFast?: boolean;
   continueOnFailure?: boolean;
@@ -210,7 +210,7 @@ export interface Param {
   fetch?: { secretName?: string; serviceAccountName?: string };
 }
 
-export type Result = Pick<Param, "type" | "items" | "description" | "default" | "optional" | "path">;
+export type Result = Pick<Param, "type" | "items" | "description" | "default" | "optional">;
 
 /** A service's fields, as in a manifest. */
 export interface Settings {
@@ -227,6 +227,8 @@ export interface Settings {
   semaphore?: { name: string | Values; limit?: number; timeout?: string };
   sandbox?: boolean;
   warm?: { pods: number };
+  /** Lets each pod serve many calls. `true` takes the defaults. */
+  reuse?: boolean | { pods?: number; calls?: number; idle?: string };
   display?: { show?: readonly string[]; html?: string; collapse?: Record<string, "self" | "descendants"> };
   env?: readonly { name: string; value?: string | Values; valueFrom?: Values }[];
   resources?: Values;

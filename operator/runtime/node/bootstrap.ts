@@ -68,6 +68,11 @@ function awaitCall(): void {
     pending = lines.pop() ?? "";
     const call = lines.find((line) => line.endsWith(" ."));
     if (!call) return;
+    if (/(^| )worker\.cjs /.test(call)) {
+      unpack(call);
+      input.removeAllListeners("data").removeAllListeners("end");
+      return require(`${process.env.BATON_CALL}/worker.cjs`).start(language, scratch, input, pending);
+    }
     drainInput();
     input.destroy();
     fs.closeSync(0);

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Chain, Child, EnqueueOptions, Values } from "./baton.d.ts";
-import { readValues } from "./call.ts";
+import { type CallInputs, decodeAll } from "./call.ts";
 import { Enqueued } from "./child.ts";
 import { Client } from "./client.ts";
 import { WaitTimeout } from "./errors.ts";
@@ -13,7 +13,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Body = string | Promise<string>;
 
-export const readBag = (): Values => ({ ...readValues("bag"), ...readValues("args") });
+export const readBag = ({ bag, args }: CallInputs): Values => decodeAll({ ...bag, ...args });
 
 /** One attempt's dealings with the task API. */
 export class Children {
@@ -28,9 +28,12 @@ export class Children {
 
   readonly #files: CallFiles | undefined;
 
-  constructor(url: string, files?: CallFiles) {
+  readonly #inputs: CallInputs;
+
+  constructor(url: string, inputs: CallInputs, files?: CallFiles) {
+    this.#inputs = inputs;
     this.#files = files;
-    this.client = new Client(url);
+    this.client = new Client(url, inputs.token);
     this.#watcher = new Watcher(this.client);
   }
 
@@ -48,10 +51,13 @@ export class Children {
   /** An injected value that the operator already has is sent by name alone. */
   #bodyOf(steps: unknown[], { inject, once }: EnqueueOptions): string {
     const parts = [`"steps":${encode(steps, "chain")}`];
+    if (this.#inputs.item !== undefined) parts.push(`"item":${this.#inputs.item}`);
     if (once !== undefined) parts.push(`"once":${encode(once, "once")}`);
     if (inject === undefined) return `{${parts.join(",")}}`;
     if (!isRecord(inject)) throw new TypeError("inject must be an object of named values");
-    this.#bagTexts ??= new Map(Object.entries(readBag()).map(([name, value]) => [name, encode(value, name)]));
+    this.#bagTexts ??= new Map(
+      Object.entries(readBag(this.#inputs)).map(([name, value]) => [name, encode(value, name)]),
+    );
     const inherited: string[] = [];
     const injected: string[] = [];
     for (const [name, value] of Object.entries(inject)) {

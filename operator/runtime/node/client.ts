@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import type { Agent } from "node:http";
+import type { Agent, ClientRequest } from "node:http";
 import { BatonError, InvalidChain } from "./errors.ts";
 import { decode } from "./json.ts";
 
@@ -13,22 +13,41 @@ const CONNECTIONS = 9;
 
 export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
+/** A worker's calls share their connections. */
+const agents = new Map<string, Agent>();
+
+export const callEnded = (): BatonError => new BatonError("CallEnded", "This task belongs to a call that has ended");
+
 /** The task API's client. Every request may be repeated, so it is, until an operator answers. */
 export class Client {
   readonly #url: string;
   readonly #http: typeof import("node:http");
   readonly #agent: Agent;
+  readonly #token: string | undefined;
+  readonly #requests = new Set<ClientRequest>();
+  #closed = false;
 
-  constructor(url: string) {
+  /** Without a token, it uses the one in `$BATON_TOKEN_FILE`. */
+  constructor(url: string, token?: string) {
+    this.#token = token;
     this.#url = url.replace(/\/$/, "");
     this.#http = url.startsWith("https:") ? require("node:https") : require("node:http");
-    this.#agent = new this.#http.Agent({ keepAlive: true, maxSockets: CONNECTIONS, timeout: CONNECT_MS });
+    this.#agent =
+      agents.get(url) ?? new this.#http.Agent({ keepAlive: true, maxSockets: CONNECTIONS, timeout: CONNECT_MS });
+    agents.set(url, this.#agent);
+  }
+
+  /** Fails the requests that are under way, and all later ones. */
+  close(): void {
+    this.#closed = true;
+    for (const request of this.#requests) request.destroy();
   }
 
   async post<Answer>(path: string, body: string, signal?: AbortSignal): Promise<Answer> {
     let [failingSince, warned] = [0, false];
     for (let delay = 50; ; delay = Math.min(delay * 2, LONGEST_PAUSE_MS)) {
       const { status, text } = await this.#send(path, body, signal).catch((error) => ({ status: 0, text: `${error}` }));
+      if (this.#closed) throw callEnded();
       signal?.throwIfAborted();
       if (status === 200) return decode(text) as Answer;
       if (status > 0 && status < 500 && status !== 429) throw refusal(status, text);
@@ -47,8 +66,9 @@ export class Client {
 
   #send(path: string, body: string, signal?: AbortSignal): Promise<{ status: number; text: string }> {
     return new Promise((resolve, reject) => {
+      if (this.#closed) return reject(callEnded());
       // The kubelet replaces the token before it expires.
-      const token = readFileSync(process.env.BATON_TOKEN_FILE ?? "", "utf8").trim();
+      const token = this.#token ?? readFileSync(process.env.BATON_TOKEN_FILE ?? "", "utf8").trim();
       const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
       const request = this.#http.request(`${this.#url}/v1/${path}`, {
         method: "POST",
@@ -56,6 +76,7 @@ export class Client {
         headers,
         signal,
       });
+      this.#requests.add(request.on("close", () => this.#requests.delete(request)));
       request.setTimeout(ANSWER_MS).on("timeout", () => request.destroy(new Error("timed out")));
       request.on("error", reject).on("response", (response) => {
         const status = response.statusCode ?? 0;

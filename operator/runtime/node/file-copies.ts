@@ -33,6 +33,11 @@ export class FileCopies {
     await letTickPass(ctimeNs);
   }
 
+  isUnchanged(path: string): boolean {
+    const found = statSync(path, { bigint: true, throwIfNoEntry: false });
+    return found !== undefined && this.#known.get(path)?.version === `${found.ino} ${changeTimeOf(path, found)}`;
+  }
+
   /** The handle of what is at `path` now, from `upload` unless it is known. */
   handleOf(path: string, upload: () => Promise<FileHandle>): Promise<FileHandle> {
     const found = statSync(path, { bigint: true });

@@ -1,13 +1,13 @@
 // Built as files.cjs, which only a call that may use the store carries.
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
 import pLimit from "p-limit";
 import { type FileHandle, isAddress, isFileHandle } from "../../api/files.ts";
 import type { Values } from "./baton.d.ts";
-import type { CallFile } from "./call.ts";
+import type { CallFile, CallInputs } from "./call.ts";
 import { BatonError } from "./errors.ts";
 import { fileArguments } from "./file-arguments.ts";
 import { FileCopies } from "./file-copies.ts";
@@ -41,17 +41,30 @@ export class CallFiles {
   readonly #lanes = { small: pLimit(SMALL_AT_ONCE), large: pLimit(1) };
   /** The script may change its environment and its working directory. */
   readonly #parent = resolve(process.env.BATON_FILES ?? tmpdir());
-  readonly #options = { patienceMs: Number(process.env.BATON_STORE_SECONDS) * 1000 || undefined };
+  readonly #stop = new AbortController();
+  readonly #options = {
+    patienceMs: Number(process.env.BATON_STORE_SECONDS) * 1000 || undefined,
+    signal: this.#stop.signal,
+  };
+  /** The copy of each file argument, which the next item of a batch can use if it has not been changed. */
+  readonly #arguments = new Map<string, { text: string; value: unknown }>();
   #root: string | undefined;
   #folders = 0;
 
-  constructor(call: CallFile, declared: Declared) {
+  constructor({ call, token }: CallInputs, declared: Declared) {
     this.#call = call;
     this.#declared = declared;
-    this.#routes = taskApiRoutes(declared.api);
+    this.#routes = taskApiRoutes(declared.api, token);
+  }
+
+  /** Stops its transfers, and removes what it has downloaded. */
+  close(): void {
+    this.#stop.abort();
+    if (this.#root) rmSync(this.#root, { recursive: true, force: true });
   }
 
   newFolder(): string {
+    this.#stop.signal.throwIfAborted();
     this.#root ??= realpathSync(mkdtempSync(`${this.#parent}/.baton-`));
     const folder = `${this.#root}/${this.#folders++}`;
     mkdirSync(folder);
@@ -72,17 +85,17 @@ export class CallFiles {
     const message = `The packages were installed for ${platform}, and this pod is ${here}${isMusl ? "/musl" : ""}`;
     throw new BatonError(
       "PackagesMismatch",
-      `${message}. Submit again with that as --platform, or set pod.nodeSelector`,
+      `${message}. Submit again with that as --pod-platform, or set pod.nodeSelector`,
     );
   }
 
   /** Downloads a handle, or a list of them, and gives the paths. */
-  pathsOf(value: unknown, fixedPath?: string): Promise<unknown> {
+  pathsOf(value: unknown): Promise<unknown> {
     return eachFile(value, async (file) => {
       if (!isFileHandle(file))
         throw new BatonError("FileMissing", `${inspect(file).slice(0, 200)} is not a file's handle`);
-      const path = fixedPath !== undefined && file === value ? fixedPath : `${this.newFolder()}/${file.name}`;
-      if (path !== fixedPath || !existsSync(path)) await this.fetch(file, path);
+      const path = `${this.newFolder()}/${file.name}`;
+      await this.fetch(file, path);
       await this.#copies.downloaded(path, file);
       return path;
     });
@@ -96,11 +109,19 @@ export class CallFiles {
   }
 
   async argumentsOf(args: Values): Promise<Values> {
-    const given = Object.entries(this.#declared.params).filter(([name]) => Object.hasOwn(args, name));
-    const paths = await Promise.all(
-      given.map(async ([name, { path }]) => [name, await this.pathsOf(args[name], path)]),
-    );
+    const given = Object.keys(this.#declared.params).filter((name) => Object.hasOwn(args, name));
+    const paths = await Promise.all(given.map(async (name) => [name, await this.#argument(name, args[name])]));
     return { ...args, ...Object.fromEntries(paths) };
+  }
+
+  async #argument(name: string, handles: unknown): Promise<unknown> {
+    const [text, earlier] = [JSON.stringify(handles), this.#arguments.get(name)];
+    const paths = [earlier?.value].flat(Number.POSITIVE_INFINITY).filter((path) => typeof path === "string");
+    if (earlier?.text !== text || !paths.every((path) => this.#copies.isUnchanged(path))) {
+      for (const path of paths) rmSync(dirname(path), { recursive: true, force: true });
+      this.#arguments.set(name, { text, value: await this.pathsOf(handles) });
+    }
+    return structuredClone(this.#arguments.get(name)?.value);
   }
 
   /** What the script returned, with its files uploaded. One that is not there is left out, for the operator to judge. */
@@ -110,8 +131,8 @@ export class CallFiles {
     const isBare = returned !== undefined && (!isRecord(returned) || isFileHandle(returned));
     if (declared.length === 0 || (isBare && (only === undefined || others.length > 0))) return returned;
     const results: Values = isBare ? { [only as string]: returned } : { ...(returned as Values) };
-    const storing = declared.map(async ([name, { path, list }]) => {
-      const value = results[name] === undefined ? path : results[name];
+    const storing = declared.map(async ([name, { list }]) => {
+      const value = results[name];
       const isAbsent = typeof value === "string" && !list && !existsSync(value);
       if (isAbsent) console.error(`baton: the result ${name} is left out: there is no file at ${resolve(value)}`);
       if (isAbsent || value === undefined) delete results[name];

@@ -6,11 +6,11 @@ const PAYLOAD_BYTES = 22_000_000;
 const TERMINATION_MESSAGE_BYTES = 3500;
 
 /** Each line is one write, which a pipe never mixes with another process's. */
-function writeLine(line: string): void {
+export function writeLine(line: string, descriptor = 1): void {
   let rest = Buffer.from(line);
   while (rest.length > 0) {
     try {
-      rest = rest.subarray(writeSync(1, rest));
+      rest = rest.subarray(writeSync(descriptor, rest));
     } catch (error) {
       // A child process can leave the shared pipe non-blocking.
       if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
@@ -28,8 +28,8 @@ export class Frames {
     this.#prefix = prefix;
   }
 
-  received(): void {
-    writeLine(`${this.#prefix} received\n`);
+  received(before = ""): void {
+    writeLine(`${before}${this.#prefix} received\n`);
   }
 
   display(html: string): void {
@@ -38,8 +38,12 @@ export class Frames {
   }
 
   result(payload: string): void {
+    this.#conclude(this.resultLines(payload));
+  }
+
+  resultLines(payload: string): string[] {
     const bytes = Buffer.byteLength(payload);
-    this.#conclude(this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload));
+    return this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload);
   }
 
   stopped(): void {

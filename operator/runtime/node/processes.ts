@@ -21,9 +21,14 @@ function processTable(): Entry[] {
   });
 }
 
-/** The script's processes: those in this one's session, if it leads one, and their descendants. Without /proc, only its group. */
+/** The script's processes: those in the first one's session, if it leads one, and their descendants. Without /proc, only its group. */
 export class Processes {
-  readonly #known = new Set([process.pid]);
+  readonly #first: number;
+  #known = new Set<number>();
+
+  constructor(first = process.pid) {
+    this.#first = first;
+  }
 
   terminate(): void {
     // Listed first, because a process that loses its parent can no longer be traced.
@@ -40,11 +45,14 @@ export class Processes {
   }
 
   living(): Entry[] {
-    const [table, known] = [processTable(), this.#known];
+    const [table, known] = [processTable(), this.#known.add(this.#first)];
     for (let size = 0; size !== known.size; ) {
       size = known.size;
-      for (const { pid, parent, session } of table) if (known.has(parent) || session === process.pid) known.add(pid);
+      for (const { pid, parent, session } of table) if (known.has(parent) || session === this.#first) known.add(pid);
     }
-    return table.filter(({ pid }) => pid !== process.pid && known.has(pid));
+    const living = table.filter(({ pid }) => pid !== this.#first && known.has(pid));
+    // The number of a process that has ended may be given to a stranger.
+    this.#known = new Set(living.map(({ pid }) => pid));
+    return living;
   }
 }

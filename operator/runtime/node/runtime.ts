@@ -1,7 +1,9 @@
+import { runBatch } from "./batch.ts";
 import { readCall } from "./call.ts";
 import { Frames } from "./frames.ts";
 import { run } from "./run.ts";
 import { Script } from "./script.ts";
+import { serve } from "./serve.ts";
 import { supervise, watchForStop } from "./stopping.ts";
 
 // The parts in other files take these from here, so that there is one of each class.
@@ -18,7 +20,7 @@ export function start(language: string, scratch: string): void {
   if (!call.sandbox && script.mayUse("child_process", "cluster")) {
     supervise(["-e", `require(${JSON.stringify(__filename)}).startSupervised()`, language, scratch], frames);
   } else {
-    void run({ script, call, frames, wasStopped: watchForStop(frames) });
+    void (call.batch ? runBatch : run)({ script, call, frames, wasStopped: watchForStop(frames) });
   }
 }
 
@@ -26,5 +28,10 @@ export function startSupervised(): void {
   const [language = "", scratch = ""] = process.argv.splice(1);
   const call = readCall();
   const script = new Script(call, language, scratch);
-  void run({ script, call, frames: new Frames(call.frame), wasStopped: () => false });
+  void (call.batch ? runBatch : run)({ script, call, frames: new Frames(call.frame), wasStopped: () => false });
+}
+
+export function startServing(): void {
+  const [language = "", scratch = ""] = process.argv.splice(1);
+  serve(language, scratch);
 }

@@ -41,14 +41,14 @@ function locateSyntaxError(error: Error, file: string): void {
 export class Script {
   /** Where the code is, for leaving that out of stacks. */
   folder: string;
+  readonly scratch: string;
   readonly #call: CallFile;
-  readonly #scratch: string;
   readonly #name: string;
   #source: string | undefined;
 
   constructor(call: CallFile, language: string, scratch: string) {
     this.#call = call;
-    this.#scratch = scratch;
+    this.scratch = scratch;
     this.folder = `${scratch}/script`;
     this.#name = call.bundle?.main ?? (language === "typescript" ? "script.mts" : "script.mjs");
   }
@@ -70,7 +70,7 @@ export class Script {
     if (/\.[cm]?ts$/.test(name) && !process.features.typescript) {
       throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);
     }
-    const home = files && this.#isStored ? await this.#fetch(files) : this.#scratch;
+    const home = files && this.#isStored ? await this.#fetch(files) : this.scratch;
     const file = `${this.folder}/${name}`;
     if (/\b(import|require|from)\b/.test(this.#place()) || bundle) {
       linkImagePackages(home);

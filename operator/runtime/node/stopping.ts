@@ -2,7 +2,7 @@ import type { Frames } from "./frames.ts";
 import { Processes } from "./processes.ts";
 
 /** An image's STOPSIGNAL can have the kubelet send one of the last two. */
-const STOP_SIGNALS: unknown[] = ["SIGTERM", "SIGINT", "SIGQUIT"];
+export const STOP_SIGNALS: unknown[] = ["SIGTERM", "SIGINT", "SIGQUIT"];
 export const STOPPED_EXIT_CODE = 143;
 
 /**

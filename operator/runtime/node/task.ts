@@ -1,7 +1,8 @@
 import type * as Sdk from "./baton.d.ts";
-import type { CallFile } from "./call.ts";
+import type { CallInputs } from "./call.ts";
 import { checkReturnKeys, type Enqueued, EXTRACT_OPTIONS } from "./child.ts";
 import { Children, readBag } from "./children.ts";
+import { callEnded } from "./client.ts";
 import { BatonError, ChildFailed, checkOptions } from "./errors.ts";
 import type { CallFiles } from "./files.ts";
 import type { Frames } from "./frames.ts";
@@ -22,19 +23,22 @@ function checkMaxWait({ maxWait = 0 }: Sdk.WaitOptions): void {
   if (typeof maxWait !== "number" || !(maxWait >= 0)) throw new TypeError("maxWait must be a number of seconds");
 }
 
-/** A script's `task`, and a function that waits for the requests which the script left under way. */
+/** A script's `task`, a wait for the requests which the script left under way, and a way to end its use. */
 export function createTask(
-  call: CallFile,
-  frames: Frames,
+  inputs: CallInputs,
+  frames: Pick<Frames, "display">,
   files: CallFiles | undefined,
   args: Sdk.Values,
-): { task: Sdk.Task; sent(): Promise<void> } {
-  const connected = call.api === undefined ? undefined : new Children(call.api, files);
+): { task: Sdk.Task; sent(): Promise<void>; close(): void } {
+  const { call } = inputs;
+  const connected = call.api === undefined ? undefined : new Children(call.api, inputs, files);
   const paths = Object.entries(args).filter(([name]) => call.files && Object.hasOwn(call.files.params, name));
   let bag: Sdk.Values | undefined;
   let handedOver = false;
+  let closed = false;
 
   function childrenFor(member: string): Children {
+    if (closed) throw callEnded();
     if (connected) return connected;
     throw new BatonError("ChildrenNotAllowed", `task.${member} needs "children: true" on service ${call.service}`);
   }
@@ -88,12 +92,13 @@ export function createTask(
 
     get bag() {
       childrenFor("bag");
-      bag ??= { ...readBag(), ...Object.fromEntries(paths) };
+      bag ??= { ...readBag(inputs), ...Object.fromEntries(paths) };
       return bag;
     },
 
     display(html) {
       if (typeof html !== "string") throw new TypeError("task.display takes a string of HTML");
+      if (closed) throw callEnded();
       frames.display(html);
     },
 
@@ -154,5 +159,10 @@ export function createTask(
         });
     },
   };
-  return { task, sent: async () => connected?.sent() };
+  function close(): void {
+    closed = true;
+    connected?.client.close();
+  }
+
+  return { task, sent: async () => connected?.sent(), close };
 }

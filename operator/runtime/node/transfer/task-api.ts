@@ -3,9 +3,9 @@ import { BatonError } from "../errors.ts";
 import { FinalError } from "./retry.ts";
 import { type FileRoutes, routesOver, TransferError } from "./routes.ts";
 
-/** The file routes as a pod reaches them, with the token in `$BATON_TOKEN_FILE`. */
-export function taskApiRoutes(url: string = process.env.BATON_API ?? ""): FileRoutes {
-  const client = new Client(url);
+/** The file routes as a pod reaches them, with this token or else the one in `$BATON_TOKEN_FILE`. */
+export function taskApiRoutes(url: string = process.env.BATON_API ?? "", token?: string): FileRoutes {
+  const client = new Client(url, token);
   return routesOver(<Answer>(path: string, body: string) =>
     client.post<Answer>(path, body).catch((error: unknown) => {
       if (!(error instanceof BatonError) || error.reason === "StoreUnavailable") throw error;
