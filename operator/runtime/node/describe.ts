@@ -37,6 +37,7 @@ function manifestOf({ definition, body }: Declaration): Values {
   const {
     name: _name,
     retry,
+    reuse,
     cache,
     image,
     workingDir,
@@ -53,6 +54,7 @@ function manifestOf({ definition, body }: Declaration): Values {
     params: manifestParams(params),
     retry: typeof retry === "number" ? { limit: retry } : retry,
     cache: typeof cache === "string" ? { maxAge: cache } : cache === true ? {} : cache || undefined,
+    reuse: reuse === true ? {} : reuse || undefined,
     children: (rest.children ?? (body && body.length > 1 && !rest.sandbox)) || undefined,
     chain: chain && manifestSteps(chain),
     finally: cleanUp && manifestSteps(cleanUp),

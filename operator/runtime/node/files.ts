@@ -63,7 +63,7 @@ export class CallFiles {
     if (this.#root) rmSync(this.#root, { recursive: true, force: true });
   }
 
-  newFolder(): string {
+  #newFolder(): string {
     this.#stop.signal.throwIfAborted();
     this.#root ??= realpathSync(mkdtempSync(`${this.#parent}/.baton-`));
     const folder = `${this.#root}/${this.#folders++}`;
@@ -94,7 +94,7 @@ export class CallFiles {
     return eachFile(value, async (file) => {
       if (!isFileHandle(file))
         throw new BatonError("FileMissing", `${inspect(file).slice(0, 200)} is not a file's handle`);
-      const path = `${this.newFolder()}/${file.name}`;
+      const path = `${this.#newFolder()}/${file.name}`;
       await this.fetch(file, path);
       await this.#copies.downloaded(path, file);
       return path;

@@ -40,7 +40,8 @@ export class Runner {
     this.#written = watchWrites({ compression: script.mayUse("zlib") });
     onUncaught((thrown) => {
       this.spent = true;
-      if (!this.#isLate()) this.#turn?.fail(thrown);
+      if (this.#isLate()) console.error("baton: something that an earlier call left running failed:", thrown);
+      else this.#turn?.fail(thrown);
     });
     process.on("beforeExit", () => this.#turn?.fail(NEVER_SETTLES));
   }
@@ -119,7 +120,7 @@ export class Runner {
       const [, loading] = this.#take(undefined, () => this.#script.load(filesOf(inputs)));
       const main = await loading;
       await this.#written();
-      this.#loaded = { main, surroundings: new Surroundings(this.#script.scratch) };
+      this.#loaded = { main, surroundings: new Surroundings(this.#script) };
       return undefined;
     } catch (thrown) {
       this.spent = true;

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -37,19 +37,35 @@ function locateSyntaxError(error: Error, file: string): void {
   if (excerpt?.startsWith(file)) error.stack = `${excerpt}\n${error.stack}`;
 }
 
+/** Scratch is memory, too small for packages or for what a project writes beside its code. A second Node finds the link. */
+function homeOnDisk(scratch: string): string {
+  const link = `${scratch}/home`;
+  for (const parent of [process.env.BATON_FILES, process.env.TMPDIR, "/tmp", scratch]) {
+    try {
+      if (parent && !existsSync(link)) symlinkSync(mkdtempSync(`${parent}/.baton-`), link);
+    } catch {
+      // It is read-only.
+    }
+  }
+  return realpathSync(link);
+}
+
 /** A call's code: one source or a bundle, copied out of the call's folder, since a mounted call is read-only. */
 export class Script {
   /** Where the code is, for leaving that out of stacks. */
-  folder: string;
+  readonly folder: string;
   readonly scratch: string;
   readonly #call: CallFile;
   readonly #name: string;
+  readonly #home: string;
   #source: string | undefined;
 
   constructor(call: CallFile, language: string, scratch: string) {
     this.#call = call;
     this.scratch = scratch;
-    this.folder = `${scratch}/script`;
+    this.#home = call.bundle || call.packages ? homeOnDisk(scratch) : scratch;
+    // Nested, so that Node tries the project's packages before the image's.
+    this.folder = `${this.#home}${call.packages ? "/project" : ""}/script`;
     this.#name = call.bundle?.main ?? (language === "typescript" ? "script.mts" : "script.mjs");
   }
 
@@ -70,13 +86,14 @@ export class Script {
     if (/\.[cm]?ts$/.test(name) && !process.features.typescript) {
       throw new Error(`TypeScript needs Node 22.18 or later, and this is Node ${process.versions.node}`);
     }
-    const home = files && this.#isStored ? await this.#fetch(files) : this.scratch;
+    if (files && this.#isStored) await this.#fetch(files);
     const file = `${this.folder}/${name}`;
     if (/\b(import|require|from)\b/.test(this.#place()) || bundle) {
-      linkImagePackages(home);
+      linkImagePackages(this.#home);
       offerModule(this.folder);
     }
     if (bundle) process.setSourceMapsEnabled(true);
+    if (bundle && !bundle.workingDir && !process.env.BATON_WORKSPACE) process.chdir(this.folder);
     Object.assign(globalThis, { require: createRequire(file) });
     const script: Values = await import(pathToFileURL(file).href).catch((error: unknown) => {
       if (!bundle && error instanceof SyntaxError && !error.stack?.includes(name)) locateSyntaxError(error, file);
@@ -108,16 +125,12 @@ export class Script {
     return this.#source;
   }
 
-  /** What is in the store goes on disk, nested so that Node tries the project's packages before the image's. */
-  async #fetch(files: CallFiles): Promise<string> {
-    const { bundle, packages } = this.#call;
-    const home = files.newFolder();
-    this.folder = `${home}/project/script`;
+  async #fetch(files: CallFiles): Promise<void> {
+    const [{ bundle, packages }, archive] = [this.#call, `${this.#home}/bundle`];
     await Promise.all([
-      packages && files.fetchPackages(packages, `${home}/project`),
-      bundle?.file && files.fetch(bundle.file, `${home}/bundle`),
+      packages && files.fetchPackages(packages, dirname(this.folder)),
+      bundle?.file && files.fetch(bundle.file, archive),
     ]);
-    if (bundle?.file) bundlePart().unpackBundle(readFileSync(`${home}/bundle`), this.folder);
-    return home;
+    if (bundle?.file) bundlePart().unpackBundle(readFileSync(archive), this.folder);
   }
 }

@@ -1,9 +1,10 @@
 import { readdirSync, rmSync } from "node:fs";
 import { basename, dirname } from "node:path";
+import type { Script } from "./script.ts";
 
 /** Whether Baton made this working directory for the pod. Any other may hold what is not Baton's to remove. */
-const isPrivate = (folder: string, scratch: string): boolean =>
-  basename(folder).startsWith(".baton-") || folder === `${dirname(scratch)}/work`;
+const isPrivate = (folder: string, { scratch, folder: code }: Script): boolean =>
+  basename(folder).startsWith(".baton-") || folder === code || folder === `${dirname(scratch)}/work`;
 
 /** The process as it was once the script had loaded, which each call starts from. */
 export class Surroundings {
@@ -12,8 +13,8 @@ export class Surroundings {
   readonly #folder = process.cwd();
   readonly #entries: Set<string> | undefined;
 
-  constructor(scratch: string) {
-    this.#entries = isPrivate(this.#folder, scratch) ? new Set(readdirSync(this.#folder)) : undefined;
+  constructor(script: Script) {
+    this.#entries = isPrivate(this.#folder, script) ? new Set(readdirSync(this.#folder)) : undefined;
   }
 
   restore(): void {

@@ -56,11 +56,12 @@ export function start(language: string, scratch: string, input: Socket, pending:
   }
 
   function take(prefix: string, line: string): void {
-    if (prefix === underWay || prefix === last?.prefix) return recall(prefix);
     if (leaving || (underWay === undefined && watchedVersions() !== versions)) leave();
-    if (leaving || underWay !== undefined) return notice(prefix, "refused");
-    underWay = prefix;
-    calls.write(`${line}\n`);
+    if (leaving || underWay !== undefined) notice(prefix, "refused");
+    else {
+      underWay = prefix;
+      calls.write(`${line}\n`);
+    }
   }
 
   function recall(prefix: string): void {
@@ -72,10 +73,12 @@ export function start(language: string, scratch: string, input: Socket, pending:
 
   function onRequest(line: string): void {
     if (stopping || line === "") return;
-    if (line.endsWith(" .")) return notice(own, "ready");
     const { call, recall: recalled } = parsed(line);
-    if (typeof recalled === "string") recall(recalled);
-    else if (typeof call?.frame === "string") take(call.frame, line);
+    const prefix = recalled ?? call?.frame;
+    if (line.endsWith(" .")) notice(own, "ready");
+    else if (typeof prefix !== "string") return;
+    else if (recalled || prefix === underWay || prefix === last?.prefix) recall(prefix);
+    else take(prefix, line);
   }
 
   function onAnswer(line: string): void {
@@ -84,9 +87,11 @@ export function start(language: string, scratch: string, input: Socket, pending:
     underWay = undefined;
     idle.refresh();
     if (isLast) leave();
-    if (!result) return notice(prefix, "refused");
-    last = { prefix, result: [`\n${result[0]}`, ...result.slice(1)] };
-    for (const part of last.result) writeLine(part);
+    if (!result) notice(prefix, "refused");
+    else {
+      last = { prefix, result: [`\n${result[0]}`, ...result.slice(1)] };
+      for (const part of last.result) writeLine(part);
+    }
   }
 
   async function stop(): Promise<void> {

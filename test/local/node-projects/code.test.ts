@@ -122,12 +122,17 @@ export const weigh = service({ params: { items: {} }, returns: ["weight"] }, asy
     expect(outcome).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(message) });
   });
 
-  test("may be CommonJS", async () => {
+  test("may be CommonJS, and starts in its own folder", async () => {
     const source =
-      'const { service } = require("baton");\nexports.add = service({ returns: ["sum"] }, () => require("./one") + 1);';
-    const cwd = folderOf({ "pipeline.js": source, "one.js": "module.exports = 1;" });
+      'const { service } = require("baton");\nexports.add = service({ returns: ["sum"] }, () => require("./one") + require("./two"));';
+    const cwd = folderOf({
+      "pipeline.js": source,
+      "one.js": "module.exports = 1;",
+      "two.js": 'module.exports = Number(require("fs").readFileSync("data/two.txt"));',
+      "data/two.txt": "2",
+    });
     const outcome = await submit(cwd, "-f", "pipeline.js", "--chain", "add");
-    expect(outcome.stdout, outcome.stderr).toContain("sum: 2");
+    expect(outcome.stdout, outcome.stderr).toContain("sum: 3");
   });
 
   test("has services that a unit test can call, with the SDK that the command installs", async () => {
