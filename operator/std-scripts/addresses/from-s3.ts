@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { mkdirSync, rmSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { isFileName } from "../../api/files.ts";
 import { type Bucket, parseS3 } from "./bucket.ts";
@@ -6,7 +6,6 @@ import { eachOf, fail, retrying, save } from "./requests.ts";
 import { elements, textIn } from "./xml.ts";
 
 const OBJECTS_AT_ONCE = 8;
-const DIRECTORY_TYPE = /^(httpd\/unix|application\/x)-directory\b/;
 
 const nameOf = (key: string, otherwise: string): string => [basename(key)].find(isFileName) ?? otherwise;
 
@@ -52,25 +51,31 @@ async function saveFolder(bucket: Bucket, prefix: string, folder: string): Promi
   return hasAny;
 }
 
+/** Says whether the key is an object's. Stores that have real folders answer for one as for an empty object. */
+async function saveIfObject(bucket: Bucket, key: string, path: string): Promise<boolean> {
+  const what = `reading ${bucket.addressOf(key)}`;
+  let isMissing = false;
+  await save(what, path, async (headers) => {
+    const response = await bucket.send(what, key, { method: "GET", headers, mayBeMissing: !headers.range });
+    isMissing = response.statusCode === 404;
+    return isMissing ? fail(`${what} failed: HTTP 404`) : response;
+  }).catch((error) => isMissing || Promise.reject(error));
+  if (!isMissing && statSync(path).size === 0) {
+    // Reading an empty file must not take the right to list.
+    const firstPage = pagesOf(bucket, `${key}/`).next();
+    isMissing = await firstPage.then(
+      ({ value }) => value.length > 0,
+      (error) => (/HTTP 403/.test(error.message) ? false : Promise.reject(error)),
+    );
+  }
+  if (isMissing) rmSync(path, { force: true });
+  return !isMissing;
+}
+
 /** Gives the path of the file or the folder, which it puts in `folder`. A key that is no object's may be a folder's. */
 export async function fromS3(address: string, folder: string): Promise<string> {
   const { bucket, key } = parseS3(address);
-  const [path, what] = [`${folder}/${nameOf(key, bucket.name)}`, `reading ${address}`];
-  const isPrefix = key === "" || key.endsWith("/");
-  if (!isPrefix) {
-    let isMissing = false;
-    const saving = save(what, path, async (headers) => {
-      const response = await bucket.send(what, key, { method: "GET", headers, mayBeMissing: !headers.range });
-      // Stores that have real folders answer for one as for an empty object.
-      isMissing = response.statusCode === 404 || DIRECTORY_TYPE.test(response.headers["content-type"] ?? "");
-      if (isMissing) response.resume();
-      return isMissing ? fail(`there is nothing at ${address}`) : response;
-    });
-    const isSaved = await saving.then(
-      () => true,
-      (error) => (isMissing ? false : Promise.reject(error)),
-    );
-    if (isSaved) return path;
-  }
+  const [path, isPrefix] = [`${folder}/${nameOf(key, bucket.name)}`, key === "" || key.endsWith("/")];
+  if (!isPrefix && (await saveIfObject(bucket, key, path))) return path;
   return (await saveFolder(bucket, isPrefix ? key : `${key}/`, path)) ? path : fail(`there is nothing at ${address}`);
 }

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, truncateSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, truncateSync } from "node:fs";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { parseS3 } from "../../../operator/std-scripts/addresses/bucket.ts";
 import download from "../../../operator/std-scripts/download.ts";
@@ -90,13 +90,22 @@ test.each([
 test("a bucket in another region is signed for there", async () => {
   const { received } = await s3(({ headers }, response) => {
     const isRight = headers.authorization.includes("/eu-west-1/s3/");
-    response.writeHead(isRight ? 200 : 400, { "x-amz-bucket-region": "eu-west-1" }).end();
+    response.writeHead(isRight ? 200 : 400, { "x-amz-bucket-region": "eu-west-1" }).end("x");
   }, KEYS);
   await fetched("s3://orders/a");
   expect(received.map(({ headers }) => /=id\/\d+\/([^/]+)/.exec(headers.authorization)[1])).toEqual([
     "us-east-1",
     "eu-west-1",
   ]);
+});
+
+test.each([
+  ["a folder, if keys are under it", 200, listing(["d/a"]), true],
+  ["a file, if none are", 200, listing([]), false],
+  ["a file, if the list is refused", 403, error("AccessDenied"), false],
+])("what reads as an empty object is %s", async (_, status, list, isFolder) => {
+  await s3(({ url }, response) => (url.includes("prefix") ? response.writeHead(status).end(list) : response.end()));
+  expect(statSync(await fetched("s3://orders/d")).isDirectory()).toBe(isFolder);
 });
 
 test("a folder is listed page by page, whether or not the store escapes keys", async () => {
