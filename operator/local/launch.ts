@@ -1,7 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { chmod, mkdir, readdir, stat, writeFile } from "node:fs/promises";
 import { delimiter, join, resolve } from "node:path";
-import { FILE_ARGS_PATH } from "../api/file-places.ts";
 import { LABEL } from "../api/names.ts";
 import type { Container } from "../api/resources.ts";
 import { RUNTIME_SCRATCH_PATH } from "../pods/template.ts";
@@ -10,7 +9,7 @@ import { ContainerPod, needsEngine } from "./containers/container-pod.ts";
 import { declaredVariables, expand } from "./environment.ts";
 import { HostPaths } from "./host-paths.ts";
 import { startProcess } from "./process.ts";
-import { fetchInputs, hasFileInputs } from "./program-files.ts";
+import { fetchInputs, placeOnHost } from "./program-files.ts";
 import { type Launch, sandboxLaunch } from "./sandbox.ts";
 import { type Mount, makeVolumes, mountsOf, onHost, type PodPlace } from "./volumes.ts";
 import type { Surroundings, Workload } from "./workload.ts";
@@ -84,19 +83,16 @@ async function planOpen(
     { containerPath: RUNTIME_SCRATCH_PATH, hostPath: at.folder },
   ];
   const computed: string[] = [];
-  // What `$from` has computed may be a file's place, or have one in it.
   const mapComputed = (value: string): string => {
-    computed.push(value);
-    const mapped = onHost(mounts, value);
-    return mapped === value
-      ? value.replaceAll(`${FILE_ARGS_PATH}/`, () => `${onHost(mounts, FILE_ARGS_PATH)}/`)
-      : mapped;
+    const moved = placeOnHost(at.pod, mounts, value);
+    if (moved !== value) computed.push(value);
+    return moved;
   };
   const variables = await declaredVariables(
     at,
     container,
     (name, value) => onHost(name === "HOME" || name.startsWith("BATON_") ? withOwnTmp : mounts, value),
-    hasFileInputs(at.pod) ? mapComputed : undefined,
+    mapComputed,
   );
   const env = { PATH: process.env.PATH ?? "", HOME: temporary, TMPDIR: temporary, ...Object.fromEntries(variables) };
   const [program = "", ...args] = words.map((word) => expand(onHost(mounts, word), variables));

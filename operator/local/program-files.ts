@@ -7,6 +7,7 @@ import { TOKEN_AUDIENCE } from "../api/names.ts";
 import type { Container, Pod } from "../api/resources.ts";
 import type { FileInput } from "../pods/file-inputs.ts";
 import { INPUTS_ANNOTATION, INSTALLER } from "../pods/launcher.ts";
+import { isWithin } from "../pods/result-sources.ts";
 import { CALL_VOLUME, FILES_VOLUME } from "../pods/template.ts";
 import {
   download,
@@ -17,7 +18,7 @@ import {
   upload,
 } from "../runtime/node/transfer/index.ts";
 import { InitFailed } from "./cannot-run.ts";
-import { mountsOf, onHost, type PodPlace } from "./volumes.ts";
+import { type Mount, mountsOf, onHost, type PodPlace } from "./volumes.ts";
 
 // Moves a program's files, which on a cluster the launcher does from inside the pod.
 
@@ -25,7 +26,15 @@ const FILES_AT_ONCE = 4;
 
 const inputsOf = ({ metadata }: Pod): FileInput[] => JSON.parse(metadata.annotations?.[INPUTS_ANNOTATION] ?? "[]");
 
-export const hasFileInputs = (pod: Pod): boolean => inputsOf(pod).length > 0;
+/** Moves a value from `$from` to this machine if it is a file's place, or has one in `$BATON_ARGS` in it. */
+export function placeOnHost(pod: Pod, mounts: readonly Mount[], value: string): string {
+  const inputs = inputsOf(pod);
+  if (inputs.length === 0) return value;
+  const mounted = pod.spec.containers[0]?.volumeMounts?.filter(({ name }) => name === FILES_VOLUME) ?? [];
+  const places = [...inputs.map(({ path }) => path), ...mounted.map(({ mountPath }) => mountPath)];
+  if (places.some((place) => isWithin(place, value))) return onHost(mounts, value);
+  return value.replaceAll(`${FILE_ARGS_PATH}/`, () => `${onHost(mounts, FILE_ARGS_PATH)}/`);
+}
 
 const variableOf = ({ spec }: Pod, wanted: string): string | undefined =>
   spec.containers[0]?.env?.find(({ name }) => name === wanted)?.value;

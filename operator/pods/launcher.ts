@@ -47,12 +47,12 @@ function fetching(container: Container, before: Container, inputs: readonly File
   };
 }
 
-function helpers(service: PlainService, before: Container, inputs: FileInput[], { launcher }: Settings): Container[] {
+function helpers(service: PlainService, before: Container, inputs: FileInput[], image: string, hasUser: boolean) {
   const install = ["/bin/launcher", "install", LAUNCHER, ...(hasFiles(service) ? ["roots"] : [])];
-  const installer = helper(INSTALLER, launcher.image, install, before);
+  const installer = helper(INSTALLER, image, install, before);
   const early = inputs.filter((input) => input.early);
   if (early.length === 0) return [installer];
-  if (!service.pod?.imageUser) return [fetching(installer, before, early)];
+  if (hasUser) return [fetching(installer, before, early)];
   // The files must belong to the image's own user, whom only a container of that image can be.
   const fetcher = { ...helper(FETCHER, before.image, [LAUNCHER], before), imagePullPolicy: before.imagePullPolicy };
   return [installer, fetching(fetcher, before, early)];
@@ -100,5 +100,6 @@ export function addLauncher(
     { command: [LAUNCHER, mounted ? "mount" : "attach", ...(main.command ?? [])] },
     !mounted && { stdin: true },
   );
-  spec.initContainers = [...helpers(service, before, inputs, settings), ...(spec.initContainers ?? [])];
+  const own = helpers(service, before, inputs, settings.launcher.image, user !== undefined);
+  spec.initContainers = [...own, ...(spec.initContainers ?? [])];
 }

@@ -68,7 +68,7 @@ describe.concurrent("a shell script's files", () => {
         results: { tree: { ...file, path: `${own}/made` }, tool: file },
       }),
       change: sh(
-        `"$1" >>${own}/src/a; basename "$1" >>${own}/src/a; test ! -e /in/none`,
+        `"$1" >>${own}/src/a; basename "$1" >>${own}/src/a; test ! -e /in/none; test "$2" = /baton/home`,
         {
           params: {
             tree: { ...file, path: `${own}/src` },
@@ -77,7 +77,7 @@ describe.concurrent("a shell script's files", () => {
           },
           results: { changed: { ...file, path: `${own}/src/a` } },
         },
-        { command: ["sh"], args: [from("tool")] },
+        { command: ["sh"], args: [from("tool"), from("'/baton/home'")] },
       ),
       read: sh('cat "$BATON_ARGS/changed" "$BATON_ARGS/tree/a"', {
         params: { changed: file, tree: file },
