@@ -11,6 +11,8 @@ import { Processes } from "./processes.ts";
 import type { Answer } from "./serve.ts";
 import { STOP_SIGNALS, STOPPED_EXIT_CODE } from "./stopping.ts";
 
+/** Left alone, V8 lets it grow by more than 100 MB over some thousands of calls. */
+const YOUNG_GENERATION = "--max-semi-space-size=4";
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const notice = (prefix: string, word: string): void => writeLine(`\n${prefix} ${word}\n`);
@@ -39,7 +41,7 @@ export function start(language: string, scratch: string, input: Socket, pending:
   const { frame: own, worker } = readCall();
   const versions = watchedVersions();
   const program = `require(${JSON.stringify(`${__dirname}/runtime.cjs`)}).startServing()`;
-  const script = spawn(process.execPath, ["-e", program, language, scratch], {
+  const script = spawn(process.execPath, [YOUNG_GENERATION, "-e", program, language, scratch], {
     stdio: ["ignore", 1, 1, "pipe", "pipe"],
   });
   const [calls, answers] = script.stdio.slice(3) as [Socket, Socket];
