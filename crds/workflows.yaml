@@ -967,6 +967,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -1152,6 +1158,12 @@ spec:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
                                               description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                            batch:
+                                              description: How many items each Task gets. Its function is still called once for each, one after another.
+                                              type: integer
+                                              minimum: 1
+                                              maximum: 1000
+                                              format: int32
                                           required:
                                             - item
                                             - in
@@ -1367,6 +1379,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -1904,6 +1922,12 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                          batch:
+                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
                         required:
                           - item
                           - in
@@ -2089,6 +2113,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -2304,6 +2334,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -2526,6 +2562,12 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                          batch:
+                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
                         required:
                           - item
                           - in
@@ -2711,6 +2753,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -2926,6 +2974,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -3239,6 +3293,9 @@ spec:
                         type: string
                       file:
                         description: True if the value was declared a file, or a list of files.
+                        type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
                         type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.

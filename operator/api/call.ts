@@ -1,7 +1,7 @@
 import type { FileHandle } from "./files.ts";
 import type { Bundle, Packages } from "./schema/service.ts";
 
-// The fields of call.json that concern the store. docs/pod-protocol.md describes them.
+// The fields of call.json that only some calls have. docs/pod-protocol.md describes them.
 
 /** A param or a result that holds files. */
 export interface DeclaredFile {
@@ -26,6 +26,16 @@ export interface StoreFields {
   /** Without `file`, the archive is `bundle.b64` in the call's folder. */
   bundle?: Bundle & { file?: FileHandle; workingDir?: true };
   packages?: Packages & { file: FileHandle };
+}
+
+/** In the call.json of a `forEach.batch`. */
+export interface BatchCall {
+  /** The indexes of the items to call now, in order. */
+  items: number[];
+  /** The arguments that are lists, with a value for each of those items. */
+  each: string[];
+  /** Call the rest after one has failed. */
+  goOn?: boolean;
 }
 
 export const BUNDLE_FILE = "bundle.b64";

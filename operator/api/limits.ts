@@ -26,6 +26,7 @@ export const LIMITS = {
   inlineResultBytes: 4096,
   inlineValueCharacters: 256,
   forEachItems: 10_000,
+  batchItems: 1000,
   maxParallel: 1000,
   callDepth: 32,
   retryLimit: 100,

@@ -77,7 +77,7 @@ function issueProblems(issues: readonly z.core.$ZodIssue[], path: Path): Problem
   });
 }
 
-function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generator<Problem> {
+function* runRules(spec: Partial<WorkflowSpec & ChainSpec & TaskSpec>, path: Path): Generator<Problem> {
   yield* argsRules(spec.args, [...path, "args"]);
   yield* atMost(LIMITS.servicesPerObject, "services", spec.services, [...path, "services"]);
   for (const field of ["chain", "finally", "steps"] as const) yield* stepRules(spec[field] ?? [], [...path, field]);
@@ -94,7 +94,7 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec>, path: Path): Generat
       "claimName names an existing claim, so it takes no size, class or access modes",
     );
   }
-  for (const field of ["inputs", "stepsRef", "failure"] as const) {
+  for (const field of ["inputs", "stepsRef", "failure", "batch"] as const) {
     if (spec[field] && !spec.lineage) yield invalidSpec([...path, field], "is set only by the operator");
   }
 }

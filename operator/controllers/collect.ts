@@ -2,6 +2,7 @@ import type { Chain, Step, ValueRef } from "../api/resources.ts";
 import { stepLabel } from "../api/steps.ts";
 import type { Texts } from "../api/stored.ts";
 import { type Bag, refsOf } from "../engine/bag.ts";
+import { outputsByItem } from "../engine/batch.ts";
 import type { StepState } from "../engine/fan-out.ts";
 import { bodyOutputs, renamed } from "../engine/outputs.ts";
 import type { Scope } from "../engine/plan.ts";
@@ -29,7 +30,8 @@ export async function collect(
   children: StepState,
 ): Promise<Outputs | Failure> {
   const { namespace } = chain.metadata;
-  const parts = Array.from({ length: count }, (_, index) => outputsOf(children.byIndex.get(index)));
+  const given = new Map([...children.byIndex.values()].flatMap(outputsByItem));
+  const parts = Array.from({ length: count }, (_, index) => given.get(index) ?? outputsOf(undefined));
   if (step.forEach) {
     const lists = await supply(
       context,

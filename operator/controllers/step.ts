@@ -172,7 +172,7 @@ async function runStep(
   if (stopping && [...children.unsuccessful].some((child) => child.status?.phase === "Cancelled"))
     return { state: "running", unstarted: 0 };
 
-  const results = await collect(context, work, plan.count, children);
+  const results = await collect(context, work, plan.items ?? plan.count, children);
   if ("state" in results) return results;
   const next = passStep(
     position,

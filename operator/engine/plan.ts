@@ -20,9 +20,11 @@ import {
   withCallArgs,
   withResults,
 } from "./bag.ts";
+import { batchesOf, joinInputs } from "./batch.ts";
 import { type Caller, resolveService, type Target, unknownServiceMessage } from "./catalog.ts";
 import { computeArgs, computeEach, computeValue, computeWhen, defaultsUsed, type Reading } from "./compute.ts";
 import { readsName } from "./expression.ts";
+import { failsFast } from "./fan-out.ts";
 import { withFileParams } from "./file-values.ts";
 import { passedOnBy } from "./graph-values.ts";
 import { type Failure, failure } from "./progress.ts";
@@ -37,7 +39,7 @@ export interface Scope {
 
 /** A Task or Chain to create. If its `inputs` could not be computed, they are the failure. */
 export type ChildPlan = { inputs: Bag | Failure } & (
-  | ({ kind: "Task" } & Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout">)
+  | ({ kind: "Task" } & Pick<TaskSpec, "service" | "layer" | "approval" | "retry" | "timeout" | "batch">)
   | { kind: "Chain"; steps: Step[]; timeout?: string }
 );
 
@@ -45,7 +47,10 @@ export interface StepPlan {
   state: "planned";
   /** The bag that flows on, before the step's results. */
   bag: Bag;
+  /** How many children it needs. */
   count: number;
+  /** With `batch`: how many items the children have between them, and `when` skips. */
+  items?: number;
   window: number;
   /** The items whose `when` is false. They get no child. */
   skipped: ReadonlySet<number>;
@@ -181,6 +186,24 @@ function callBody(
   };
 }
 
+function inBatches(step: Step, body: Body, count: number, skipped: ReadonlySet<number>): Body & { items: number } {
+  const batches = batchesOf(count, skipped, step.forEach?.batch ?? 1);
+  return {
+    items: count,
+    count: batches.length,
+    *child(index, siblings) {
+      const items = batches[index] ?? [];
+      const calls: ChildPlan[] = [];
+      for (const item of items) calls.push(yield* body.child(item, siblings));
+      const { inputs, failed } = yield* joinInputs(
+        items,
+        calls.map((call) => call.inputs),
+      );
+      return { ...(calls[0] as ChildPlan), inputs, batch: { items, failed, goOn: !failsFast(step) || undefined } };
+    },
+  };
+}
+
 /** Says which children a step needs. The same bag always gives the same plan. */
 export function* planStep(step: Step, before: Bag, scope: Scope): Reading<StepPlan | Failure> {
   const { run } = scope;
@@ -203,5 +226,7 @@ export function* planStep(step: Step, before: Bag, scope: Scope): Reading<StepPl
   const body = step.service || step.approval ? callBody(step, scope, sample, bagFor) : groupBody(step, bag, bagFor);
   if ("state" in body) return body;
   const window = step.maxParallel ?? DEFAULT_MAX_PARALLEL;
+  if (items && step.forEach?.batch)
+    return { state: "planned", ...inBatches(step, body, items.count, skipped), bag, window, skipped: new Set() };
   return { state: "planned", ...body, bag, count: items?.count ?? body.count, window, skipped };
 }

@@ -16,7 +16,13 @@ import { tooLarge } from "./position.ts";
 import { type Failure, failure, type Progress } from "./progress.ts";
 
 /** What a service handed back. `value` is absent when it returned nothing. */
-export type Returned = { value?: Json } | { tuple: Json[] };
+export type Returned = { value?: Json } | { tuple: Json[] } | { items: ItemEnd[] };
+
+/** How the call for one item of a batch ended, and how long it took. */
+export interface ItemEnd {
+  outcome: { state: "returned"; returned: Returned } | Failure;
+  seconds?: number;
+}
 
 const invalid = (message: string): Failure => failure("InvalidResults", message);
 
@@ -36,6 +42,7 @@ function byPosition(returns: readonly string[], tuple: Json[]): Map<string, Json
 
 function byName(returns: readonly string[], returned: Returned): Map<string, Json> | Failure {
   if ("tuple" in returned) return byPosition(returns, returned.tuple);
+  if ("items" in returned) return invalid("it reported on a batch, and its call is not one");
   const { value } = returned;
   const named = returns.filter((name) => name !== "*");
   if (isJsonObject(value)) return new Map(Object.entries(value));
@@ -72,7 +79,8 @@ export function withinStorage(progress: Progress, hasStore: boolean): Progress {
   return size > mostResultBytes(hasStore) ? tooLarge("its results take", size, mostResultBytes(hasStore)) : progress;
 }
 
-export function withinLimits(results: Texts): Progress {
+/** `wrapping` is the number of lists that Baton has put around each value. */
+export function withinLimits(results: Texts, wrapping = 0): Progress {
   const size = totalBytes(results.values());
   if (size > LIMITS.storedResultBytes) return tooLarge("its results take", size, LIMITS.storedResultBytes);
   if (results.size > LIMITS.resultsPerTask) {
@@ -81,7 +89,7 @@ export function withinLimits(results: Texts): Progress {
       `it returned ${results.size} results, over the limit of ${LIMITS.resultsPerTask}`,
     );
   }
-  const [deep] = [...results].find(([, text]) => nestingOf(text) > LIMITS.valueNesting) ?? [];
+  const [deep] = [...results].find(([, text]) => nestingOf(text) > LIMITS.valueNesting + wrapping) ?? [];
   if (deep) return invalid(`"${deep}" nests deeper than the limit of ${LIMITS.valueNesting} levels`);
   return { state: "succeeded", results };
 }

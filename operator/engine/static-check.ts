@@ -22,6 +22,7 @@ import {
   withCallArgs,
   withResults,
 } from "./bag.ts";
+import { batchRefusal } from "./batch.ts";
 import { type Caller, type CallStep, resolveStep, unknownServiceMessage } from "./catalog.ts";
 import { argExpressions, defaultsUsed } from "./compute.ts";
 import { afterHint, ExpressionCheck, type KnownBag } from "./expression-check.ts";
@@ -131,6 +132,7 @@ export class StaticCheck {
     }
     if (step.graph) this.#graph(step.graph, seen, [...path, "graph"]);
     checkRetry(this.report.bind(this), step, path);
+    if (forEach?.batch && callable) this.#batch(step, [...path, "forEach", "batch"]);
     if (callable) this.#renames(step, path);
 
     const outputs = this.#givenBy(step, isArgsAlone(step));
@@ -196,6 +198,12 @@ export class StaticCheck {
       };
       this.#step(step, known, [...path, index]);
     }
+  }
+
+  #batch(step: Step, path: Path): void {
+    const target = resolveStep(this.#catalog, step, this.#caller);
+    const refusal = target ? batchRefusal(target.name, target.service) : "batch needs a step that calls a service";
+    if (refusal) this.report("InvalidSpec", path, refusal);
   }
 
   #renames(step: Step, path: Path): void {

@@ -70,6 +70,9 @@ export function resultsOf(service: Service, returned: Returned): Progress {
     if (optional || fallback !== undefined) return undefined;
     return path ? `; there is no file at ${typeof path === "string" ? path : "its path"}` : "";
   };
+  // The API server sorts a map's keys, so the order in which `results` was written is lost.
+  if ("tuple" in returned && Object.keys(results ?? {}).length > 1)
+    return failure("InvalidResults", "it returned a tuple, and results has no order; return a dict, or use returns");
   const shaped = shapeResults(returns, returned, whyNeeded);
   if (shaped.state !== "succeeded") return shaped;
   const language = runtimeLanguage(service);

@@ -1,3 +1,4 @@
+import type { BatchCall } from "../api/call.ts";
 import type { Reason } from "../api/reasons.ts";
 import type {
   Attempt,
@@ -25,6 +26,8 @@ export interface Work extends Target {
   inputs: ValueRefs;
   retry?: Retry;
   timeout?: string;
+  /** Set if the call is for several items. `inputs` and `timeout` are then for these alone. */
+  batch?: BatchCall;
 }
 
 export type TaskUpdate = Update<TaskStatus>;

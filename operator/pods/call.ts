@@ -1,4 +1,4 @@
-import { BUNDLE_FILE, type StoreFields } from "../api/call.ts";
+import { type BatchCall, BUNDLE_FILE, type StoreFields } from "../api/call.ts";
 import { durationMs } from "../api/duration.ts";
 import { type JsonObject, own, parseJson } from "../api/json.ts";
 import { runtimeLanguage } from "../api/programs.ts";
@@ -21,6 +21,7 @@ export interface PodCall {
   /** More fields for call.json. */
   forLauncher?: JsonObject;
   store?: StoreFields;
+  batch?: BatchCall;
   /** The script's bundle in base64, if that is not in the store. */
   archive?: string;
 }
@@ -55,6 +56,7 @@ export function workerFiles(call: PodCall, frame: string, idleSeconds: number): 
     run: _run,
     task: _task,
     attempt: _attempt,
+    batch: _batch,
     ...about
   } = JSON.parse(valueFiles(call).get("call.json") as string);
   const files = call.service.children ? { api: call.taskApiUrl, params: {}, results: {} } : undefined;
@@ -79,6 +81,7 @@ export function valueFiles(call: PodCall): CallFiles {
     timeoutSeconds: timeout && durationMs(timeout) / 1000,
     sandbox: service.sandbox || undefined,
     api: children ? taskApiUrl : undefined,
+    batch: call.batch,
     ...store,
     ...forLauncher,
   };

@@ -84,7 +84,24 @@ function fromFiles(files: Record<string, Json>): PodOutcome {
 }
 
 /** Reads a `result` frame's payload. */
-export function reportedOutcome(payload: string): PodOutcome {
+export const reportedOutcome = (payload: string): PodOutcome =>
+  /^\{\s*"batch"/.test(payload) ? batchOutcome(payload) : callOutcome(payload);
+
+const batchReport = z.object({ batch: z.array(z.looseObject({ seconds: z.unknown().optional() })) });
+
+function batchOutcome(payload: string): PodOutcome {
+  // The frame and its list are two levels, and one item that nests too deep should fail alone.
+  const parsed = nestingOf(payload) > 2 * LIMITS.valueNesting ? undefined : parseOrUndefined(payload);
+  const { data } = batchReport.safeParse(parsed);
+  if (!data) return tooDeep(payload) ?? failure("InvalidResults", "its result frame is not in the runtimes' format");
+  const items = data.batch.map(({ seconds, ...each }) => ({
+    outcome: callOutcome(JSON.stringify(each)),
+    seconds: Number(JSON.stringify(seconds)) || undefined,
+  }));
+  return { state: "returned", returned: { items } };
+}
+
+function callOutcome(payload: string): PodOutcome {
   const deep = tooDeep(payload);
   if (deep) return deep;
   const { data } = report.safeParse(parseOrUndefined(payload));

@@ -32,7 +32,7 @@ export interface ChainRequest extends Pick<ChainSpec, "failure" | "timeout" | "r
 }
 
 export interface TaskRequest
-  extends Pick<TaskSpec, "failure" | "service" | "layer" | "approval" | "retry" | "timeout" | "retryCount"> {
+  extends Pick<TaskSpec, "failure" | "batch" | "service" | "layer" | "approval" | "retry" | "timeout" | "retryCount"> {
   name: string;
   placement: Placement;
   inputs: ValueRefs;

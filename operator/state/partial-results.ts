@@ -2,6 +2,7 @@ import { type Chain, inputsOf, phaseOf, type Runnable, type Step, type Task } fr
 import { stepLabel } from "../api/steps.ts";
 import { ValueLost } from "../api/stored.ts";
 import { type Bag, bagOf, isStepKey } from "../engine/bag.ts";
+import { outputsByItem } from "../engine/batch.ts";
 import { targetAt } from "../engine/catalog.ts";
 import { renamed } from "../engine/outputs.ts";
 import { planStep } from "../engine/plan.ts";
@@ -63,6 +64,10 @@ export class PartialResults {
     const parts = new Map<number, Bag>();
     let anyMissed = !passed;
     for (const [place, child] of [...this.#context.cache.children(chain).step(index).byIndex]) {
+      if (child.kind === "Task" && child.spec.batch) {
+        for (const [item, { outputs }] of outputsByItem(child)) parts.set(item, outputs);
+        continue;
+      }
       const missed = await this.#missedIn(child);
       anyMissed ||= missed.size > 0;
       parts.set(place, new Map([...outputsOf(child).outputs, ...missed]));
@@ -109,7 +114,7 @@ export class PartialResults {
         namespace,
         planStep(step, bag, await scopeOf(this.#context, chain, this.#root)),
       );
-      if (plan.state === "planned") count = plan.count;
+      if (plan.state === "planned") count = plan.items ?? plan.count;
     }
     const items = Array.from({ length: count }, (_, place) => ({
       outputs: parts.get(place) ?? NOTHING,

@@ -19,6 +19,8 @@ interface CachedCall extends Target {
   task: Task;
   root: Runnable;
   inputs: ValueRefs;
+  /** A batch has no entry of its own. Each of its items has the one that it would have had alone. */
+  item?: number;
 }
 
 const ROLE = "cache";
@@ -56,7 +58,7 @@ export async function readCachedResults(context: Context, call: CachedCall): Pro
 export async function cacheResults(context: Context, call: CachedCall, results: Texts): Promise<void> {
   const { kube, clock, log } = context;
   const { namespace } = call.task.metadata;
-  const name = await entryName(context, call);
+  const name = call.task.spec.batch && call.item === undefined ? undefined : await entryName(context, call);
   if (typeof name !== "string") return;
   const expiresAt = timestamp(clock.now() + durationMs(call.service.cache?.maxAge ?? DEFAULT_MAX_AGE));
   const metadata = {

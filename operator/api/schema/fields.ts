@@ -57,6 +57,7 @@ export const valueRef = z.strictObject({
   configMap: z.string().optional().describe("The immutable ConfigMap that holds the value."),
   key: z.string().optional().describe("The value's key in that ConfigMap."),
   file: z.boolean().optional().describe("True if the value was declared a file, or a list of files."),
+  each: z.boolean().optional().describe("For an input of a batch: true if it is a list with a value for each item."),
   index: count.optional().describe("Set when the value is one item of the list stored there."),
   origin: z
     .enum(["args", "step", "default", "result", "item", "inject", "outcome"])

@@ -45,6 +45,21 @@ const workspace = z.strictObject({
     .describe("The new claim's access modes. Default ReadWriteOnce."),
 });
 
+const batch = z.strictObject({
+  items: z.array(count).min(1).max(LIMITS.batchItems).describe("Their indexes in the `forEach`."),
+  goOn: z.boolean().optional().describe("True if the rest are still called after one has failed."),
+  failed: z
+    .array(
+      z.strictObject({
+        item: count.describe("Its index."),
+        reason: z.string().describe("Why, in one word."),
+        message: z.string().describe("The details."),
+      }),
+    )
+    .optional()
+    .describe("Those whose arguments could not be computed."),
+});
+
 const lineage = z.strictObject({
   root: z
     .strictObject({
@@ -183,6 +198,7 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
       .optional()
       .describe("Makes the Task an approval, which waits for `decision`. A Task has either this or `service`."),
     decision: decision.optional().describe("Answers an approval."),
+    batch: batch.optional().describe("Set by the operator on a Task that has several items of a `forEach`."),
     retry: retry.optional().describe("Replaces the service's retry policy."),
     timeout: duration.optional().describe("The time allowed for each attempt. Replaces the service's."),
   });

@@ -120,12 +120,33 @@ const ending = z.strictObject({
   cause: cause.optional().describe("The root cause."),
 });
 
+const batch = z.strictObject({
+  done: z.array(count).optional().describe("The indexes of the items that have succeeded. A retry keeps them."),
+  outputs: valueRefs.optional().describe("Where their results are: for each name, a list with a place for each item."),
+  failed: z
+    .array(
+      z.strictObject({
+        item: count.describe("Its index."),
+        reason: z.string().describe("Why its last call failed, in one word."),
+        message: z.string().describe("The details."),
+        failures: count.optional().describe("Its calls counted against `retry.limit`."),
+        losses: count.optional().describe("Its calls counted against `retry.infrastructure`."),
+        final: z.boolean().optional().describe("True if it will not be called again."),
+      }),
+    )
+    .optional()
+    .describe("The items that have failed."),
+  ending: ending.optional().describe("The outcome of the first item that failed for good."),
+  retryCount: count.optional().describe("The `spec.retryCount` that these failures belong to."),
+});
+
 export const taskStatus = commonStatus.extend({
   plugin: text("The plugin that supplied the service."),
   decision: decision.optional().describe("For an approval: the answer that was acted on."),
   resultNames: names.optional().describe("The keys of the result ConfigMap."),
   fetched: valueRefs.optional().describe("The files that its `s3://` and `https://` arguments were fetched as."),
   resultFiles: names.optional().describe("Those of them that are files, or lists of files."),
+  batch: batch.optional().describe("For a Task with `spec.batch`, until it succeeds: how each item stands."),
   attempts: z.array(attempt).optional().describe("The latest attempts, oldest first."),
   failures: count.optional().describe("Attempts counted against `retry.limit`."),
   firstAttemptAt: time.optional().describe("With `retry.maxDuration`: when its time began."),

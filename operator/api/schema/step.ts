@@ -76,6 +76,12 @@ const stepFields = z.strictObject({
     .strictObject({
       item: valueName.describe("The name that each item is passed under."),
       in: anyValue.describe('The items: a list, or "@" and a name or expression that gives one.'),
+      batch: z
+        .int32()
+        .min(1)
+        .max(LIMITS.batchItems)
+        .optional()
+        .describe("How many items each Task gets. Its function is still called once for each, one after another."),
     })
     .optional()
     .describe("Runs the step once per item. Each result becomes a list in input order."),

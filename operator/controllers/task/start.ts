@@ -19,6 +19,7 @@ import { isRefusalWait } from "../../state/refusals.ts";
 import { readCachedResults } from "../../state/result-cache.ts";
 import { storeRefusal } from "../../state/store-needs.ts";
 import { fetchAddresses, withFetched } from "./addresses.ts";
+import { forItemsLeft, settleItems, sharedPart } from "./batch.ts";
 import type { TaskContext } from "./context.ts";
 import { interruptedWorkStopsAt, withResults } from "./finish.ts";
 import { isUnwanted } from "./withdraw.ts";
@@ -107,6 +108,15 @@ function takePermit(
   };
 }
 
+/** Ends the Task if the cache has its results. */
+async function fromCache(context: TaskContext, work: Work, status: TaskStatus): Promise<TaskStatus> {
+  const cached = await readCachedResults(context, work);
+  if (!cached) return status;
+  if ("state" in cached) return { ...status, ending: failedWith(cached) };
+  const reused = await withResults(context, work.task, status, cached, cachedResultFiles(work.service, cached));
+  return { ...reused, ending: { ...SUCCEEDED, reason: "Cached" } };
+}
+
 /** Starts the next attempt, unless something says to wait or makes it needless. */
 export async function startAttempt(
   context: TaskContext,
@@ -131,28 +141,24 @@ export async function startAttempt(
   const refusal =
     isRefusalWait(reason) && clock.now() >= Date.parse(waitingSince) + durationMs(startTimeout)
       ? failure(reason, `still refused after ${startTimeout}: ${message}`)
-      : await checkCall(context, work);
+      : await checkCall(context, sharedPart(work));
   if (refusal) return { status: { ...before, ending: failedWith(refusal) } };
-  const addresses = await fetchAddresses(context, work, before);
+  const addresses = await fetchAddresses(context, sharedPart(work), before);
   if ("status" in addresses) return addresses;
   const { fetched } = addresses;
   if (fetched) return startAttempt(context, executor, withFetched(work, fetched), { ...before, fetched });
   const call = await computeCall(context, work, number);
   if ("state" in call) return { status: { ...before, ending: failedWith(call) } };
 
-  const cached = await readCachedResults(context, work);
-  if (cached && "state" in cached) return { status: { ...before, ending: failedWith(cached) } };
-  if (cached) {
-    const reused = await withResults(context, task, before, cached, cachedResultFiles(work.service, cached));
-    return { status: { ...reused, ending: { ...SUCCEEDED, reason: "Cached" } } };
-  }
+  const settled = await (task.spec.batch ? settleItems : fromCache)(context, work, before);
+  if (settled.ending) return { status: settled };
   // The turn comes first: a Task that held a semaphore while it waited for one could block the children of those that have one.
   const full = executor.needsTurn ? context.turns.take(task, root) : undefined;
   if (full) {
-    const semaphore = before.semaphore?.held ? before.semaphore : semaphores.leave(task);
-    return waiting({ ...before, semaphore }, clock.now(), "WaitingForTurn", full);
+    const semaphore = settled.semaphore?.held ? settled.semaphore : semaphores.leave(task);
+    return waiting({ ...settled, semaphore }, clock.now(), "WaitingForTurn", full);
   }
-  const { held, status, wakeAt } = takePermit(context, task, call.service as PlainService, before);
+  const { held, status, wakeAt } = takePermit(context, task, call.service as PlainService, settled);
   if (!held) {
     context.turns.release(task);
     return { status, wakeAt };
@@ -160,7 +166,7 @@ export async function startAttempt(
   // The permit or the turn may have come from an item that failed since this Task last looked.
   if (await isUnwanted(context, task, status)) return { status: { ...status, ending: WITHDRAWN } };
 
-  const started = await executor.start(work, status, number);
+  const started = await executor.start(await forItemsLeft(context, work, status), status, number);
   const code = codeOf(targetAt(await context.values.catalog(root), work.name, work.layer)?.service ?? work.service);
   const attempts = started.status.attempts?.map((each) => (each.number === number ? { ...each, code } : each));
   return { ...started, status: { ...started.status, attempts } };

@@ -16,6 +16,7 @@ import { supply } from "../../state/computing.ts";
 import { type KindReconciler, stopRequest } from "../lifecycle.ts";
 import { withFetched } from "./addresses.ts";
 import { awaitApproval } from "./approval.ts";
+import { concludeBatch, forItemsLeft, withTimeForAll } from "./batch.ts";
 import type { TaskContext } from "./context.ts";
 import { finish, handOverOf, refreshChildren, withResults } from "./finish.ts";
 import { startAttempt } from "./start.ts";
@@ -45,11 +46,10 @@ async function conclude(context: TaskContext, work: Work, status: TaskStatus, en
     ...closeAttempt(status, clock.now(), { reason: "Succeeded" }),
     ending: SUCCEEDED,
   });
-  if (end.state === "returned") {
-    if (service.children) await refreshChildren(context, task);
-    // The Chain that it handed over to supplies the results.
-    if (handOverOf(context, work, status)) return succeeded();
-  }
+  if (end.state === "returned" && service.children) await refreshChildren(context, task);
+  if (task.spec.batch) return concludeBatch(context, work, status, end);
+  // The Chain that it handed over to supplies the results.
+  if (end.state === "returned" && handOverOf(context, work, status)) return succeeded();
   const shaped =
     end.state === "returned"
       ? resultsOf(service, end.returned)
@@ -80,7 +80,7 @@ async function proceed(context: TaskContext, work: Work, before: TaskStatus): Pr
     const firstAttemptAt = status.firstAttemptAt ?? (work.retry?.maxDuration && openAttempt(started.status)?.createdAt);
     return firstAttemptAt ? { ...started, status: { ...started.status, firstAttemptAt } } : started;
   }
-  const { outcome, ...observed } = await executor.observe(work, status, attempt);
+  const { outcome, ...observed } = await executor.observe(await forItemsLeft(context, work, status), status, attempt);
   if (outcome) return { status: await conclude(context, work, observed.status, outcome) };
   const overAt = attemptsEndAt(status, work.retry);
   if (context.clock.now() >= overAt)
@@ -112,7 +112,7 @@ async function advance(context: TaskContext, task: Task, before: TaskStatus, roo
   const work = await workOf(context, task, counted, root);
   if ("state" in work) return finish(context, task, undefined, interrupt(counted, failedWith(work), now));
   const update = counted.ending ? { status: counted } : await proceed(context, work, counted);
-  return update.status.ending ? finish(context, task, work, update.status) : update;
+  return update.status.ending ? finish(context, task, withTimeForAll(work), update.status) : update;
 }
 
 export const tasks = (context: TaskContext): KindReconciler<Task> => ({

@@ -44,13 +44,14 @@ async function filesOf(
   mounted: boolean,
 ): Promise<CallFiles> {
   const { values, settings } = context;
-  const { task, service, inputs, timeout, bundle } = work;
+  const { task, service, inputs, timeout, bundle, batch } = work;
   const { namespace } = task.metadata;
   return callFiles({
     task,
     attempt,
     service,
     timeout,
+    batch,
     inputs: await values.texts(namespace, inputs),
     taskApiUrl: settings.taskApiUrl,
     forLauncher: launcherFields(call, mounted),

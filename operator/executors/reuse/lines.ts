@@ -9,9 +9,9 @@ import { storeFields } from "../pod/store-fields.ts";
 const IDLE_MARGIN_SECONDS = 60;
 
 async function podCall(context: Context, work: Work, attempt: number): Promise<Omit<PodCall, "inputs">> {
-  const { task, service, timeout } = work;
+  const { task, service, timeout, batch } = work;
   const store = await storeFields(context, work, service);
-  return { task, attempt, service, timeout, store, taskApiUrl: context.settings.taskApiUrl };
+  return { task, attempt, service, timeout, batch, store, taskApiUrl: context.settings.taskApiUrl };
 }
 
 /** The line with a worker's code. */

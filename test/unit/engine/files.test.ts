@@ -125,6 +125,11 @@ test.for([
   expect(resultsOf({ ...gives(x), returns: ["x"] }, { value: { x: value } }).state).toBe(state);
 });
 
+test("a tuple is not matched to results, whose order the API server does not keep", () => {
+  const service = { results: { b: {}, a: {} }, returns: ["b", "a"], script };
+  expect(resultsOf(service, { tuple: [1, 2] }).message).toContain("results has no order");
+});
+
 describe("in a cache key", () => {
   const root = workflow({ chain: [] });
   const keyed = (service, x) => keyedArguments({ cache: {}, ...service }, new Map([["x", JSON.stringify(x)]]), root);

@@ -971,6 +971,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -1156,6 +1162,12 @@ spec:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
                                               description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                            batch:
+                                              description: How many items each Task gets. Its function is still called once for each, one after another.
+                                              type: integer
+                                              minimum: 1
+                                              maximum: 1000
+                                              format: int32
                                           required:
                                             - item
                                             - in
@@ -1371,6 +1383,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -1925,6 +1943,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2084,6 +2105,12 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                             nullable: true
                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                          batch:
+                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
                         required:
                           - item
                           - in
@@ -2269,6 +2296,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -2484,6 +2517,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -2592,6 +2631,9 @@ spec:
                       type: string
                     file:
                       description: True if the value was declared a file, or a list of files.
+                      type: boolean
+                    each:
+                      description: 'For an input of a batch: true if it is a list with a value for each item.'
                       type: boolean
                     index:
                       description: Set when the value is one item of the list stored there.
@@ -2845,6 +2887,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2918,6 +2963,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2957,6 +3005,9 @@ spec:
                         type: string
                       file:
                         description: True if the value was declared a file, or a list of files.
+                        type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
                         type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.

@@ -949,6 +949,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -1134,6 +1140,12 @@ spec:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
                                               description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                            batch:
+                                              description: How many items each Task gets. Its function is still called once for each, one after another.
+                                              type: integer
+                                              minimum: 1
+                                              maximum: 1000
+                                              format: int32
                                           required:
                                             - item
                                             - in
@@ -1349,6 +1361,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in

@@ -1025,6 +1025,12 @@ spec:
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
                                       description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
                                   required:
                                     - item
                                     - in
@@ -1210,6 +1216,12 @@ spec:
                                                   x-kubernetes-preserve-unknown-fields: true
                                                   nullable: true
                                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                                batch:
+                                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                                  type: integer
+                                                  minimum: 1
+                                                  maximum: 1000
+                                                  format: int32
                                               required:
                                                 - item
                                                 - in
@@ -1425,6 +1437,12 @@ spec:
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
                                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
                                         required:
                                           - item
                                           - in
@@ -1962,6 +1980,12 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                                 nullable: true
                                 description: 'The items: a list, or "@" and a name or expression that gives one.'
+                              batch:
+                                description: How many items each Task gets. Its function is still called once for each, one after another.
+                                type: integer
+                                minimum: 1
+                                maximum: 1000
+                                format: int32
                             required:
                               - item
                               - in
@@ -2147,6 +2171,12 @@ spec:
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
                                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
                                         required:
                                           - item
                                           - in
@@ -2362,6 +2392,12 @@ spec:
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
                                       description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
                                   required:
                                     - item
                                     - in
@@ -2584,6 +2620,12 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                                 nullable: true
                                 description: 'The items: a list, or "@" and a name or expression that gives one.'
+                              batch:
+                                description: How many items each Task gets. Its function is still called once for each, one after another.
+                                type: integer
+                                minimum: 1
+                                maximum: 1000
+                                format: int32
                             required:
                               - item
                               - in
@@ -2769,6 +2811,12 @@ spec:
                                             x-kubernetes-preserve-unknown-fields: true
                                             nullable: true
                                             description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
                                         required:
                                           - item
                                           - in
@@ -2984,6 +3032,12 @@ spec:
                                       x-kubernetes-preserve-unknown-fields: true
                                       nullable: true
                                       description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
                                   required:
                                     - item
                                     - in

@@ -971,6 +971,12 @@ spec:
                                   x-kubernetes-preserve-unknown-fields: true
                                   nullable: true
                                   description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                batch:
+                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
                               required:
                                 - item
                                 - in
@@ -1156,6 +1162,12 @@ spec:
                                               x-kubernetes-preserve-unknown-fields: true
                                               nullable: true
                                               description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                            batch:
+                                              description: How many items each Task gets. Its function is still called once for each, one after another.
+                                              type: integer
+                                              minimum: 1
+                                              maximum: 1000
+                                              format: int32
                                           required:
                                             - item
                                             - in
@@ -1371,6 +1383,12 @@ spec:
                                         x-kubernetes-preserve-unknown-fields: true
                                         nullable: true
                                         description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                      batch:
+                                        description: How many items each Task gets. Its function is still called once for each, one after another.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
                                     required:
                                       - item
                                       - in
@@ -1925,6 +1943,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2049,6 +2070,45 @@ spec:
                       maxLength: 4096
                   required:
                     - approved
+                batch:
+                  description: Set by the operator on a Task that has several items of a `forEach`.
+                  type: object
+                  properties:
+                    items:
+                      minItems: 1
+                      maxItems: 1000
+                      type: array
+                      items:
+                        type: integer
+                        minimum: 0
+                        format: int32
+                      description: Their indexes in the `forEach`.
+                    goOn:
+                      description: True if the rest are still called after one has failed.
+                      type: boolean
+                    failed:
+                      description: Those whose arguments could not be computed.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          item:
+                            type: integer
+                            minimum: 0
+                            description: Its index.
+                            format: int32
+                          reason:
+                            type: string
+                            description: Why, in one word.
+                          message:
+                            type: string
+                            description: The details.
+                        required:
+                          - item
+                          - reason
+                          - message
+                  required:
+                    - items
                 retry:
                   description: Replaces the service's retry policy.
                   type: object
@@ -2318,6 +2378,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2383,6 +2446,9 @@ spec:
                       file:
                         description: True if the value was declared a file, or a list of files.
                         type: boolean
+                      each:
+                        description: 'For an input of a batch: true if it is a list with a value for each item.'
+                        type: boolean
                       index:
                         description: Set when the value is one item of the list stored there.
                         type: integer
@@ -2410,6 +2476,140 @@ spec:
                   type: array
                   items:
                     type: string
+                batch:
+                  description: 'For a Task with `spec.batch`, until it succeeds: how each item stands.'
+                  type: object
+                  properties:
+                    done:
+                      description: The indexes of the items that have succeeded. A retry keeps them.
+                      type: array
+                      items:
+                        type: integer
+                        minimum: 0
+                        format: int32
+                    outputs:
+                      description: 'Where their results are: for each name, a list with a place for each item.'
+                      type: object
+                      additionalProperties:
+                        type: object
+                        properties:
+                          json:
+                            description: The value itself as JSON text, when it is small.
+                            type: string
+                          configMap:
+                            description: The immutable ConfigMap that holds the value.
+                            type: string
+                          key:
+                            description: The value's key in that ConfigMap.
+                            type: string
+                          file:
+                            description: True if the value was declared a file, or a list of files.
+                            type: boolean
+                          each:
+                            description: 'For an input of a batch: true if it is a list with a value for each item.'
+                            type: boolean
+                          index:
+                            description: Set when the value is one item of the list stored there.
+                            type: integer
+                            minimum: 0
+                            format: int32
+                          origin:
+                            description: 'Where the value came from: the run''s args, a step''s args, a default, a result, and so on.'
+                            type: string
+                            enum:
+                              - args
+                              - step
+                              - default
+                              - result
+                              - item
+                              - inject
+                              - outcome
+                          from:
+                            description: The Task, or for a fan-out the step, that returned the value.
+                            type: string
+                          via:
+                            description: The name that a reference took the value from.
+                            type: string
+                    failed:
+                      description: The items that have failed.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          item:
+                            type: integer
+                            minimum: 0
+                            description: Its index.
+                            format: int32
+                          reason:
+                            type: string
+                            description: Why its last call failed, in one word.
+                          message:
+                            type: string
+                            description: The details.
+                          failures:
+                            description: Its calls counted against `retry.limit`.
+                            type: integer
+                            minimum: 0
+                            format: int32
+                          losses:
+                            description: Its calls counted against `retry.infrastructure`.
+                            type: integer
+                            minimum: 0
+                            format: int32
+                          final:
+                            description: True if it will not be called again.
+                            type: boolean
+                        required:
+                          - item
+                          - reason
+                          - message
+                    ending:
+                      description: The outcome of the first item that failed for good.
+                      type: object
+                      properties:
+                        phase:
+                          type: string
+                          enum:
+                            - Succeeded
+                            - Failed
+                            - Cancelled
+                          description: The final phase.
+                        reason:
+                          type: string
+                          description: The final reason.
+                        message:
+                          description: The final message.
+                          type: string
+                        cause:
+                          description: The root cause.
+                          type: object
+                          properties:
+                            task:
+                              type: string
+                              description: The Task where the failure began.
+                            service:
+                              type: string
+                              description: Its service.
+                            reason:
+                              type: string
+                              description: Its reason.
+                            message:
+                              type: string
+                              description: Its own error message.
+                          required:
+                            - task
+                            - service
+                            - reason
+                            - message
+                      required:
+                        - phase
+                        - reason
+                    retryCount:
+                      description: The `spec.retryCount` that these failures belong to.
+                      type: integer
+                      minimum: 0
+                      format: int32
                 attempts:
                   description: The latest attempts, oldest first.
                   type: array
