@@ -59,6 +59,14 @@ function withoutRegistry(place: string, locked: LockedPackage): LockedPackage {
   return isFromRegistry ? rest : locked;
 }
 
+/** npm may leave other platforms' builds out of a lock that it writes beside an existing node_modules. */
+function lacksBuild(packages: Record<string, LockedPackage>, place: string, target: Target): boolean {
+  const names = Object.keys(packages[place]?.optionalDependencies ?? {});
+  const locked = names.flatMap((name) => packages[placeOf(packages, place, name) ?? name] ?? []);
+  const builds = locked.filter(({ os, cpu }) => os && cpu);
+  return locked.length < names.length && builds.length > 0 && !builds.some((build) => suits(build, target));
+}
+
 /** The part of a lock that `wanted` leads to, with no address of a registry. What cannot work on the target is refused. */
 export function productionLock(lock: PackageLock, wanted: PackageJson, target: Target): Record<string, LockedPackage> {
   const packages: Record<string, LockedPackage> = { ...lock.packages, "": wanted };
@@ -78,6 +86,11 @@ export function productionLock(lock: PackageLock, wanted: PackageJson, target: T
     if (name === SDK) throw new ProjectError(`a dependency needs a package called ${SDK}, which Baton never fetches`);
     if (locked.link)
       throw new ProjectError(`the package ${name} is a link to ${locked.resolved}, which a pod cannot follow`);
+    if (suits(locked, target) && lacksBuild(packages, place, target)) {
+      throw new ProjectError(
+        `the lock has no build of ${name} for ${platformOf(target)}. Remove it and node_modules, and run: npm install`,
+      );
+    }
     if (locked.optional || suits(locked, target)) continue;
     const made = [locked.os, locked.cpu, locked.libc].flat().filter(Boolean).join(", ");
     throw new ProjectError(

@@ -80,6 +80,11 @@ test("a lock gives the builds of the pod's platform, and names no registry, tool
     ["fast", "fast-arm64-musl", "tiny"],
   ]);
 
+  const narrow = JSON.parse(readFileSync(`${cwd}/package-lock.json`, "utf8"));
+  delete narrow.packages["node_modules/fast-arm64-musl"];
+  writeFileSync(`${cwd}/package-lock.json`, JSON.stringify(narrow));
+  await expect((await requirements()).lock(ARM)).rejects.toThrow("the lock has no build of fast for linux/arm64/musl");
+
   writeFileSync(`${cwd}/package.json`, JSON.stringify({ dependencies: { fast: "^2" } }));
   await expect((await requirements()).lock(ARM)).rejects.toThrow(/package-lock.json is not up to date.*npm install/);
 });
