@@ -14,9 +14,14 @@ const PASSED_ON = ["content-length", "content-type", "content-range", "range", "
 const passedOn = ({ headers }: IncomingMessage): OutgoingHttpHeaders =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => PASSED_ON.includes(name)));
 
-function send(request: IncomingMessage, response: ServerResponse, url: string, more = {}): Promise<IncomingMessage> {
+function send(
+  request: IncomingMessage,
+  response: ServerResponse,
+  url: string,
+  more: https.RequestOptions,
+): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
-    const options = { method: request.method, headers: { ...passedOn(request), ...more } };
+    const options = { ...more, method: request.method, headers: { ...passedOn(request), ...more.headers } };
     const onward = (url.startsWith("https:") ? https : http).request(url, options, resolve).on("error", reject);
     response.on("close", () => response.writableFinished || onward.destroy());
     request.pipe(onward);
@@ -24,25 +29,27 @@ function send(request: IncomingMessage, response: ServerResponse, url: string, m
 }
 
 class Relay {
-  /** Where the task API's addresses lead. No other place is reached. */
-  readonly #stores = new Set<string>();
+  /** Where the task API's addresses lead, with the certificates to trust there. No other place is reached. */
+  readonly #stores = new Map<string, { ca?: string }>();
 
   async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const address = String(request.headers["baton-address"]);
     if (FILE_ROUTE.test(request.url ?? "")) return this.#askTaskApi(request, response);
-    if (request.url !== "/store" || !this.#stores.has(URL.parse(address)?.origin ?? ""))
-      return void response.writeHead(403).end();
-    const answer = await send(request, response, address);
+    const store = this.#stores.get(URL.parse(address)?.origin ?? "");
+    if (request.url !== "/store" || !store) return void response.writeHead(403).end();
+    const answer = await send(request, response, address, store);
     await pipeline(answer, response.writeHead(answer.statusCode ?? 502, passedOn(answer)));
   }
 
   async #askTaskApi(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { BATON_API = "", BATON_TOKEN_FILE = "" } = process.env;
     const authorization = `Bearer ${readFileSync(BATON_TOKEN_FILE, "utf8").trim()}`;
-    const answer = await send(request, response, BATON_API.replace(/\/$/, "") + request.url, { authorization });
+    const answer = await send(request, response, BATON_API.replace(/\/$/, "") + request.url, {
+      headers: { authorization },
+    });
     const body = Buffer.concat(await answer.toArray());
-    const url: unknown = answer.statusCode === 200 && JSON.parse(body.toString()).url;
-    if (typeof url === "string") this.#stores.add(new URL(url).origin);
+    const { url, ca } = answer.statusCode === 200 ? JSON.parse(body.toString()) : {};
+    if (url) this.#stores.set(new URL(url).origin, ca ? { ca } : {});
     response.writeHead(answer.statusCode ?? 502, passedOn(answer)).end(body);
   }
 }

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { kubectl, outputOf } from "../support/commands.ts";
+import { baton, kubectl, outputOf } from "../support/commands.ts";
+import { expectedReport, TABLE } from "../support/csv-report.ts";
 import { ANSWER, calling, endings, hangsOnce, sh, useScene } from "./faults/scene.ts";
 
 const cluster = (command) => outputOf("test/cluster/cluster.sh", [command]);
@@ -87,6 +88,24 @@ describe.skipIf(process.env.CONTEXT)("a cluster of two nodes", () => {
       await scene.succeeded(run);
       expect(await results(run)).toEqual({ answer: "done" });
       expect((await tasks(run)).map(nodesOf)).toEqual([["second"], ["node"]]);
+    });
+
+    it("turns a CSV into a report with files that cross between the nodes, and then has it all cached", async () => {
+      const library = JSON.parse((await baton(["render", "-o", "json", "examples/csv-report"])).stdout);
+      const { split, add_up, rank, write_report } = library.spec.services;
+      [split.pod, add_up.pod, rank.pod, write_report.pod] = ["second", "node", "node", "second"].map(on);
+      rank.container.image = scene.images.busybox;
+      const report = async () => {
+        const words = ["submit", "-n", namespace, "--sync", "-f", "-", "--chain", "sales_report", "--table", TABLE];
+        const { code, stderr } = await baton(words, { input: JSON.stringify(library) });
+        expect(code, stderr).toBe(0);
+        const id = /Run ID: (\S+)/.exec(stderr)[1];
+        expect((await baton(["cp", "-n", namespace, `${id}:report`, "-"])).stdout).toBe(expectedReport());
+        return (await tasks(await scene.kube.get("Workflow", namespace, id))).slice(1);
+      };
+      const places = (await report()).map((task) => `${task.spec.service} ${nodesOf(task)}`);
+      expect(new Set(places)).toEqual(new Set(["split second", "add_up node", "rank node", "write_report second"]));
+      expect((await report()).map(({ status }) => status.reason)).toEqual(Array(6).fill("Cached"));
     });
 
     it("keeps a fan-out on one node for a ReadWriteOnce workspace, and only for that", async () => {

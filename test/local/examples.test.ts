@@ -14,6 +14,7 @@ test("every example passes lint without a warning", async () => {
     "examples/ci/pipeline.yaml",
     "examples/nightly-export",
     "examples/database-test.yaml",
+    "examples/csv-report",
   ]);
   expect(code, stdout + stderr).toBe(0);
 });

@@ -1,11 +1,14 @@
 // The examples that have containers, in local mode. test/e2e/manual.test.ts runs them on the cluster.
+
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { copyExamples } from "../manual/examples.ts";
 import { inScratchFolder } from "../manual/follow.ts";
 import { baton, ROOT, start } from "../support/commands.ts";
+import { expectedReport, orders, REPORTING, TABLE } from "../support/csv-report.ts";
 import { images } from "../support/target.ts";
 import { until } from "../support/until.ts";
 import { usePodman } from "./support/podman.ts";
@@ -35,6 +38,23 @@ describe.skipIf(process.env.CONTEXT)("with Podman", () => {
     const { results, stderr } = await submit(["-f", "database-test.yaml"]);
     expect(results, stderr).toEqual({ balance: 500 });
   });
+
+  test("a CSV becomes a report, which a second run takes from the cache", () =>
+    inScratchFolder(async (folder) => {
+      copyExamples(folder);
+      const run = (verb, ...words) => baton([verb, "--local", ...words], { env, cwd: folder });
+      const ids = [];
+      for (const table of [TABLE, "saved by a spreadsheet.csv"]) {
+        writeFileSync(join(folder, table), ids.length === 0 ? orders : `\ufeff${orders.replaceAll("\n", "\r\n")}`);
+        const { code, stderr } = await run("submit", ...REPORTING, "--table", table);
+        expect(code, stderr).toBe(0);
+        ids.push(/Run ID: (\S+)/.exec(stderr)[1]);
+        expect((await run("cp", `${ids.at(-1)}:report`, "-")).stdout).toBe(expectedReport());
+      }
+      // The second table has other bytes but the same parts, so only `split` runs again.
+      expect((await run("get", ids[1])).stdout.match(/Cached/g)).toHaveLength(5);
+      expect((await run("submit", ...REPORTING, "--table", TABLE)).stderr.match(/Cached/g)).toHaveLength(6);
+    }));
 
   test("every table of a database is exported", async ({ onTestFinished }) => {
     const [port, name] = [await freePort(), `baton-test-shop-${process.pid}`];

@@ -12,15 +12,30 @@ const IDLE_MS = 120_000;
 const ANSWER_MS = 60_000;
 const PROBE_MS = 1500;
 
+async function answerTo(request: ClientRequest, ms: number, body?: string): Promise<{ status: number; text: string }> {
+  const { promise, resolve, reject } = Promise.withResolvers<IncomingMessage>();
+  const timer = setTimeout(() => {
+    reject(new Error(`no answer came in ${ms / 1000} s`));
+    request.destroy();
+  }, ms);
+  try {
+    request.on("error", reject).on("response", resolve).end(body);
+    const response = await promise;
+    return { status: response.statusCode ?? 502, text: Buffer.concat(await response.toArray()).toString() };
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
 /**
  * Whether this machine may send signed addresses straight to a store. Only a certificate shows that a name means here
  * what it means in the cluster, so plain HTTP never qualifies.
  */
-export async function answersDirectly(origin: string): Promise<boolean> {
+export async function answersDirectly(origin: string, ca?: string): Promise<boolean> {
   if (!origin.startsWith("https:")) return false;
-  const probe = https.request(origin, { method: "HEAD", signal: AbortSignal.timeout(PROBE_MS) }).end();
-  return once(probe, "response").then(
-    ([response]) => Boolean(response.resume()),
+  const probe = https.request(origin, { method: "HEAD", ...(ca && { ca }) });
+  return answerTo(probe, PROBE_MS).then(
+    () => true,
     () => false,
   );
 }
@@ -110,19 +125,16 @@ export class ByRelay implements Way {
   async #post<Answer>(path: string, body: string): Promise<Answer> {
     const headers = { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
     const relay = await this.#ready();
-    const signal = AbortSignal.any([this.#closing.signal, AbortSignal.timeout(ANSWER_MS)]);
-    const request = relay.request(`/v1/${path}`, { method: "POST", headers, signal });
-    const [response] = (await once(request.on("error", () => {}).end(body), "response")) as [IncomingMessage];
-    const text = Buffer.concat(await response.toArray()).toString();
-    if (response.statusCode !== 200) throw refusal(response.statusCode ?? 502, text);
+    const { status, text } = await answerTo(relay.request(`/v1/${path}`, { method: "POST", headers }), ANSWER_MS, body);
+    if (status !== 200) throw refusal(status, text);
     const answer = JSON.parse(text);
-    if (typeof answer.url === "string") await this.#probe(new URL(answer.url).origin);
+    if (typeof answer.url === "string") await this.#probe(new URL(answer.url).origin, answer.ca);
     return answer;
   }
 
-  #probe(origin: string): Promise<void> {
+  #probe(origin: string, ca: string | undefined): Promise<void> {
     const probe =
-      this.#probes.get(origin) ?? answersDirectly(origin).then((yes) => void (yes && this.#direct.add(origin)));
+      this.#probes.get(origin) ?? answersDirectly(origin, ca).then((yes) => void (yes && this.#direct.add(origin)));
     this.#probes.set(origin, probe);
     return probe;
   }
