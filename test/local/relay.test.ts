@@ -2,7 +2,6 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { connect, type Socket } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { isFinished } from "../../operator/api/resources.ts";
@@ -11,7 +10,8 @@ import { closeFiles, filesOf } from "../../operator/runs/files/index.ts";
 import { Relay } from "../../operator/runs/files/relay.ts";
 import { listRuns } from "../../operator/runs/list.ts";
 import { UNUSED_SINCE } from "../../operator/state/named-files.ts";
-import { type Target, useTarget } from "../support/target.ts";
+import { forwarding } from "../support/forwarding.ts";
+import { useTarget } from "../support/target.ts";
 import { useFolders } from "../unit/cli/files.ts";
 
 const target = useTarget();
@@ -20,21 +20,8 @@ const folderOf = useFolders();
 const whole = async (chunks) => Buffer.concat(await Array.fromAsync(chunks));
 const relayTasks = async () => (await target.kube.list("Task", { namespace })).items;
 
-function client({ kube: real }: Target = target) {
-  const sockets: Socket[] = [];
-  async function forward(_namespace, _pod, port) {
-    const socket = connect(port, "127.0.0.1");
-    await once(socket, "connect");
-    sockets.push(socket);
-    return socket;
-  }
-  const kube = new Proxy(real, { get: (_, name) => (name === "forward" ? forward : real[name]) });
-  const cut = () => sockets.splice(0).map((socket) => socket.destroy());
-  return { kube, sockets, cut };
-}
-
 test("one unlisted relay carries files both ways, and is deleted afterwards", async () => {
-  const { kube } = client();
+  const { kube } = forwarding(target.kube);
   const files = filesOf(kube, namespace);
   const bytes = randomBytes(300_000);
   const folder = folderOf({ "données.bin": bytes, "tree/deep/a.txt": "a" });
@@ -73,7 +60,7 @@ test("one unlisted relay carries files both ways, and is deleted afterwards", as
 });
 
 test("a download goes on through a new relay when the first is lost", async () => {
-  const { kube, cut } = client();
+  const { kube, cut } = forwarding(target.kube);
   const files = filesOf(kube, namespace);
   const bytes = randomBytes(4_000_000);
   const folder = folderOf({ big: bytes });
@@ -89,7 +76,7 @@ test("a download goes on through a new relay when the first is lost", async () =
 });
 
 test("a relay answers only its creator, reaches only the store, and ends when its client goes", async () => {
-  const { kube, sockets, cut } = client();
+  const { kube, sockets, cut } = forwarding(target.kube);
   const relay = await Relay.start({ kube, namespace }, new AbortController().signal);
   const origin = `http://127.0.0.1:${sockets[0].remotePort}`;
   const [task] = await relayTasks();
@@ -114,7 +101,7 @@ test("an address of plain HTTP is never used directly, even if it answers", asyn
 describe("with no store", () => {
   const bare = useTarget({ store: false });
   test("an upload is refused at once", async () => {
-    const { kube } = client(bare);
+    const { kube } = forwarding(bare.kube);
     const uploading = filesOf(kube, bare.namespace).upload(join(folderOf({ a: "a" }), "a"));
     await expect(uploading).rejects.toMatchObject({ reason: "NoStore" });
     await closeFiles(kube);

@@ -10,6 +10,8 @@ import { linesOf } from "../../kube/wire.ts";
 import { RELAY_PATIENCE_SECONDS, relayTask } from "./relay-task.ts";
 
 const START_MS = 180_000;
+/** Longer than a change of leader. */
+const NOTICED_MS = 30_000;
 const LOOK_MS = 100;
 const HEARTBEAT_MS = (RELAY_PATIENCE_SECONDS * 1000) / 4;
 
@@ -36,9 +38,10 @@ async function portInLog(kube: Kube, namespace: string, pod: string, signal: Abo
 async function listening(kube: Kube, first: Task, stop: AbortSignal): Promise<{ pod: string; port: number }> {
   const { namespace, name } = first.metadata;
   const signal = AbortSignal.any([stop, AbortSignal.timeout(START_MS)]);
+  const unnoticed = AbortSignal.timeout(NOTICED_MS);
   for (let task: Task | undefined = first; ; task = await kube.get("Task", namespace, name)) {
     stop.throwIfAborted();
-    if (!task || isFinished(task) || signal.aborted) {
+    if (!task || isFinished(task) || signal.aborted || (!task.status && unnoticed.aborted)) {
       const { reason, message } = task?.status ?? {};
       const silent = task?.status ? `it took over ${START_MS / 1000} s` : "no operator serves the namespace";
       const why = task ? [reason, message].filter(Boolean).join(": ") || silent : "its Task was deleted";
