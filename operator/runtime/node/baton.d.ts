@@ -225,7 +225,6 @@ export interface Settings {
   /** A string is the `maxAge`. */
   cache?: boolean | string | { maxAge?: string; key?: string };
   semaphore?: { name: string | Values; limit?: number; timeout?: string };
-  sandbox?: boolean;
   warm?: { pods: number };
   /** Lets each pod serve many calls. `true` takes the defaults. */
   reuse?: boolean | { pods?: number; calls?: number; idle?: string };

@@ -55,7 +55,7 @@ function manifestOf({ definition, body }: Declaration): Values {
     retry: typeof retry === "number" ? { limit: retry } : retry,
     cache: typeof cache === "string" ? { maxAge: cache } : cache === true ? {} : cache || undefined,
     reuse: reuse === true ? {} : reuse || undefined,
-    children: (rest.children ?? (body && body.length > 1 && !rest.sandbox)) || undefined,
+    children: (rest.children ?? (body && body.length > 1)) || undefined,
     chain: chain && manifestSteps(chain),
     finally: cleanUp && manifestSteps(cleanUp),
     ...(body ? { script: given({ image, workingDir, packages, ...rest.script }) } : { image, workingDir }),
