@@ -1,7 +1,5 @@
 """Greets guests, quietly or loudly."""
 
-#   baton submit --local -f examples/decorators/greetings.py --chain amplified_greet_guests --guests Li,Mohamed
-
 from getpass import getuser
 
 from baton import Task, ref, service

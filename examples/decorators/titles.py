@@ -1,8 +1,5 @@
 """A plugin that gives each guest a title."""
 
-#   baton submit --local -f examples/decorators/greetings.py --plugins examples/decorators/titles.py \
-#     --chain greet_guests --guests Li,Mohamed
-
 from baton import Task, service
 
 
