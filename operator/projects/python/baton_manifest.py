@@ -27,7 +27,7 @@ _TYPES = {
 _TYPES_OF_VALUES = {str: "string", int: "integer", float: "number", bool: "boolean", list: "array", dict: "object"}
 _DAY = r"^\d{4}-\d{2}-\d{2}"
 _PATTERNS = {"date": _DAY + "$", "datetime": _DAY}
-_SHORT_FORMS = {"retry": "limit", "cache": "maxAge", "semaphore": "name", "warm": "pods"}
+_SHORT_FORMS = {"retry": "limit", "cache": "maxAge", "semaphore": "name", "warm": "pods", "reuse": "pods"}
 _SCRIPT_FIELDS = {"image": "image", "working_dir": "workingDir", "packages": "packages"}
 _SERVICE_FIELDS = ("description", "children", "sandbox", "timeout", "display", "env", "resources", "pod", *_SHORT_FORMS)
 _OPTIONS = ("name", "returns", "params", "results", *_SCRIPT_FIELDS, *_SERVICE_FIELDS)
@@ -169,7 +169,7 @@ class _Describer:
 
     def _field(self, name: str) -> Any:
         value = _json(self._options[name], name)
-        if name == "cache" and isinstance(value, bool):
+        if name in ("cache", "reuse") and isinstance(value, bool):
             return {} if value else None
         if name in _SHORT_FORMS and value is not None and not isinstance(value, dict):
             return {_SHORT_FORMS[name]: value}

@@ -11,11 +11,13 @@ from baton_child import Child
 from baton_client import Client
 from baton_errors import WaitTimeout
 from baton_frames import sha256
-from baton_json import encode, read_bag
+from baton_json import decode, encode
 from baton_steps import manifest_steps
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from baton_files import Files
 
 _LONGEST_POLL_SECONDS = 20
@@ -24,9 +26,11 @@ _CHILDREN_PER_SECOND = 10_000
 
 
 class Children:
-    def __init__(self, url: str, files: Files | None) -> None:
-        self.client = Client(url)
-        self._files = files
+    def __init__(self, call: dict[str, Any], texts: dict[str, str], files: Files | None) -> None:
+        """`texts` is the JSON of each value in the call's bag."""
+        self.client = Client(call["api"])
+        self._item: int | None = call.get("item")
+        self._texts, self._files = texts, files
         self._lock = threading.Lock()
         self._occurrences: dict[bytes, int] = {}
         self._enqueued = 0
@@ -38,13 +42,15 @@ class Children:
         """A request's body. An injected value that the operator already has is sent by name alone."""
         write = partial(encode, store=self._files.handle_of if self._files else None)
         parts = [f'"steps":{write(manifest_steps(chain), "chain")}']
+        if self._item is not None:
+            parts.append(f'"item":{self._item}')
         if once is not None:
             parts.append(f'"once":{encode(once, "once")}')
         if inject is not None:
             if not isinstance(inject, Mapping):
                 raise TypeError("inject must be a dict of named values")
             if self._bag_texts is None:
-                self._bag_texts = {name: encode(value, name) for name, value in read_bag().items()}
+                self._bag_texts = {name: encode(decode(text), name) for name, text in self._texts.items()}
             known = self._bag_texts
             same = {
                 name for name in inject if name in known and write(inject[name], f"inject[{name!r}]") == known[name]

@@ -22,6 +22,9 @@ _WARN_AFTER_SECONDS = 10
 _GIVE_UP_SECONDS = 30 * 60
 _LONGEST_PAUSE_SECONDS = 2
 
+#: In a worker, that of the call under way. A client keeps the one that it was made with.
+call_token: str | None = None
+
 
 def _refusal(status: int, text: str) -> BatonError:
     fields = decode(text) if text.startswith("{") else {}
@@ -33,6 +36,14 @@ class Client:
     def __init__(self, url: str) -> None:
         self._url = urlsplit(url.rstrip("/"))
         self._thread = threading.local()
+        self._call_token = call_token
+
+    def _token(self) -> str:
+        if self._call_token:
+            return self._call_token
+        # The kubelet replaces the token before it expires.
+        with open(os.environ["BATON_TOKEN_FILE"], encoding="ascii") as file:
+            return file.read().strip()
 
     def post_once(self, path: str, body: str | dict[str, object]) -> Any:
         """The answer, or else text that says what went wrong, if asking again may help."""
@@ -68,9 +79,7 @@ class Client:
         """The status is 0 when there is no answer."""
         connection = self._thread.connection = getattr(self._thread, "connection", None) or self._connect()
         try:
-            # The kubelet replaces the token before it expires.
-            with open(os.environ["BATON_TOKEN_FILE"], encoding="ascii") as file:
-                headers = {"Authorization": f"Bearer {file.read().strip()}", "Content-Type": "application/json"}
+            headers = {"Authorization": f"Bearer {self._token()}", "Content-Type": "application/json"}
             if connection.sock is None:
                 connection.connect()
             connection.sock.settimeout(_ANSWER_SECONDS)

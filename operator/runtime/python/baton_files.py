@@ -11,6 +11,7 @@ from functools import partial
 from baton_disk import new_folder
 from baton_errors import BatonError
 from baton_file import File
+from baton_surroundings import remove
 from baton_tar import walk
 from baton_transfer import Content, Transfers, in_parallel
 
@@ -28,15 +29,17 @@ _SETTLED_NANOSECONDS = 50_000_000
 class _Stored:
     """A file that another call made. It is downloaded when its path is first needed."""
 
-    def __init__(self, handle: Handle, download: Callable[[Handle], str]) -> None:
+    def __init__(self, handle: Handle, place: str | None, download: Callable[[Handle, str | None], str]) -> None:
         self.handle = handle
+        #: Where its param wants it.
+        self.place = place
         self.local: str | None = None
         self._download = download
         self._lock = threading.Lock()
 
     def path(self) -> str:
         with self._lock:
-            self.local = self.local or self._download(self.handle)
+            self.local = self.local or self._download(self.handle, self.place)
             return self.local
 
 
@@ -72,7 +75,7 @@ class Files:
         # What each path was when it last came from the store or went there, and its fingerprint then.
         self._known: dict[str, tuple[Handle, int | None]] = {}
 
-    def _download(self, handle: Handle, path: str | None = None) -> str:
+    def _download(self, handle: Handle, path: str | None) -> str:
         path = path or f"{new_folder()}/{handle['name']}"
         self._transfers.download(handle, path)
         self._known[path] = (handle, None)
@@ -85,8 +88,8 @@ class Files:
         if isinstance(value, list):
             return [self._file(item) for item in value]
         _check_handle(value)
-        file, stored = File.__new__(File), _Stored(value, partial(self._download, path=path))
-        file._origin = stored if path else self._stored.setdefault((value["id"], value["name"]), stored)
+        file, key = File.__new__(File), (value["id"], path or value["name"])
+        file._origin = self._stored.setdefault(key, _Stored(value, path, self._download))
         return file
 
     def received(self, values: dict[str, Any], names: Iterable[str] | None = None) -> dict[str, Any]:
@@ -117,19 +120,40 @@ class Files:
         if isinstance(file._origin, _Stored) and not file._origin.local:
             return file._origin.handle
         path = os.fspath(file)
-        handle, before = self._known.get(path, (None, None))
         if not os.path.exists(path):
-            if handle:
-                return handle
+            if file._origin:
+                return file._origin.handle
             raise FileNotFoundError(f"There is no file at {path}")
-        # Most paths are stored only once, and so never need one.
-        now = _fingerprint(path) if handle else None
-        if not handle or now is None or now != before:
+        if not self._is_unchanged(path):
+            self._known[path] = (self._transfers.upload(path, Content(path)), None)
+        return self._known[path][0]
+
+    def _is_unchanged(self, path: str) -> bool:
+        if path not in self._known:
+            return False
+        (handle, before), now = self._known[path], _fingerprint(path)
+        if now is None or now != before:
             content = Content(path)
-            if not handle or content.size != handle["size"] or content.sha256() != handle["sha256"]:
-                handle = self._transfers.upload(path, content)
+            if content.size != handle["size"] or content.sha256() != handle["sha256"]:
+                return False
             self._known[path] = (handle, now)
-        return handle
+        return True
+
+    def remove_downloads(self, but: Iterable[object] = ()) -> None:
+        """`but` are the arguments that the next item of a batch has too. Their files stay if they are unchanged."""
+        shared = [each for value in but for each in (value if isinstance(value, list) else [value])]
+        for key, stored in list(self._stored.items()):
+            path = stored.local
+            try:
+                is_wanted = path and stored.handle in shared and self._known[path][0] is stored.handle
+                if path and is_wanted and self._is_unchanged(path):
+                    continue
+            except (OSError, BatonError):
+                pass  # It has been removed, or made unfit to store.
+            del self._stored[key]
+            made = path and (stored.place or os.path.dirname(path))
+            if made and os.path.lexists(made):
+                remove(made)
 
     def passed_on(self, file: File) -> Handle | None:
         """A result that is not declared as a file may still pass on another call's, as a plugin's "*" does."""

@@ -18,8 +18,9 @@ except ImportError:
 
 
 class Frames:
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, *, ends_pod: bool = True) -> None:
         self._prefix = prefix
+        self._ends_pod = ends_pod
         self._last_display: list[str] = []
 
     def display(self, html: str) -> None:
@@ -31,13 +32,16 @@ class Frames:
             self._lines("result", payload if len(payload) <= _PAYLOAD_BYTES else b'{"tooLarge":%d}' % len(payload))
         )
 
+    def say(self, word: str) -> None:
+        self._write([f"{self._prefix} {word}\n"])
+
     def stopped(self) -> None:
         self._conclude([f"{self._prefix} stopped\n"])
 
     def _conclude(self, lines: list[str]) -> None:
         message = "".join(self._last_display + lines)
         try:
-            if len(message) < _TERMINATION_MESSAGE_BYTES:
+            if self._ends_pod and len(message) < _TERMINATION_MESSAGE_BYTES:
                 with open(os.environ["BATON_RESULTS_FILE"], "wb") as file:
                     file.write(message.encode())
         except (KeyError, OSError):
@@ -51,9 +55,10 @@ class Frames:
         return [*lines, f"{self._prefix} {kind} end {len(parts)} {sha256(payload).hexdigest()}\n"]
 
     def _write(self, lines: list[str]) -> None:
-        """Each line is one write, which a pipe never mixes with another process's."""
+        """No line is more than one write, which a pipe never mixes with another process's."""
         os.set_blocking(1, True)
-        for line in ("\n", *lines):
+        fits_one_write = sum(map(len, lines)) <= _PART_CHARACTERS
+        for line in ["".join(("\n", *lines))] if fits_one_write else ("\n", *lines):
             rest = line.encode()
             while rest:
                 rest = rest[os.write(1, rest) :]

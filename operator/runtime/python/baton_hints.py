@@ -99,6 +99,7 @@ def service(
     cache: bool | str | Mapping[str, object] = ...,
     semaphore: str | Mapping[str, object] = ...,
     warm: int | Mapping[str, object] = ...,
+    reuse: bool | int | Mapping[str, object] = ...,
     children: bool = ...,
     sandbox: bool = ...,
     display: Mapping[str, object] = ...,

@@ -37,15 +37,11 @@ def read_call_file(path: str) -> str:
         return file.read().decode()
 
 
-def read_values(folder: str) -> dict[str, Any]:
-    """The call's `args` or `bag`."""
+def read_texts(folder: str) -> dict[str, str]:
+    """The JSON of each value in the call's `args` or `bag`."""
     path = f"{os.environ['BATON_CALL']}/{folder}"
     names = sorted(os.listdir(path)) if os.path.isdir(path) else []
-    return {name: decode(read_call_file(f"{folder}/{name}")) for name in names}
-
-
-def read_bag() -> dict[str, Any]:
-    return {**read_values("bag"), **read_values("args")}
+    return {name: read_call_file(f"{folder}/{name}") for name in names}
 
 
 def encode(root: object, name: str, store: Callable[[Any], object] | None = None) -> str:

@@ -10,25 +10,25 @@ import time
 
 
 class Processes:
-    """Those in this process's session, if it leads one, and their descendants. Without /proc, only its group."""
+    """Those in the supervisor's session, if it leads one, and their descendants. Without /proc, only its group."""
 
-    def __init__(self) -> None:
-        self._own = os.getpid()
+    def __init__(self, supervisor: int) -> None:
+        self._own = supervisor
         self._known = {self._own}
 
     def terminate(self) -> None:
         # Listed first, because a process that loses its parent can no longer be traced.
-        outside_group = [process for process, group in self._living().items() if group != self._own]
+        outside_group = [process for process, group in self.living().items() if group != self._own]
         # For process 1 the first target is -1, which is every process of the container.
         for target in (-self._own, *(outside_group if self._own != 1 else ())):
             with contextlib.suppress(OSError):
                 os.kill(target, signal.SIGTERM)
 
     def wait(self) -> None:
-        while self._living():
+        while self.living():
             time.sleep(0.05)
 
-    def _living(self) -> dict[int, int]:
+    def living(self) -> dict[int, int]:
         """The group of each."""
         table = {}
         for path in glob.glob("/proc/[0-9]*/stat"):

@@ -23,7 +23,10 @@ _STOP_SIGNALS = (_signal.SIGTERM, _signal.SIGINT, _signal.SIGQUIT)
 def start(pod_input: int | None = None) -> NoReturn:
     """`pod_input` is the standard input on which the call came."""
     call = decode(read_call_file("call.json"))
-    os.write(1, f"{call['frame']} received\n".encode())
+    if "worker" in call:
+        from_supervisor, to_script = os.pipe()
+    else:
+        os.write(1, f"{call['frame']} received\n".encode())
     from_script, to_supervisor = os.pipe()
     # Spares the script's shutdown a search for garbage among all that is loaded so far.
     gc.freeze()
@@ -32,6 +35,11 @@ def start(pod_input: int | None = None) -> NoReturn:
     script = os.fork()
     if script:
         os.close(to_supervisor)
+        if "worker" in call:
+            os.close(from_supervisor)
+            from baton_worker import Worker
+
+            os._exit(Worker(call, script, from_script, pod_input, to_script).run(_STOP_SIGNALS))
         from baton_supervisor import Supervisor
 
         os._exit(Supervisor(call["frame"], script, from_script, pod_input).run(_STOP_SIGNALS))
@@ -40,6 +48,9 @@ def start(pod_input: int | None = None) -> NoReturn:
         os.close(pod_input)
     _signal.signal(_signal.SIGTERM, _signal.SIG_DFL)
     _signal.pthread_sigmask(_signal.SIG_UNBLOCK, _STOP_SIGNALS)
+    if "worker" in call:
+        os.close(to_script)
+        __import__("baton_worker_script").run(from_supervisor, to_supervisor)
     from baton_script import run
 
     run(call, to_supervisor)

@@ -9,6 +9,10 @@ import time
 from baton_frames import Frames
 from baton_json import decode
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _signal = __import__("_signal")
 _EXIT_SECONDS = 30
 _STOPPED = 128 + 15
@@ -24,12 +28,13 @@ class Supervisor:
 
     def __init__(self, prefix: str, script: int, from_script: int, pod_input: int | None) -> None:
         self._frames = Frames(prefix)
-        self._script = script
+        self._script: int | None = script
         self._from_script = from_script
-        self._inputs = [from_script] if pod_input is None else [from_script, pod_input]
-        self._unfinished = bytearray()
+        # What has come of each input's next line.
+        self._inputs = {each: bytearray() for each in (from_script, pod_input) if each is not None}
         self._result: bytes | None = None
         self._exit_by: float | None = None
+        self._stopping: Any = None
 
     def run(self, stop_signals: tuple[int, ...]) -> int:
         """Gives the pod's exit code."""
@@ -39,69 +44,86 @@ class Supervisor:
         for number in (*stop_signals, _signal.SIGCHLD):
             _signal.signal(number, lambda *_: None)
         _signal.pthread_sigmask(_signal.SIG_UNBLOCK, stop_signals)
-        stopping = None
+        self._started()
         while True:
-            code = self._exit_code()
-            left = None if stopping or self._exit_by is None else max(self._exit_by - time.monotonic(), 0)
+            code, deadline = self._exit_code(), self._deadline()
+            left = None if self._stopping or deadline is None else max(deadline - time.monotonic(), 0)
             ready = select.select([signals, *self._inputs], [], [], left if code is None else 0)[0]
-            if signals in ready and set(os.read(signals, 4096)) & set(stop_signals) and not stopping:
+            if signals in ready and set(os.read(signals, 4096)) & set(stop_signals) and not self._stopping:
                 self._frames.stopped()
-                stopping = __import__("baton_processes").Processes()
-                stopping.terminate()
+                self._stopping = __import__("baton_processes").Processes(os.getpid())
+                self._stopping.terminate()
             for descriptor in set(ready) - {signals}:
                 self._read(descriptor)
+            if self._stopping and self._script is None:
+                self._stopping.wait()
+                return _STOPPED
+            # One read has emptied the pipe, since it asks for more than a pipe holds.
             if code is not None:
-                break
-            if left == 0:
-                return self._give_up()
-        if stopping:
-            stopping.wait()
-            return _STOPPED
-        # One read has emptied the pipe, since it asks for more than a pipe holds.
-        if code == 0 or self._failed():
-            self._frames.result(self._result or b"{}")
-        return code or int(self._failed())
+                payload = (self._result or b"{}") if code == 0 or self._failed() else None
+                code = self._conclude(payload, code or int(self._failed()))
+            elif left == 0 and not self._stopping and deadline == self._deadline():
+                code = self._expired()
+            if code is not None:
+                return code
+
+    def _started(self) -> None:
+        """A worker has something to say."""
+
+    def _deadline(self) -> float | None:
+        return self._exit_by
+
+    def _conclude(self, payload: bytes | None, code: int) -> int | None:
+        """The script has ended. Gives the pod's exit code, if the pod ends too."""
+        if payload:
+            self._frames.result(payload)
+        return code
 
     def _failed(self) -> bool:
         return self._result is not None and self._result.startswith(b'{"error"')
 
     def _exit_code(self) -> int | None:
-        """None while the script runs. As process 1, the supervisor inherits orphans, and collects those too."""
-        while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+        """Given once, when the script ends. As process 1, the supervisor inherits orphans, and collects those too."""
+        while self._script and (ended := os.waitpid(-1, os.WNOHANG))[0]:
             if ended[0] == self._script:
-                code = os.waitstatus_to_exitcode(ended[1])
+                self._script, code = None, os.waitstatus_to_exitcode(ended[1])
                 return code if code >= 0 else 128 - code
         return None
 
     def _read(self, descriptor: int) -> None:
         chunk = os.read(descriptor, 1 << 20)
         if not chunk:
-            self._inputs.remove(descriptor)
-        if descriptor != self._from_script:
+            del self._inputs[descriptor]
             return
-        self._unfinished += chunk
+        self._inputs[descriptor] += chunk
         if b"\n" not in chunk:
             return
-        *lines, self._unfinished = self._unfinished.split(b"\n")
-        for line in lines:
-            kind, _, payload = bytes(line).partition(b" ")
-            if kind == b"display":
-                self._display(payload)
-            elif kind == b"result":
-                self._result, self._exit_by = payload, time.monotonic() + _exit_seconds()
+        *lines, self._inputs[descriptor] = self._inputs[descriptor].split(b"\n")
+        for line in filter(None, map(bytes, lines)):
+            if descriptor == self._from_script:
+                self._told(*line.partition(b" ")[::2])
+            elif not self._stopping:
+                self._heard(line)
 
-    def _display(self, payload: bytes) -> None:
-        try:
-            html = decode(payload.decode())
-        except Exception:
-            return  # Long lines that the script's forks send at the same moment get mixed up.
-        self._frames.display(html)
+    def _heard(self, line: bytes) -> None:
+        """From the operator. For a pod with one call, it can only be that call again."""
 
-    def _give_up(self) -> int:
-        os.kill(self._script, _signal.SIGKILL)
+    def _told(self, kind: bytes, payload: bytes) -> None:
+        if kind == b"result":
+            self._result, self._exit_by = payload, time.monotonic() + _exit_seconds()
+        elif kind == b"display":
+            try:
+                html = decode(payload.decode())
+            except Exception:
+                return  # Long lines that the script's forks send at the same moment get mixed up.
+            self._frames.display(html)
+
+    def _expired(self) -> int | None:
+        if self._script:
+            os.kill(self._script, _signal.SIGKILL)
+        self._script = None
         late = (
             b'{"error":{"message":"The script returned, but its exit handlers and open files were not done %ds later.'
             b' Set BATON_EXIT_SECONDS in env to allow more"}}' % _exit_seconds()
         )
-        self._frames.result(self._result if self._result and self._failed() else late)
-        return 1
+        return self._conclude(self._result if self._result and self._failed() else late, 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from baton_child import Child, ChildFailed, check_return_keys
 from baton_errors import BatonError
-from baton_json import read_bag
+from baton_json import decode
 from baton_steps import Steps, expr, ref
 
 TYPE_CHECKING = False
@@ -53,7 +53,9 @@ class Task:
     ref = staticmethod(ref)
     expr = staticmethod(expr)
 
-    def __init__(self, call: dict[str, Any], display: Callable[[str], None], files: Files | None = None) -> None:
+    def __init__(
+        self, call: dict[str, Any], display: Callable[[str], None], texts: dict[str, str], files: Files | None
+    ) -> None:
         self.run_id: str = call["run"]
         self.name: str = call["task"]
         self.service: str = call["service"]
@@ -63,10 +65,10 @@ class Task:
         self._display = display
         self._bag: dict[str, Any] | None = None
         self._handed_over = False
-        self._files = files
+        self._texts, self._files = texts, files
         self._children: Children | None = None
         if "api" in call:
-            self._children = __import__("baton_children").Children(call["api"], files)
+            self._children = __import__("baton_children").Children(call, texts, files)
 
     def _children_for(self, member: str) -> Children:
         if self._children is None:
@@ -78,7 +80,8 @@ class Task:
         """Every value that reached this call, declared or not, and its defaults."""
         self._children_for("bag")
         if self._bag is None:
-            self._bag = self._files.received(read_bag()) if self._files else read_bag()
+            values = {name: decode(text) for name, text in self._texts.items()}
+            self._bag = self._files.received(values) if self._files else values
         return self._bag
 
     def display(self, html: str) -> None:

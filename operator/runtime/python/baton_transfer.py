@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 from baton_client import Client
 from baton_disk import raise_if_full
 from baton_errors import BatonError
+from baton_surroundings import remove
 from baton_tar import Archive, changed, file_chunks
 from baton_untar import unpack
 
@@ -242,13 +243,6 @@ def _save(source: _Download, handle: Handle, path: str) -> None:
     source.check(handle["sha256"])
 
 
-def _remove(path: str) -> None:
-    if os.path.isdir(path):
-        __import__("shutil").rmtree(path, ignore_errors=True)
-    elif os.path.exists(path):
-        os.remove(path)
-
-
 class Transfers:
     def __init__(self, url: str) -> None:
         self._client = Client(url)
@@ -285,7 +279,8 @@ class Transfers:
             raise_if_full(error, f"{handle['name']}, which has {handle['size']:,} bytes")
             raise
         finally:
-            _remove(unchecked)
+            if os.path.exists(unchecked):
+                remove(unchecked)
 
     def upload(self, path: str, content: Content) -> Handle:
         name, size = os.path.basename(path) or "root", content.size

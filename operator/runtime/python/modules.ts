@@ -4,10 +4,13 @@ export interface PythonNeeds {
   files?: boolean;
   bundle?: boolean;
   packages?: boolean;
+  worker?: boolean;
 }
 
 const ALWAYS = [
   "baton",
+  "baton_batch",
+  "baton_call",
   "baton_child",
   "baton_convert",
   "baton_errors",
@@ -21,6 +24,7 @@ const ALWAYS = [
   "baton_service",
   "baton_steps",
   "baton_supervisor",
+  "baton_surroundings",
   "baton_task",
 ];
 
@@ -29,6 +33,7 @@ const WHEN_NEEDED: Record<keyof PythonNeeds, string[]> = {
   files: ["baton_client", "baton_disk", "baton_files", "baton_tar", "baton_transfer", "baton_untar"],
   bundle: ["baton_annotations", "baton_arguments", "baton_bundle", "baton_decorated", "baton_disk", "baton_untar"],
   packages: ["baton_packages"],
+  worker: ["baton_leaks", "baton_worker", "baton_worker_script"],
 };
 
 /** The runtime's files that a call carries. Each is imported only when the call comes to use it. */

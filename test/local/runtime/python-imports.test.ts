@@ -24,7 +24,7 @@ test("the Python runtime's imports form no circle", () => {
 });
 
 test("a call that uses everything carries every module but the one for type checkers", () => {
-  const packages = modules.includes("baton_packages");
-  const files = [...runtimeFor("python").files("", { children: true, files: true, bundle: true, packages }).keys()];
+  const needs = { children: true, files: true, bundle: true, packages: true, worker: true };
+  const files = [...runtimeFor("python").files("", needs).keys()];
   expect([...files, "baton_hints.py"].sort()).toEqual([...modules, "script"].map((name) => `${name}.py`).sort());
 });
