@@ -94,7 +94,7 @@ class Worker(Supervisor):
         self._own.say("leaving")
 
     def _conclude(self, payload: bytes | None, code: int) -> int | None:
-        if payload is None or not self._current:
+        if payload is None or self._result is None or not self._current:
             return code
         # It stays to answer a recall, until the operator deletes its pod.
         self._leave()

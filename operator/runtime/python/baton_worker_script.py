@@ -56,8 +56,8 @@ class _Server:
 
 
 def run(from_supervisor: int, to_supervisor: int) -> NoReturn:
-    os.dup2(1, 2)
     server = _Server(to_supervisor)
+    os.dup2(1, 2)
     with open(from_supervisor, "rb") as lines:
         for line in lines:
             server.serve(line)

@@ -30,7 +30,7 @@ interface Call {
 export async function mockStore({ onTestFinished }: TestContext, fault: Fault = () => false) {
   const folder = mkdtempSync(join(tmpdir(), "baton-python-"));
   const [objects, parts] = [new Map<string, Buffer>(), new Map<string, Buffer>()];
-  const requests: { step: string; url: string; range?: string }[] = [];
+  const requests: { step: string; url: string; range?: string; token?: string }[] = [];
   const count = (step: string): number => requests.filter((request) => request.step === step).length;
 
   function answer(step: string, body: Buffer): object {
@@ -47,7 +47,7 @@ export async function mockStore({ onTestFinished }: TestContext, fault: Fault = 
     const body = await buffer(request);
     const step = method === "POST" ? url.split("/")[3] || "begin" : method;
     const key = url.slice(1).split("?")[0] as string;
-    requests.push({ step, url, range: headers.range });
+    requests.push({ step, url, range: headers.range, token: headers.authorization });
     const from = Number(/\d+/.exec(headers.range ?? "")?.[0] ?? 0);
     const content = objects.get(key)?.subarray(from);
     if (content) response.statusCode = from ? 206 : 200;
@@ -96,5 +96,5 @@ export async function mockStore({ onTestFinished }: TestContext, fault: Fault = 
     return { value, error, log: log.join("\n").trim(), stderr, disk, pod };
   }
 
-  return { put, run, requests, count, objects, folder };
+  return { api, put, run, requests, count, objects, folder };
 }
