@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import fcntl
 import gc
 import io
@@ -16,6 +17,7 @@ from baton_processes import Processes
 
 # A thread or process that has been told to end may need a moment.
 _GRACE_SECONDS = (0.001, 0.01, 0.04)
+_IDS_TRIED = 500
 _DESCRIPTORS = "/proc/self/fd" if os.path.isdir("/proc/self/fd") else "/dev/fd"
 
 
@@ -33,13 +35,28 @@ def _files_being_written() -> set[tuple[int, int]]:
     return found
 
 
-def _newest_process() -> bytes | None:
+def _newest_process() -> int | None:
     """Linux says which ID it gave last."""
     try:
         with open("/proc/loadavg", "rb", buffering=0) as file:
-            return file.read(200).split()[-1]
-    except (OSError, IndexError):
+            return int(file.read(200).split()[-1])
+    except (OSError, IndexError, ValueError):
         return None
+
+
+def _may_have_started_one(after: int | None, newest: int | None) -> bool:
+    """Spares a search of all processes, which is slow on a machine that has many."""
+    if not after or not newest or not 0 <= newest - after <= _IDS_TRIED or (newest > after and os.getppid() == 1):
+        return True
+    session = os.getsid(0)
+    for process in range(after + 1, newest + 1):
+        with contextlib.suppress(OSError):
+            if os.getsid(process) == session:
+                return True
+        with contextlib.suppress(OSError):
+            os.waitid(os.P_PID, process, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+            return True  # Only for a child of this process.
+    return False
 
 
 def _processes() -> set[int]:
@@ -71,10 +88,9 @@ class Leaks:
         if sys._current_frames().keys() - self._threads:
             return "a thread running"
         newest = _newest_process()
-        if newest is None or newest != self._newest:
-            if _processes() - self._processes:
-                return "a process running"
-            self._newest = newest
+        if _may_have_started_one(self._newest, newest) and _processes() - self._processes:
+            return "a process running"
+        self._newest = newest
         return None
 
     def _flush(self) -> None:

@@ -32,6 +32,7 @@ describe.concurrent("a worker", () => {
   test.for([
     ["threading.Thread(target=time.sleep, args=[60]).start()", "a thread running"],
     ['os.system("sleep 60 &")', "a process running"],
+    ['kept.append(subprocess.Popen(["sleep", "60"], start_new_session=True))', "a process running"],
     ["signal.alarm(60)", "a timer set"],
     ["sys.stdout.close()", "standard output unusable"],
     ["raise MemoryError", "MemoryError"],
