@@ -41,6 +41,9 @@ export interface TreeNode {
   layer?: number;
   /** Its place among items or branches. */
   index?: number;
+  /** For a batch: how many items it has, from `index` to `lastIndex`. */
+  items?: number;
+  lastIndex?: number;
   /** For a step of a graph: the labels of the siblings that it comes after. */
   after?: string[];
   attempts?: Attempt[];
@@ -81,13 +84,16 @@ function filesGiven(task: Task): string | undefined {
 }
 
 export function taskNode(task: Task, relation: Relation, children: TreeNode[]): TreeNode {
+  const batch = task.spec.batch?.items;
   return {
     ...objectNode(task, relation, taskLabel(task), children),
     type: task.spec.approval ? "approval" : "task",
     service: task.spec.service,
     plugin: task.status?.plugin,
     layer: task.spec.layer,
-    index: relation === "item" ? task.spec.lineage?.index : undefined,
+    index: relation === "item" ? (batch?.[0] ?? task.spec.lineage?.index) : undefined,
+    items: batch?.length,
+    lastIndex: batch?.at(-1),
     attempts: task.status?.attempts,
     files: filesGiven(task),
   };

@@ -1,3 +1,4 @@
+import { countItems, placeText } from "../../runs/item-places.ts";
 import type { NodeState, TreeNode } from "../../runs/tree.ts";
 import { elapsed, formatDuration, oneLine, plural } from "../text.ts";
 
@@ -20,13 +21,14 @@ const MARKS: Record<NodeState, string> = {
   NotRun: "·",
 };
 
-export const labelOf = ({ label, index }: TreeNode): string => (index === undefined ? label : `${label}[${index}]`);
+export const labelOf = (node: TreeNode): string =>
+  node.index === undefined ? node.label : `${node.label}[${placeText(node)}]`;
 
 function titleOf(node: TreeNode): string {
   const attempts = node.attempts?.at(-1)?.number ?? 0;
   const tags = [
     node.service !== undefined && node.service !== node.label && node.service,
-    node.type === "forEach" && `forEach, ${plural(node.children.length, "item")}`,
+    node.type === "forEach" && `forEach, ${plural(countItems(node.children), "item")}`,
     node.after?.length && `after ${node.after.join(", ")}`,
     node.relation === "child" && "child",
     node.relation === "next" && "hand-over",

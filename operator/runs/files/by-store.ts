@@ -4,6 +4,7 @@ import { basename, resolve } from "node:path";
 import type { FileHandle } from "../../api/files.ts";
 import type { Kube } from "../../kube/port.ts";
 import { archiveOf, listFolder, TransferError } from "../../runtime/node/transfer/index.ts";
+import { discarded } from "../../runtime/node/transfer/memory.ts";
 import { keepNamedFile } from "../../state/named-files.ts";
 import type { FileStore } from "../../store/file-store.ts";
 import type { TransferOptions, WriteOptions } from "./files.ts";
@@ -17,6 +18,7 @@ async function* watched(chunks: Chunks, { signal, onProgress }: TransferOptions)
     signal?.throwIfAborted();
     yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     moved += chunk.length;
+    discarded(chunk.length);
     onProgress?.(moved);
   }
 }

@@ -37,7 +37,10 @@ async function resultOfStep(kube: Kube, tasks: Task[], wanted: string): Promise<
   const [step, name] = [wanted.slice(0, dot), wanted.slice(dot + 1)];
   const calls = tasks.filter((task) => taskLabel(task) === step && currentStatus(task)?.resultNames?.includes(name));
   const values: Json[] = [];
-  for (const task of calls) values.push(own(await readResults(kube, task), name) ?? null);
+  for (const task of calls) {
+    const value = own(await readResults(kube, task), name) ?? null;
+    values.push(...(task.spec.batch && Array.isArray(value) ? value : [value]));
+  }
   return calls.length > 1 || calls[0]?.spec.lineage?.index !== undefined ? values : values[0];
 }
 

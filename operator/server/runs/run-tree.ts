@@ -40,7 +40,7 @@ function extrasOf(task: Task, tasks: TasksByName, { show = [], html = "" }: Disp
   return {
     cause: status?.cause,
     html: task.status?.display,
-    item: item && !otherItem ? valueAtHand(item, tasks) : undefined,
+    item: item && !item.each && !otherItem ? valueAtHand(item, tasks) : undefined,
     values: values.length > 0 ? Object.fromEntries(values) : undefined,
     moreValues,
   };

@@ -80,6 +80,8 @@ export const treeNode = state.partial({ createdAt: true }).extend({
   layer: z.int().optional().describe("Which of the service's definitions. None means the last."),
   plugin: text,
   index: z.int().optional().describe("Its place among a `forEach`'s items or the branches."),
+  items: z.int().optional().describe("For a batch: how many items it has, from `index` to `lastIndex`."),
+  lastIndex: z.int().optional(),
   after: names.optional().describe("For a step of a graph: the labels of the siblings that it comes after."),
   item: json.optional().describe("Its `forEach` item, if that is small."),
   attempts,

@@ -1,5 +1,6 @@
 import { own } from "../../api/json.ts";
 import type { Phase } from "../../api/resources.ts";
+import { countItems, placeText } from "../../runs/item-places.ts";
 import type { Display, RunTree, TreeNode } from "../../server/runs/wire.ts";
 import { counted, plainText } from "./format.ts";
 
@@ -79,14 +80,14 @@ function foldSelves(items: Item[], rules: Rules): Item[] {
 }
 
 function lookOf(node: TreeNode, width: number): Pick<Item, "phase" | "note"> {
-  const { type, phase, label, service, reason, message, index = 0, item } = node;
+  const { type, phase, label, service, reason, message, item } = node;
   if (phase === "Skipped") return { phase, note: message ? `skipped, ${message}` : "skipped" };
   if (phase === "NotRun") return { phase: "Skipped", note: "not run" };
   if (type === "step") return { phase: phase === "Pending" ? "Upcoming" : phase, note: reason };
   if (type === "forEach") return { phase, note: `for each of ${counted(width, "item")}` };
   if (type === "graph") return { phase: phase === "Pending" ? "Upcoming" : phase, note: counted(width, "step") };
   if (type === "parallel") return { phase, note: `${width} in parallel` };
-  if (node.relation === "item") return { phase, note: item === undefined ? `#${index}` : plainText(item) };
+  if (node.relation === "item") return { phase, note: item === undefined ? `#${placeText(node)}` : plainText(item) };
   return { phase, note: service === label ? undefined : service };
 }
 
@@ -112,7 +113,7 @@ export function buildItems(nodes: Iterable<TreeNode>, displays: RunTree["display
     return {
       id: task?.name ?? node.id,
       label: node.label,
-      ...lookOf(node, byParent.get(node.id)?.length ?? 0),
+      ...lookOf(node, countItems(byParent.get(node.id) ?? [])),
       ...spanOf(node),
       sequence: node.relation === "step" || node.relation === "finally" ? node.parent : node.id,
       spawned,

@@ -26,7 +26,7 @@ const services = {
     { count: { type: "integer" } },
   ),
 };
-const chain = [{ service: "shout", forEach: { item: "page", in: "@pages" } }, { service: "count" }];
+const chain = [{ service: "shout", forEach: { item: "page", in: "@pages", batch: 2 } }, { service: "count" }];
 
 function machine() {
   const files = { "my é.txt": "one", "@b.txt": "two", "site/a/b.txt": "deep" };
@@ -50,7 +50,7 @@ describe.concurrent("files on the command line", () => {
       run("cp", `${id}:count`),
     ]);
     expect(shown.stdout).toMatch(/pages +my é.txt \(3 B\), @b.txt \(3 B\)/);
-    expect(shown.stdout).toMatch(/shout\[1\] .* loud.txt \(3 B\)/);
+    expect(shown.stdout).toMatch(/forEach, 2 items.*\n.* shout\[0-1\] .* loud.txt \(3 B\), loud.txt/);
     expect(list.stdout).toBe("out/0-loud.txt (3 B)\nout/1-loud.txt (3 B)\n");
     expect([read("out/0-loud.txt"), read("out/1-loud.txt"), step.stdout]).toEqual(["ONE", "TWO", "ONETWO"]);
     expect([folder.code, read("copy/a/b.txt"), readdirSync(join(cwd, "copy"))]).toEqual([0, "deep", ["a"]]);
