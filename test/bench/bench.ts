@@ -1,20 +1,27 @@
 import { parseArgs } from "node:util";
 import { deleteNamespace } from "../support/namespaces.ts";
 import { burst } from "./burst.ts";
+import { files } from "./files.ts";
 import { graph } from "./graph.ts";
 import { history } from "./history.ts";
 import { chain, fanOut, step } from "./latency.ts";
 import { leaderChange } from "./leader-change.ts";
 import { useDefaultSettings } from "./operator.ts";
 import { programs } from "./programs.ts";
+import { projects } from "./projects.ts";
 import { connection, createBenchNamespace, namespace } from "./rig.ts";
 import { memory, scale } from "./scale.ts";
+import { shortCalls, workerMemory } from "./short-calls.ts";
 import { snakebin } from "./snakebin.ts";
 
 const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   chain,
   step,
   programs,
+  files: (rounds) => files(rounds, Number(values["file-mib"])),
+  projects,
+  "short-calls": shortCalls,
+  "worker-memory": workerMemory,
   snakebin,
   "fan-out": fanOut,
   memory,
@@ -27,11 +34,11 @@ const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: "string", default: "3" } },
+  options: { rounds: { type: "string", default: "3" }, "file-mib": { type: "string", default: "1024" } },
 });
 const chosen = positionals.length > 0 ? positionals : Object.keys(BENCHMARKS);
 if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name)) || !(Number(values.rounds) >= 1)) {
-  console.error(`Usage: make bench ARGS="[--rounds N] [${Object.keys(BENCHMARKS).join("] [")}]"`);
+  console.error(`Usage: make bench ARGS="[--rounds N] [--file-mib N] [${Object.keys(BENCHMARKS).join("] [")}]"`);
   process.exit(2);
 }
 

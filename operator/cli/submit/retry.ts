@@ -64,7 +64,7 @@ async function retryWith(kube: Kube, root: Runnable, sources: Sources, destinati
   const refusal = reloadRefusal(before, allServices(mended.root.spec, mended.libraries), tasksOf(run));
   if (refusal) throw new InputError(`cannot retry run "${root.metadata.name}" so: ${refusal}`);
 
-  await ship(sources.shipment, destination);
+  await ship(sources.shipment, { ...destination, run: mended.root });
   const changed = changedServices(before, allServices(mended.root.spec, mended.libraries));
   if (before.size > 0)
     note(
