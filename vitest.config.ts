@@ -30,6 +30,17 @@ export default defineConfig({
           hookTimeout: 120_000,
         },
       },
+      {
+        test: {
+          name: "reuse",
+          setupFiles,
+          include: [conformance],
+          exclude: ["**/api-server-*", "**/greetings.test.ts", "**/reuse.test.ts"],
+          env: { BATON_TARGET: "local", BATON_TEST_REUSE: "1" },
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
       // Needs Chromium, bubblewrap, Podman, Prometheus or Kafka, which `make e2e` installs, but no cluster.
       {
         test: {

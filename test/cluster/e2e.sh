@@ -22,7 +22,7 @@ if [ -z "${CONTEXT:-}" ]; then
   eval "$($cluster env)"
 fi
 test/cluster/system-programs.sh
-vitest run --project system --project warm 2>&1 | tee -a $output || failed=1
+vitest run --project system --project warm --project reuse 2>&1 | tee -a $output || failed=1
 
 if [ -z "${CONTEXT:-}" ]; then
   trap '$cluster down' EXIT

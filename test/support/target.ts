@@ -1,12 +1,14 @@
 import { afterAll, beforeAll } from "vitest";
-import { type Json, type JsonObject, parseJson } from "../../operator/api/json.ts";
+import { type Json, type JsonObject, mapValues, parseJson } from "../../operator/api/json.ts";
 import { LABEL } from "../../operator/api/names.ts";
+import { canBeReused } from "../../operator/api/programs.ts";
 import {
   type Draft,
   isFinished,
   type Metadata,
   type Pod,
   type Runnable,
+  type Service,
   type Task,
   type Workflow,
   type WorkflowSpec,
@@ -28,6 +30,16 @@ export const images = {
 
 /** Turns warm pods on for every run that a test applies. */
 const ALWAYS_WARM = process.env.BATON_TEST_WARM === "1";
+
+/** Gives `reuse` to every service that a test applies, if it can have that. */
+export const ALWAYS_REUSE = process.env.BATON_TEST_REUSE === "1";
+
+function withReuse(spec: { services?: Record<string, Service> } | undefined): typeof spec {
+  if (!ALWAYS_REUSE || !spec?.services) return spec;
+  const reused = (service: Service): Service =>
+    canBeReused(service) && !service.warm ? { reuse: { idle: "2s" }, ...service } : service;
+  return { ...spec, services: mapValues(spec.services, reused) };
+}
 
 type Manifest<K extends Kind> = { kind: K; metadata?: Partial<Metadata> } & Partial<Omit<Objects[K], "metadata">>;
 
@@ -110,7 +122,8 @@ export function useTarget(options: TargetOptions = {}): Target {
       if (!backend?.local) throw new Error("No operator runs in this process");
       return backend.local;
     },
-    async apply<K extends Kind>(object: Manifest<K>) {
+    async apply<K extends Kind>(given: Manifest<K>) {
+      const object = "spec" in given ? { ...given, spec: withReuse(given.spec) } : given;
       const { kind } = object;
       const name = object.metadata?.name;
       const metadata = { ...(!name && { generateName: `${kind.toLowerCase()}-` }), ...object.metadata, namespace };
