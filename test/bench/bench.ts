@@ -13,6 +13,7 @@ import { connection, createBenchNamespace, namespace } from "./rig.ts";
 import { memory, scale } from "./scale.ts";
 import { shortCalls, workerMemory } from "./short-calls.ts";
 import { snakebin } from "./snakebin.ts";
+import { typescript } from "./typescript.ts";
 
 const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   chain,
@@ -20,6 +21,7 @@ const BENCHMARKS: Record<string, (rounds: number) => Promise<void>> = {
   programs,
   files: (rounds) => files(rounds, Number(values["file-mib"])),
   projects,
+  typescript,
   "short-calls": shortCalls,
   "worker-memory": workerMemory,
   snakebin,

@@ -66,7 +66,7 @@ export const decisionIsFinal: Rule = {
 
 /** What defines a run. Every other field is a control, and may change while the run is under way. */
 const DEFINITION = [
-  ...["chain", "finally", "steps", "stepsRef", "failure", "service", "layer", "approval"],
+  ...["chain", "finally", "steps", "stepsRef", "failure", "service", "layer", "approval", "batch"],
   ...["args", "inputs", "services", "bundles", "libraries", "plugins", "workspace", "defaults", "maxParallel"],
 ];
 

@@ -57,8 +57,8 @@ describe.each(["node", "typescript", "python", "sh"] as const)("the %s runtime",
   });
 
   test("reports only the size of a result that is far too large", async () => {
-    const { payload } = await run(echoing("x".repeat(4_000_001)));
-    expect(payload.tooLarge).toBeGreaterThan(4_000_000);
+    const { payload } = await run(echoing("x".repeat(22_000_001)));
+    expect(payload.tooLarge).toBeGreaterThan(22_000_000);
   });
 
   test("skips a cut-off call, hides a repeated one and supplies a writable home", async () => {
