@@ -29,6 +29,28 @@ const services: Record<string, Service> = {
       command: ["sh", "-c", 'n=$(cat "$BATON_ARGS/n"); echo "{\\"square\\": $((n * n))}" >"$BATON_RESULTS_FILE"'],
     },
   },
+  // It fails a call that its worker has served before.
+  triple: {
+    ...common,
+    returns: ["tripled"],
+    reuse: { pods: 3, idle: "30s" },
+    script: {
+      language: "python",
+      source: `import time
+served = set()
+def main(n, task):
+    assert (task.name, task.attempt) not in served, "one attempt ran twice"
+    served.add((task.name, task.attempt))
+    time.sleep(0.3)
+    return 3 * n`,
+    },
+  },
+  tripleAll: {
+    ...common,
+    returns: ["tripled"],
+    reuse: { idle: "30s" },
+    script: { language: "node", source: "export default ({ n }) => 3 * n" },
+  },
   parent: {
     ...common,
     returns: ["sum"],
@@ -50,6 +72,14 @@ const SHAPES: Record<string, (n: number) => [WorkflowSpec, JsonObject]> = {
     { doubled: [2 * n, 0, -2 * n - 2] },
   ],
   children: (n) => [{ chain: [{ service: "parent" }] }, { sum: 4 * n + 2 }],
+  reuse: (n) => [
+    { chain: [{ service: "triple", forEach: { item: "n", in: [n, 1, 2, -n - 1] } }] },
+    { tripled: [3 * n, 3, 6, -3 * n - 3] },
+  ],
+  batch: (n) => [
+    { chain: [{ service: "tripleAll", forEach: { item: "n", in: [n, 1, 2, 3, 4], batch: 2 } }] },
+    { tripled: [3 * n, 3, 6, 9, 12] },
+  ],
   warm: (n) => [
     { warm: { ahead: 2 }, chain: [{ service: "next" }, { service: "next" }, { service: "next" }] },
     { n: n + 3 },
