@@ -2166,6 +2166,9 @@ spec:
                 - rule: '(has(self.approval) ? has(oldSelf.approval) && self.approval == oldSelf.approval : !has(oldSelf.approval))'
                   message: 'approval cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .approval
+                - rule: '(has(self.batch) ? has(oldSelf.batch) && self.batch == oldSelf.batch : !has(oldSelf.batch))'
+                  message: 'batch cannot be changed: delete this run and apply it again, or give the new run another name'
+                  fieldPath: .batch
                 - rule: '(has(self.args) ? has(oldSelf.args) && self.args == oldSelf.args : !has(oldSelf.args))'
                   message: 'args cannot be changed: delete this run and apply it again, or give the new run another name'
                   fieldPath: .args

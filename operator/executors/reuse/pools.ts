@@ -1,5 +1,4 @@
-import { randomBytes } from "node:crypto";
-import { LABEL, labelValue } from "../../api/names.ts";
+import { LABEL, labelValue, sha256 } from "../../api/names.ts";
 import { isFinished, type Pod, type Task } from "../../api/resources.ts";
 import { keyOf } from "../../kube/store.ts";
 import { podState } from "../../pods/state.ts";
@@ -48,6 +47,7 @@ export class Pools {
   /** By the Task's UID. */
   readonly #held = new Map<string, Worker>();
   readonly #waitingIn = new Map<string, Pool>();
+  #started = 0;
   readonly #lapsed = boundedMap<number>(10_000);
   readonly #pausedUntil = boundedMap<number>(10_000);
 
@@ -263,12 +263,8 @@ export class Pools {
       .toLowerCase()
       .replace(/[^a-z0-9]+/g, "-")
       .slice(0, 30);
-    const worker = new Worker(
-      this.#host,
-      task.metadata.namespace,
-      `baton-worker-${stem}-${randomBytes(5).toString("hex")}`,
-      pool.key,
-    );
+    const suffix = sha256(`${task.metadata.uid}/${clock.now()}/${this.#started++}`).slice(0, 10);
+    const worker = new Worker(this.#host, task.metadata.namespace, `baton-worker-${stem}-${suffix}`, pool.key);
     pool.workers.add(worker);
     this.#workers.set(worker.key, worker);
     return worker;

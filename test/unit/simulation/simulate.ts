@@ -27,7 +27,9 @@ function summary(object: Runnable | Pod): string {
     unknown
   >;
   const finished = isLabelledFinished(object) || undefined;
-  return JSON.stringify([{ cancel, retryCount, suspend, finished }, rest]).replaceAll("2030-01-01T00:", "");
+  return JSON.stringify([{ cancel, retryCount, suspend, finished }, rest], (key, value) =>
+    key === "tokenHash" ? undefined : value,
+  ).replaceAll("2030-01-01T00:", "");
 }
 
 function outageFor({ spec }: Program, chance: Chance): OutagePlan | undefined {
@@ -42,6 +44,7 @@ function tallyTasks(world: World, referee: Referee, { behaviours }: Program): vo
     if (kind !== "Task") continue;
     const { attempts = [], reason } = status ?? {};
     for (const { delivery, warm } of attempts) if (delivery) world.did(warm ? "warm attempt" : `${delivery} attempt`);
+    if (attempts.some(({ worker }) => worker)) world.did("call on a worker");
     if (attempts.some((attempt) => attempt.reason === "Timeout")) world.did("timeout");
     if (reason === "Cached") world.did("cache hit");
     if (reason === "Withdrawn") world.did("withdrawal");

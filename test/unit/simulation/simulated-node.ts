@@ -72,6 +72,10 @@ class SimulatedPod {
   #evicted = false;
   #reportedEnd = false;
   #deleted = false;
+  /** Set in a pod that follows docs/worker-protocol.md. */
+  #worker:
+    | { prefix: string; refused: Set<string>; last?: [frame: string, result: string]; isLeaving?: boolean }
+    | undefined;
 
   constructor(world: NodeWorld, pod: Pod) {
     this.#world = world;
@@ -87,9 +91,14 @@ class SimulatedPod {
     this.#attached.add(output);
     const write = async (input: string): Promise<void> => {
       const words = /^(.*) \.$/m.exec(input)?.[1]?.split(" ");
+      if (input.startsWith("\n{")) return this.#serve(JSON.parse(input));
+      if (words && this.#worker && this.state !== "exited") return this.#print(`\n${this.#worker.prefix} ready\n`);
       if (!words || this.state !== "waiting") return;
       const content = (at: number): string => Buffer.from(words[at + 1] ?? "", "base64").toString();
-      this.#begin(callIn(new Map(words.flatMap((path, at) => (at % 2 === 0 ? [[path, content(at)] as const] : [])))));
+      const call = callIn(new Map(words.flatMap((path, at) => (at % 2 === 0 ? [[path, content(at)] as const] : []))));
+      if (!("worker" in call)) return this.#begin(call);
+      this.#worker = { prefix: call.frame, refused: new Set() };
+      this.#print(`\n${call.frame} ready\n`);
     };
     return { output, write, close: () => output.end() };
   }
@@ -130,7 +139,38 @@ class SimulatedPod {
     if (files.size > 0) this.#begin(callIn(files));
   }
 
-  #begin(call: Call): void {
+  #serve({ call, args = {}, token, recall }: { call?: Call; args?: object; token?: string; recall?: string }): void {
+    const worker = this.#worker;
+    const frame = recall ?? call?.frame ?? "";
+    if (!worker || this.state === "exited") return;
+    // As if its Secret had been rotated.
+    if (call && worker.last && this.#world.chance.odds(0.05)) this.#leave();
+    if (recall && frame === this.#work?.call.frame)
+      this.#print(`
+${frame} received
+`);
+    else if (recall && frame === worker.last?.[0])
+      this.#print(`
+${frame} received
+${worker.last[1]}`);
+    else if (!call || worker.isLeaving || worker.refused.has(frame) || this.state !== "waiting") {
+      worker.refused.add(frame);
+      this.#print(`
+${frame} refused
+`);
+    } else {
+      const values = Object.entries(args).map(([name, text]) => [name, JSON.parse(text)]);
+      this.#begin({ ...call, args: Object.fromEntries(values) }, token);
+    }
+  }
+
+  #leave(): void {
+    if (!this.#worker) return;
+    this.#worker.isLeaving = true;
+    this.#print(`\n${this.#worker.prefix} leaving\n`);
+  }
+
+  #begin(call: Call, token?: string): void {
     const { kube, chance, begin, taskApi } = this.#world;
     const script = begin(call);
     const life = new AbortController();
@@ -140,7 +180,7 @@ class SimulatedPod {
     if (chance.odds(0.3)) this.#print("working\n");
     this.#later(1, chance.pick([20, 1000, 4000]), async () => {
       const payload = script.converse
-        ? await script.converse(taskApi(kube.tokens.issue(this.#pod, TOKEN_AUDIENCE), life.signal))
+        ? await script.converse(taskApi(token ?? kube.tokens.issue(this.#pod, TOKEN_AUDIENCE), life.signal))
         : script.payload;
       if (this.state !== "working" || !payload) return;
       this.#how = "finished";
@@ -160,7 +200,15 @@ class SimulatedPod {
       return;
     }
     const frame = framed(call.frame, JSON.stringify(payload));
+    if (this.#worker && this.#world.chance.odds(0.05)) this.#leave();
     this.#print(frame);
+    if (this.#worker) {
+      this.#worker.last = [call.frame, frame];
+      this.#work?.life.abort();
+      this.#work?.script.stopped(this.#how);
+      [this.state, this.#work, this.#how] = ["waiting", undefined, "killed"];
+      return;
+    }
     this.#exit(exitCode, frame.length < 3500 ? frame : undefined);
   }
 
