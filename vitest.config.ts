@@ -35,7 +35,7 @@ export default defineConfig({
           name: "reuse",
           setupFiles,
           include: [conformance],
-          exclude: ["**/api-server-*", "**/greetings.test.ts", "**/reuse.test.ts"],
+          exclude: ["**/api-server-*", "**/greetings.test.ts", "**/reuse.test.ts", "**/warm.test.ts"],
           env: { BATON_TARGET: "local", BATON_TEST_REUSE: "1" },
           testTimeout: 120_000,
           hookTimeout: 120_000,

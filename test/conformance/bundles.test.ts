@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { LABEL, sha256 } from "../../operator/api/names.ts";
 import { describeRun } from "../support/describe-run.ts";
-import { useTarget } from "../support/target.ts";
+import { OWN_POD, useTarget } from "../support/target.ts";
 import { project } from "./support/bundles.ts";
 
 const target = useTarget();
@@ -18,7 +18,7 @@ describe.concurrent("bundles", () => {
   test("a run keeps one copy of a bundle, and sends or mounts it with no token", async () => {
     const { bundles, say } = project("a");
     const mounted = { ...say, env: [{ name: "SAID", value: { $from: "said" } }] };
-    const services = { say, again: say, mounted };
+    const services = { say: { ...say, ...OWN_POD }, again: { ...say, ...OWN_POD }, mounted };
     const run = await target.submit({ bundles, services, podCleanup: "Never", chain: calls(...Object.keys(services)) });
     expect(await said(run)).toBe("aaa");
     const deliveries = (await target.tasks(run)).map(({ status }) => status.attempts[0].delivery);

@@ -3,7 +3,7 @@ import { logTailName } from "../../operator/api/names.ts";
 import { attemptLog } from "../../operator/runs/attempt-log.ts";
 import { closeFiles } from "../../operator/runs/files/index.ts";
 import { readResults } from "../../operator/runs/values.ts";
-import { useTarget } from "../support/target.ts";
+import { OWN_POD, useTarget } from "../support/target.ts";
 
 const target = useTarget();
 const client = () => (target.onCluster ? target.kube : target.local().kube);
@@ -57,7 +57,7 @@ test("a long log outlives its pod whole", async () => {
   const talk = python(
     "def main():\n    for n in range(30000): print(n, 'x' * 80 if n % 100 else '', end='\\n\\n' if n == 7 else '\\n')",
   );
-  const run = await target.run({ chain: [{ service: "talk" }], services: { talk } });
+  const run = await target.run({ chain: [{ service: "talk" }], services: { talk: { ...talk, ...OWN_POD } } });
   const [task] = await target.tasks(run);
   const [attempt] = task.status.attempts;
   await target.until(

@@ -1,5 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { afterAll, describe, expect, test } from "vitest";
 import { attemptLog } from "../../operator/runs/attempt-log.ts";
+import { closeFiles } from "../../operator/runs/files/index.ts";
 import { useTarget } from "../support/target.ts";
 
 const target = useTarget();
@@ -64,7 +65,9 @@ def main(n, task):
   node: `export default async ({ n }, task) => (n === 0 ? 0 : 1 + (await task.run({ service: "down", args: { n: n - 1 } })).depth);`,
 };
 
-const logOf = (task) => Array.fromAsync(attemptLog(target.kube, task, task.status.attempts.at(-1)), ({ text }) => text);
+const client = () => (target.onCluster ? target.kube : target.local().kube);
+afterAll(() => closeFiles(client()));
+const logOf = (task) => Array.fromAsync(attemptLog(client(), task, task.status.attempts.at(-1)), ({ text }) => text);
 
 describe.each(["python", "node"])("%s", (language) => {
   let definitions = 0;
@@ -144,6 +147,17 @@ describe.each(["python", "node"])("%s", (language) => {
       "Cancelled",
     ]);
     await target.until(async () => !(await target.kube.get("Pod", target.namespace, pod)));
+  });
+
+  test("a long log is kept whole", async () => {
+    const source = {
+      python: "def main(): print('line\\n' * 30000, end='')",
+      node: "export default () => console.log('line\\n'.repeat(29999) + 'line')",
+    };
+    const { tasks } = await calls({ reuse: { idle: "1s" }, script: { language, source: source[language] } }, [
+      { service: "act" },
+    ]);
+    expect((await logOf(tasks[0])).join()).toBe(Array(30000).fill("line").join());
   });
 
   test("parents that hold every worker do not starve their children", async () => {

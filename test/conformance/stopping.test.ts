@@ -76,7 +76,7 @@ def main(task):
         `export default (_, task) => task.attempt > 1 ? task.attempt : new Promise((done) => {
           process.on("SIGTERM", () => done(1));
           setInterval(() => {}, 1000);
-          process._kill(process.pid, 15);
+          process._kill(${process.env.BATON_TEST_REUSE ? "process.ppid" : "process.pid"}, 15);
         });`,
         rest,
       ),

@@ -31,8 +31,11 @@ export const images = {
 /** Turns warm pods on for every run that a test applies. */
 const ALWAYS_WARM = process.env.BATON_TEST_WARM === "1";
 
-/** Gives `reuse` to every service that a test applies, if it can have that. */
-export const ALWAYS_REUSE = process.env.BATON_TEST_REUSE === "1";
+/** For a service whose test is about having a pod to itself. */
+export const OWN_POD = { reuse: undefined };
+
+/** Gives `reuse` to every other service that a test applies, if it can have that. */
+const ALWAYS_REUSE = process.env.BATON_TEST_REUSE === "1";
 
 function withReuse(spec: { services?: Record<string, Service> } | undefined): typeof spec {
   if (!ALWAYS_REUSE || !spec?.services) return spec;

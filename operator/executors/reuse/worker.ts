@@ -116,7 +116,6 @@ export class Worker {
       // Someone else may have attached meanwhile, so only the call under way is worth another stream.
       this.isLeaving ||= this.#wasReady;
       if (this.call?.state === "held" && this.#wasReady) this.call.state = "refused";
-      this.call?.markGap();
       if (!this.#wasReady && this.pool && tries >= ATTACH_TRIES) this.unreachable = error;
       if (!signal.aborted) this.#host.changed(this);
       const isAwaited = this.call && this.call.result === undefined && this.call.state !== "refused";
@@ -155,6 +154,7 @@ export class Worker {
     const { call } = this;
     if (notice === "leaving") this.isLeaving = true;
     else if (notice === "ready" && !this.#isReady) {
+      if (this.#wasReady) call?.markGap();
       [this.#isReady, this.#wasReady] = [true, true];
       if (call?.state === "sent" || call?.state === "inherited") stream.write(recallLine(call.prefix)).catch(() => {});
       this.send();

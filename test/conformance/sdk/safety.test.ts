@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { LIMITS } from "../../../operator/api/limits.ts";
 import type { Service } from "../../../operator/api/resources.ts";
-import { useTarget } from "../../support/target.ts";
+import { OWN_POD, useTarget } from "../../support/target.ts";
 import { probing, SDKS } from "./probe.ts";
 
 const target = useTarget();
@@ -46,7 +46,9 @@ test.concurrent("a token reaches its own Task's children, and no others", async 
   const other = await submit("python", "unawaited");
   await gate(other, "left");
   const foreign = (await children(other))[0]?.metadata.name ?? "";
-  expect(await answer(await submit("node", "", { args: { foreign }, services: { probe: plainClient } }))).toEqual({
+  expect(
+    await answer(await submit("node", "", { args: { foreign }, services: { probe: { ...plainClient, ...OWN_POD } } })),
+  ).toEqual({
     same: true,
     other: true,
     results: { value: foreign },
