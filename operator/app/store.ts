@@ -80,7 +80,7 @@ export async function tryStore(store: FileStore, log: Logger, signal: AbortSigna
       for await (const _ of store.bucket.objects()) break;
       return log.info({ install }, "the store answers");
     } catch (error) {
-      log.warn({ error: (error as Error).message }, "the store does not answer; files will wait for it");
+      log.warn({ error: (error as Error).message }, "the store cannot be used, so steps with files will fail");
     }
     await sleep(systemClock, Math.min(2000 * 2 ** tries, 300_000), signal);
   }

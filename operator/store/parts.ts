@@ -14,18 +14,26 @@ const USUAL_PART_BYTES = 16 * MIB;
 
 export const partSizeFor = (size = 0): number => Math.max(USUAL_PART_BYTES, Math.ceil(size / MAX_PARTS / MIB) * MIB);
 
-/** Cuts a stream into parts of `size` bytes and a last one that may be shorter. An empty stream gives one empty part. */
+/**
+ * Cuts a stream into parts of `size` bytes and a last one that may be shorter. An empty stream gives one empty part.
+ * All parts share one buffer, so each lasts only until the next is asked for.
+ */
 export async function* inParts(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>, size: number) {
-  let held: Uint8Array[] = [];
-  let bytes = 0;
+  let buffer = Buffer.alloc(0);
+  let filled = 0;
   for await (let chunk of chunks) {
-    while (bytes + chunk.length > size) {
-      const room = size - bytes;
-      yield { bytes: Buffer.concat([...held, chunk.subarray(0, room)]), isLast: false };
-      [held, bytes, chunk] = [[], 0, chunk.subarray(room)];
+    while (chunk.length > 0) {
+      if (filled === size) {
+        yield { bytes: buffer, isLast: false };
+        filled = 0;
+      }
+      const piece = chunk.subarray(0, size - filled);
+      // Most contents come in one small chunk, and need no more room than that.
+      if (filled + piece.length > buffer.length) buffer = Buffer.concat([buffer], filled === 0 ? piece.length : size);
+      buffer.set(piece, filled);
+      filled += piece.length;
+      chunk = chunk.subarray(piece.length);
     }
-    held.push(chunk);
-    bytes += chunk.length;
   }
-  yield { bytes: Buffer.concat(held), isLast: true };
+  yield { bytes: buffer.subarray(0, filled), isLast: true };
 }

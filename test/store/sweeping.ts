@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { bundleFileName, packagesFileName } from "../../operator/api/bundles.ts";
 import type { FileHandle } from "../../operator/api/files.ts";
 import type { JsonObject } from "../../operator/api/json.ts";
-import { LABEL } from "../../operator/api/names.ts";
+import { API_VERSION, LABEL } from "../../operator/api/names.ts";
 import type { Runnable, Service } from "../../operator/api/resources.ts";
 import { FileSweeper } from "../../operator/controllers/files/sweeper.ts";
 import { ApiError, type Kube } from "../../operator/kube/port.ts";
@@ -144,6 +144,31 @@ export function testSweeping(target: Target): void {
     expect(await there()).toEqual([true, false]);
     await sweepTwice({ ahead: 8 * DAY });
     expect([await recordOf(0), await recordOf(1), ...(await there())]).toEqual([undefined, undefined, false, false]);
+  });
+
+  test("a shared Library's code stays for a run elsewhere that froze it, after the Library has gone", async () => {
+    const bundle = { sha256: hashOf("shared"), main: "a.py", stored: true };
+    const file = await store().put("shared", "text", { name: "a" });
+    await keepNamedFile({ kube, store: store() }, "shared", bundleFileName(bundle), file);
+    const services = { a: { script: { language: "python" as const, bundle } } };
+    await kube.create("Library", {
+      apiVersion: API_VERSION,
+      kind: "Library",
+      metadata: { namespace: "shared", name: "lib" },
+      spec: { services },
+    });
+    target.local().context.settings.sharedLibraryNamespaces = ["shared"];
+    const run = await target.submit({ libraries: ["shared/lib"], chain: [{ approval: {} }, { service: "a" }] });
+    await target.until(async () => (await target.fresh(run)).status?.catalog);
+    await kube.delete("Library", "shared", "lib");
+    const lasts = async () => {
+      await sweepTwice();
+      await sweepTwice({ ahead: 8 * DAY });
+      return isThere(file, "shared");
+    };
+    expect(await lasts()).toBe(true);
+    await remove(run);
+    expect(await lasts()).toBe(false);
   });
 
   test("no failed list costs a file, or keeps another namespace from being swept", async () => {
