@@ -49,7 +49,9 @@ def main():
       timeoutMs: 60_000,
       explain: async () => `the kept log is ${JSON.stringify(await logOf(run))}`,
     });
-    expect(log.filter((line) => line !== "Terminated").sort()).toEqual([...words, "ready", "tool cleaned up"].sort());
+    expect(log.filter((line) => line !== "Terminated" && !line.startsWith("baton: ")).sort()).toEqual(
+      [...words, "ready", "tool cleaned up"].sort(),
+    );
   });
 
   // On their first attempt these signal their pod's first process, as a kubelet does before it says why.
