@@ -41,8 +41,6 @@ export function* computedRules(service: Service, base: Path): Generator<Problem>
     const path = [...base, ...inner];
     if (typeof computed.$from !== "string" || Object.keys(computed).length > 1)
       yield invalidSpec(path, "$from takes an expression, and stands alone: {$from: EXPRESSION}");
-    else if (inner[0] === "env" && inner[2] !== "value")
-      yield invalidSpec(path, "$from can stand for a variable's value, but not in valueFrom");
   }
   for (const line of commandLines(service)) {
     for (const at of codePositions(line.map(([word]) => word))) {

@@ -27,7 +27,22 @@ function ofType(object: KubeObject, type: string, wanted: string): Verdict {
   return { met: isSameWord(found.status, wanted), seen: `${found.type} is ${found.status}${why ? `: ${why}` : ""}` };
 }
 
-function atField(object: KubeObject, path: string, wanted?: string): Verdict {
+/** The test that follows a field's path, if it is one. */
+function testIn(text: string): ((value: unknown) => boolean) | undefined {
+  const [, operator, operand = ""] = /^(=(?!=)|>|<| in )(.*)$/s.exec(text) ?? [];
+  if (text === "") return () => true;
+  if (operator === "=") return (value) => String(value) === operand;
+  if (operator === " in " && /^\(.*\)$/s.test(operand))
+    return (value) =>
+      operand
+        .slice(1, -1)
+        .split(/\s*,\s*/)
+        .includes(String(value));
+  if (!/^-?\d+(\.\d+)?$/.test(operand) || operator === " in ") return undefined;
+  return (value) => (operator === ">" ? Number(value) > Number(operand) : Number(value) < Number(operand));
+}
+
+function atField(object: KubeObject, path: string, test: (value: unknown) => boolean): Verdict {
   const value = path
     .split(".")
     .slice(1)
@@ -36,7 +51,7 @@ function atField(object: KubeObject, path: string, wanted?: string): Verdict {
   if (path.startsWith(".status") && isStale(object)) return STALE;
   // A field of a Secret must not reach the log.
   const shown = typeof value === "object" || object.kind === "Secret" ? "set" : String(value);
-  return { met: wanted === undefined || String(value) === wanted, seen: `${path} is ${shown}` };
+  return { met: test(value), seen: `${path} is ${shown}` };
 }
 
 /** Every pod is of the latest template and available. Kinds that have no rollout need no wait. */
@@ -61,8 +76,9 @@ function rolledOut(object: KubeObject): Verdict {
 
 export function parseCondition(param: string, text: string): Condition {
   if (text === "rollout") return rolledOut;
-  const [, path, value] = /^((?:\.[\w-]+)+)(?:=(?!=)(.*))?$/s.exec(text) ?? [];
-  if (path) return (object) => atField(object, path, value);
+  const [, path, rest = ""] = /^((?:\.[\w-]+)+)(.*)$/s.exec(text) ?? [];
+  const test = testIn(rest);
+  if (path && test) return (object) => atField(object, path, test);
   const [, type, status = "True"] = /^([A-Za-z][\w./-]*)(?:=(True|False|Unknown))?$/i.exec(text) ?? [];
   if (type) return (object) => ofType(object, type, status);
   refuse(`${param} must be like Ready, Ready=False, .status.phase=Running or rollout, but is ${JSON.stringify(text)}`);

@@ -15,18 +15,20 @@ interface Arguments extends Access, WaitArguments {
   manifest?: unknown;
   file?: string | null;
   force_conflicts: boolean;
+  create_only: boolean;
   wait_kind?: string | null;
 }
 
-async function applyOne(cluster: Cluster, wanted: KubeObject, force: boolean): Promise<Watched> {
+async function applyOne(cluster: Cluster, wanted: KubeObject, args: Arguments): Promise<Watched> {
   const { apiVersion, kind, metadata } = wanted;
   const pathOf = (name?: string): Promise<string> =>
     cluster.pathOf(apiVersion, kind, name, metadata.namespace || undefined);
-  const url = `${await pathOf(metadata.name ?? undefined)}?${FIELD_MANAGER}`;
   // An object with only a generateName cannot be applied, so it is created.
+  const name = (!args.create_only && metadata.name) || undefined;
+  const url = `${await pathOf(name)}?${FIELD_MANAGER}`;
   const object = objectOf(
-    await (metadata.name
-      ? cluster.send("PATCH", `${url}&force=${force}`, wanted, "application/apply-patch+yaml")
+    await (name
+      ? cluster.send("PATCH", `${url}&force=${args.force_conflicts}`, wanted, "application/apply-patch+yaml")
       : cluster.send("POST", url, wanted)),
   );
   const label = `${kind} ${object.metadata.name}`;
@@ -43,7 +45,7 @@ export default async function apply(args: Arguments): Promise<{ objects: KubeObj
   if (waitKind && !wanted.some(({ kind }) => kind === waitKind)) refuse(`no object has the wait_kind, ${waitKind}`);
   return usingCluster(args, async (cluster) => {
     const applied: Watched[] = [];
-    for (const object of wanted) applied.push(await applyOne(cluster, object, args.force_conflicts));
+    for (const object of wanted) applied.push(await applyOne(cluster, object, args));
     const awaited = applied.filter(({ object }) => !waitKind || object?.kind === waitKind);
     if (wait) await waitForAll(cluster, awaited, wait);
     return { objects: applied.flatMap(({ object }) => (object ? asResult(object) : [])) };

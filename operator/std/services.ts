@@ -164,6 +164,7 @@ const nodeServices: Record<string, Service> = {
       manifest: { optional: true, description: "An object, a list of objects, or YAML text. Give this or `file`." },
       file: optionalText("A YAML or JSON file in the workspace, or a folder of them."),
       force_conflicts: { type: "boolean", default: false, description: "Takes over fields that others manage." },
+      create_only: { type: "boolean", default: false, description: "Fails if an object exists already." },
       ...waiting,
       wait_kind: optionalText("Waits only for the objects of this kind. Default: for all."),
     },

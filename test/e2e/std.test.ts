@@ -82,6 +82,7 @@ describe.concurrent("the built-in Library", () => {
       ["kubernetes_get", { ...aConfigMap("theirs"), namespace: "default" }, `${namespace}:editor" cannot get resource`],
       ["kubernetes_get", { ...aConfigMap("never"), wait_for: ".data", wait_timeout: "1s" }, "1s: it does not exist"],
       ["kubernetes_apply", { manifest: configMap("theirs", { a: "2" }) }, 'conflict with "kubectl-create"'],
+      ["kubernetes_apply", { manifest: configMap("theirs"), create_only: true }, "already exists"],
       ["kubernetes_apply", { manifest: { ...configMap("typo"), dta: {} } }, ".dta: field not declared"],
       [
         "kubernetes_apply",

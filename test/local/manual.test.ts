@@ -14,7 +14,9 @@ test.each(pagesWithCommands(false))("%s works as shown", (page) => followPage(pa
 
 test.each(TESTED_PAGES)("the manifests of %s pass lint without a warning", (page) =>
   inScratchFolder(async (folder) => {
-    const manifests = saveFiles(page, folder).filter((file) => MANIFEST_FILE.test(file));
+    const manifests = saveFiles(page, folder).filter(
+      (file) => MANIFEST_FILE.test(file) && !readFileSync(file, "utf8").includes("argoproj.io/"),
+    );
     expect(lintManifests(await loadManifests(manifests)).map(formatFinding)).toEqual([]);
   }),
 );

@@ -27,6 +27,7 @@ export type Example = FileExample | CommandExample;
 export const TESTED_PAGES: string[] = globSync(
   [
     "docs/tutorial.md",
+    "docs/from-argo.md",
 
     "docs/programming-guide.md",
     "docs/how-to/*.md",

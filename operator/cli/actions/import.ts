@@ -43,10 +43,10 @@ export async function importFromArgo(
     pairs("--entrypoint", "IMAGE=COMMAND", /./, entrypoint).map(([image, command]) => [image, wordsIn(command)]),
   );
   const configValues = new Map(pairs("--config-map", "NAME/KEY=VALUE", /^[^/]+\/[^/]+$/, configMap));
-  const input = await readInput(paths);
-  const { objects, findings } = await importArgo(input.documents, { ...rest, entrypoints, configValues });
+
+  const { objects, findings } = await importArgo(await readInput(paths), { ...rest, entrypoints, configValues });
   const notes = findings.filter(({ warning }) => warning);
-  const open = [...input.findings, ...findings.filter(({ warning }) => !warning)];
+  const open = findings.filter(({ warning }) => !warning);
   process.stdout.write(objects.map(dumpYaml).join("---\n"));
   for (const each of notes) note(oneLine(`${formatPlace(each)}: note: ${each.message}`));
   for (const each of open) note(oneLine(`${formatPlace(each)}: ${each.message}`));
@@ -55,6 +55,6 @@ export async function importFromArgo(
       `there is no Workflow, WorkflowTemplate, ClusterWorkflowTemplate or CronWorkflow of Argo's in ${paths.join(", ")}`,
     );
   const imported = `Imported ${plural(objects.length, "object")}`;
-  note(open.length === 0 ? imported : `${imported}; ${plural(open.length, "place")} left to you, marked TODO`);
+  note(open.length === 0 ? imported : `${imported}; ${plural(open.length, "place")} left to you`);
   if (open.length > 0) process.exitCode = EXIT.invalid;
 }

@@ -19,7 +19,7 @@ export function register(program: Command): void {
     .option("--entrypoint <image=command>", "what an image runs: a program, or a JSON list of words", collect)
     .option("--config-map <name/key=value>", "a value that the cluster keeps in a ConfigMap", collect)
     .option("--bucket <name>", "the bucket of artifacts that have only a key")
-    .option("--bucket-secret <name>", "a Secret with the keys and endpoint of artifacts' buckets")
+    .option("--bucket-secret <name>", "a Secret with that bucket's keys and endpoint")
     .addHelpText("after", AFTERWORD)
     .action(async (paths, options) => (await import("../actions/import.ts")).importFromArgo(paths, options));
 }

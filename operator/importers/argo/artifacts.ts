@@ -1,50 +1,17 @@
 import type { ServiceParam } from "../../api/schema/service.ts";
+import type { Change } from "./archives.ts";
 import type { Field } from "./field.ts";
-import type { Project } from "./project.ts";
 import { tagsIn } from "./tags.ts";
 import type { Template } from "./template.ts";
-import { asSetting, computed, expression, fieldValue, joined, literal, type Scope, type Value } from "./value.ts";
+import { asSetting, computed, expression, fieldValue, literal, type Scope, type Value } from "./value.ts";
 
-// An artifact is a file. One in a bucket or on the web is an address, which Baton fetches.
+// An artifact is a file. One on the web is an address, which Baton fetches.
 
 const UNSUPPORTED = ["git", "gcs", "azure", "oss", "hdfs", "artifactory", "plugin"];
 const LOCATIONS = ["from", "fromExpression", "raw", "s3", "http", ...UNSUPPORTED];
-const PACKED = /\.(tgz|tar\.gz|zip)$/;
+const PACKED = /\.t?gz\b|tarball/;
 
 export const hasLocation = (artifact: Field): boolean => LOCATIONS.some((key) => !artifact.get(key).empty);
-
-/** `known` says whether it is `text` or a `file`. */
-export interface Artifact extends Value {
-  secret?: string;
-}
-
-/** An object's address, and the Secret that reaches it. */
-export function bucketAddress(s3: Field, scope: Scope, { options }: Project): Artifact {
-  const bucket = s3.get("bucket").empty
-    ? options.bucket && literal(options.bucket)
-    : fieldValue(s3.get("bucket"), scope);
-  if (!bucket) s3.refuse("only Argo's controller knows the bucket of this key; give --bucket NAME");
-  const secret = options.bucketSecret;
-  const keys = "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, and AWS_REGION or AWS_ENDPOINT_URL";
-  if (!secret)
-    s3.refuse(
-      `Baton reads a bucket's keys and endpoint from one Secret; make one with ${keys}, and give --bucket-secret NAME`,
-    );
-  for (const key of [
-    "bucket",
-    "endpoint",
-    "region",
-    "insecure",
-    "accessKeySecret",
-    "secretKeySecret",
-    "sessionTokenSecret",
-    "useSDKCreds",
-  ])
-    s3.get(key).take();
-  if (secret) s3.note(`the bucket's keys and endpoint come from the Secret ${secret}`);
-  const key = fieldValue(s3.get("key"), scope);
-  return { ...joined([literal("s3://"), bucket || literal("BUCKET"), literal("/"), key]), known: ["file"], secret };
-}
 
 function referenced(artifact: Field, scope: Scope): Value | undefined {
   const [from, fromExpression] = [artifact.get("from"), artifact.get("fromExpression")];
@@ -60,12 +27,44 @@ function referenced(artifact: Field, scope: Scope): Value | undefined {
   return { ...value, known: value.known.length > 0 && tag.body.startsWith("inputs.") ? value.known : ["file"] };
 }
 
-/** What an argument, or an input with a location of its own, gives. `input` is the artifact that receives it. */
-export function artifactOf(artifact: Field, input: Field, scope: Scope, project: Project): Artifact | undefined {
-  if (!artifact.get("subPath").empty)
-    artifact
-      .get("subPath")
-      .refuse("Baton passes a whole file or folder; give the part an output of its own, or read it from the folder");
+/** Adds steps before a call. Each gives the file that it makes. */
+export interface Preparer {
+  download(s3: Field, subPath: Value | undefined): Value | undefined;
+  change(change: Change, file: Value, name?: Value): Value | undefined;
+}
+
+/** A file in a bucket or on the web. `input` is the artifact that receives it. */
+function fetched(
+  artifact: Field,
+  input: Field,
+  subPath: Value | undefined,
+  scope: Scope,
+  preparer: Preparer,
+): Value | undefined {
+  const [s3, url] = [artifact.get("s3"), artifact.get("http", "url")];
+  const archive = artifact.get("archive").present ? artifact.get("archive") : input.get("archive");
+  const is = (kind: string): boolean => archive.get(kind).present;
+  archive.take();
+  if ([artifact, input].some((each) => each.get("optional").value === true))
+    artifact.report.add(
+      artifact.place,
+      "a call fails if nothing is at its address; fetch an optional file in the step",
+    );
+  let file = s3.present ? preparer.download(s3, subPath) : fieldValue(url, scope);
+  if (!s3.present && file?.known.some((text) => !text.startsWith("https://")))
+    url.refuse("Baton fetches only https:// addresses");
+  if (!s3.present && subPath) artifact.get("subPath").refuse("write this in the url");
+  // Argo looks into every file for a .tar.gz. That takes a pod here, which is spared where the web's name for it says no.
+  const isPlain =
+    !s3.present && !is("tar") && file?.known.length && !file.unknown && !file.known.some((text) => PACKED.test(text));
+  if (file && is("zip")) file = preparer.change("unzip", file);
+  else if (isPlain && !is("none")) url.note("this is not unpacked, as Argo would do if it were a .tar.gz after all");
+  else if (file && !is("none")) file = preparer.change("unpack", file);
+  return file && { ...file, known: ["file"] };
+}
+
+/** What an argument, or an input with a location of its own, gives. Its `known` says whether that is `text` or a `file`. */
+export function artifactOf(artifact: Field, input: Field, scope: Scope, preparer: Preparer): Value | undefined {
   for (const key of UNSUPPORTED) {
     const cure =
       key === "git"
@@ -74,20 +73,27 @@ export function artifactOf(artifact: Field, input: Field, scope: Scope, project:
     if (artifact.get(key).present) return artifact.get(key).refuse(`Baton cannot fetch a ${key} artifact; ${cure}`);
   }
   if (artifact.get("raw").present) return { ...fieldValue(artifact.get("raw", "data"), scope), known: ["text"] };
-  const [s3, http] = [artifact.get("s3"), artifact.get("http")];
-  if (!s3.present && !http.present) return referenced(artifact, scope);
-  const place = s3.present ? s3.get("key") : http.get("url");
-  const isKept = [artifact, input].some((each) => each.get("archive", "none").present);
+  const subPath = artifact.get("subPath").filled() && fieldValue(artifact.get("subPath"), scope);
+  if (artifact.get("s3").present || artifact.get("http").present)
+    return fetched(artifact, input, subPath, scope, preparer);
   artifact.get("archive").take();
-  if (!isKept && PACKED.test(String(place.value)))
-    place.refuse("Argo unpacks this archive, and Baton does not; unpack it in the step");
-  else if (!isKept) place.note("Baton never unpacks what it fetches, as Argo would if this were a .tar.gz");
-  if ([artifact, input].some((each) => each.get("optional").value === true))
-    place.refuse("in Baton a call fails if there is nothing at its address; fetch an optional file in the step");
-  if (s3.present) return bucketAddress(s3, scope, project);
-  const url = fieldValue(place, scope);
-  if (url.known.some((text) => !text.startsWith("https://"))) place.refuse("Baton fetches only https:// addresses");
-  return { ...url, known: ["file"] };
+  const whole = referenced(artifact, scope);
+  if (!whole || !subPath) return whole;
+  if (input.get("optional").value === true)
+    artifact.get("subPath").refuse("a call fails if its part of the folder is not there; pass the whole folder");
+  return preparer.change("take-part", whole, subPath);
+}
+
+/** Whether a program starts the file at a path. In Baton a single file does not keep its executable bit. */
+function isStarted(path: string, { field, definition }: Template): boolean {
+  const main = field.get(definition.body ?? "");
+  const code = [main.get("command").value, main.get("args").value, main.get("source").value].flat();
+  const commands = code.flatMap((text, at) =>
+    at === 0 || /\s/.test(String(text)) || code[at - 1] === "-c" ? String(text).split(/[\n;&|(]|\bexec /) : [],
+  );
+  return commands.some((command) =>
+    [path, `./${path.replace(/^.*\//, "")}`].includes(command.trim().split(/\s/)[0] ?? ""),
+  );
 }
 
 export function isText({ artifacts }: Template, name: string, input: Field): boolean {
@@ -97,7 +103,7 @@ export function isText({ artifacts }: Template, name: string, input: Field): boo
 
 /** The param for an input artifact. */
 export function artifactParam(template: Template, name: string, field: Field, scope: Scope): ServiceParam {
-  const { kinds, secret } = template.artifacts.get(name) ?? { kinds: new Set() };
+  const { kinds } = template.artifacts.get(name) ?? { kinds: new Set() };
   if (kinds.size > 1)
     field.refuse("this is raw text in one call and a file in another; have a step write the text to a file");
   const isRaw = isText(template, name, field);
@@ -112,8 +118,8 @@ export function artifactParam(template: Template, name: string, field: Field, sc
     type: isRaw ? "string" : "file",
     optional: field.get("optional").flag() || undefined,
     path: template.isPod && path ? (asSetting(withoutSlash(path)) as string) : undefined,
-    mode: template.isPod && !isRaw ? mode : undefined,
-    fetch: secret ? { secretName: secret } : undefined,
+    mode:
+      template.isPod && !isRaw ? (mode ?? (isStarted(path?.literal ?? "", template) ? 0o755 : undefined)) : undefined,
   };
 }
 
@@ -125,9 +131,7 @@ export function destinationOf(field: Field): Field | undefined {
   field.get("artifactGC").ignore("files go with their run, and copies in a bucket stay");
   for (const key of ["globalName", "optional", "archive", "archiveLogs", "mode", "recurseMode"]) field.get(key).take();
   const s3 = field.get("s3");
-  if (s3.present && !field.get("archive", "none").present)
-    s3.refuse(
-      "Argo writes this to the bucket as a .tar.gz, and Baton as it is; pack it in the step if its readers need that",
-    );
+  if (s3.present && field.get("archive", "zip").present)
+    field.get("archive").refuse("Baton cannot write a .zip; make it in the step, and write archive: {none: {}}");
   return s3.present ? s3 : undefined;
 }

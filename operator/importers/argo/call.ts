@@ -1,6 +1,8 @@
 import type { JsonObject } from "../../api/json.ts";
 import type { Service, Step } from "../../api/resources.ts";
+import { changeStep } from "./archives.ts";
 import { artifactOf, hasLocation } from "./artifacts.ts";
+import { downloadStep } from "./buckets.ts";
 import type { Source } from "./catalog.ts";
 import type { Field } from "./field.ts";
 import { celName, type Names } from "./names.ts";
@@ -8,8 +10,8 @@ import { configValueOf, retryField, retryOf, timeoutOf } from "./policy.ts";
 import type { Project } from "./project.ts";
 import type { Settings } from "./settings.ts";
 import { hasTags } from "./tags.ts";
-import type { Template } from "./template.ts";
-import { asArgument, computed, fieldValue, literal, type Scope, type Value } from "./value.ts";
+import { absentOutputs, type Output, resultEntry, type Template } from "./template.ts";
+import { asArgument, computed, fieldValue, literal, named, type Scope, type Value } from "./value.ts";
 import { unknownVariable } from "./variables.ts";
 
 /** A composite service or a run, whose steps are being written. */
@@ -22,7 +24,8 @@ export interface Caller {
   /** The names in its bag. */
   names: Names;
   calls: Set<Template>;
-  /** Adds a service that stands for no template. */
+  owner: { usesStd: boolean };
+  /** Adds a service that stands for no template. One whose key is its own JSON is shared by all its callers. */
   addService(key: string, wish: string, service: Service): string;
 }
 
@@ -81,13 +84,17 @@ export function writtenDefault(input: Field): string | undefined {
 export function byName(list: Field): Map<string, Field> {
   const fields = list.list().map((field): [string, Field] => [field.get("name").text() ?? "", field]);
   for (const [, field] of fields) for (const key of ["description", "enum"]) field.get(key).take();
-  return new Map(fields.toReversed());
+  for (const [name, field] of fields)
+    if (fields.find(([other]) => other === name)?.[1] !== field) field.refuse(`${name} is given twice; remove one`);
+  return new Map(fields);
 }
 
 /** What a call gives: a step's `arguments`, or a workflow's own. */
 export interface Arguments {
   parameter(name: string, hold: (text: string) => string): Value | undefined;
   artifacts: ReadonlyMap<string, Field>;
+  /** Has whoever starts the run give an artifact that nothing else does. */
+  missingArtifact?: (name: string, optional: true | undefined) => Value;
 }
 
 export function argumentsOf(field: Field, callee: Template, scope: Scope, project: Project): Arguments {
@@ -109,11 +116,21 @@ export function argumentsOf(field: Field, callee: Template, scope: Scope, projec
   return { parameter, artifacts };
 }
 
+/** A composite service that runs some steps in its caller's bag, and gives these outputs.  */
+export function around(chain: Step[], outputs: readonly Output[]): Service {
+  return {
+    params: { "*": {} },
+    results: outputs.length > 0 ? Object.fromEntries(outputs.map(resultEntry)) : undefined,
+    chain: [...absentOutputs(outputs), ...chain],
+  };
+}
+
 /** The call of a template, without its results. `at` is where a missing argument is reported. */
 export function callStep(callee: Template, given: Arguments, at: Field, scope: Scope, caller: Caller): Step {
   const { project, names } = caller;
   const [passed, held]: [JsonObject, JsonObject] = [{}, {}];
   const inputs = new Map<string, Value>();
+  const before: Step[] = [];
   const hold = (text: string): string => {
     const name = names.of(`text ${text}`, "text");
     held[name] = asArgument(literal(text));
@@ -146,14 +163,28 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
     const isGiven = argument !== undefined && hasLocation(argument);
     for (const key of ["optional", "path"]) argument?.get(key).take();
     if (!slot || !(isGiven || hasLocation(input))) {
-      if (!isOptional) at.report.add(at.place, `${callee.definition.name} needs the artifact ${name}; give it one`);
+      const asked = slot && given.missingArtifact?.(name, isOptional || undefined);
+      if (asked) passed[slot.name] = asArgument(asked.orElse ? computed(asked.orElse("null")) : asked);
+      else if (!isOptional)
+        at.report.add(at.place, `${callee.definition.name} needs the artifact ${name}; give it one`);
       else if (slot && names.has(slot.name)) passed[slot.name] = "@(null)";
       continue;
     }
-    const value = artifactOf(isGiven ? argument : input, input, isGiven ? scope : inner, project);
+    const seen = isGiven ? scope : inner;
+    const prepared = (step: (result: string) => Step): Value => {
+      const result = names.of(`prepared ${before.length}`, "prepared");
+      before.push(step(result));
+      callee.isPreparedFor = true;
+      return { ...named(result), known: ["file"] };
+    };
+    const value = artifactOf(isGiven ? argument : input, input, seen, {
+      download: (s3, subPath) => prepared((result) => downloadStep(s3, subPath, result, callee.account, seen, caller)),
+      change: (change, file, part = literal("")) =>
+        prepared((result) => changeStep(change, file, part, result, caller)),
+    });
     if (!value) continue;
     for (const kind of value.known) slot.kinds.add(kind as "text" | "file");
-    slot.secret ??= value.secret;
+
     passed[slot.name] = asArgument(isOptional && value.orElse ? computed(value.orElse("null")) : value);
   }
 
@@ -173,5 +204,14 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
     timeout: timeoutOf(callee, inner),
     retry: retryOf(retryField(callee), inner),
   };
-  return { service: callee.service, args: some(held), with: some(passed), ...policy };
+  const call = { service: callee.service, args: some(held), with: some(passed), ...policy };
+  if (before.length === 0) return call;
+  const key = `fetch ${callee.service} ${JSON.stringify(at.place)} ${at.get("name").value}`;
+  return {
+    service: caller.addService(
+      key,
+      `prepare-${callee.service}`,
+      around([...before, call], [...callee.outputs.values()]),
+    ),
+  };
 }

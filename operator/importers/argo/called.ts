@@ -3,7 +3,7 @@ import type { Field } from "./field.ts";
 import { isLoop } from "./loop.ts";
 import { celName, type Names } from "./names.ts";
 import { ERRORS, factsOf } from "./outcomes.ts";
-import type { Output, Template } from "./template.ts";
+import type { Template } from "./template.ts";
 import { computed, named, orElseOf, quote, type Scope, type Value } from "./value.ts";
 import { globalWishes, isGlobalOutput, unknownVariable } from "./variables.ts";
 
@@ -20,6 +20,10 @@ export class Called {
   omittedIf?: string;
   /** The steps after it may run although it has failed. */
   isTolerated = false;
+  /** Even so, its failure fails the template in the end. */
+  isFatal = false;
+  /** Some task asks whether any or none of its items succeeded. */
+  isCounted = false;
   readonly #names: Names;
 
   constructor(field: Field, labels: Names, caller: Caller) {
@@ -40,14 +44,20 @@ export class Called {
     return !this.maySkip && !this.isTolerated && !this.isLoop;
   }
 
-  get hasExitHook(): boolean {
-    return !this.field.get("onExit").empty || this.field.get("hooks", "exit").present;
+  /** A composite service stands between the step and its template. */
+  get isWrapped(): boolean {
+    return !this.field.get("onExit").empty || !this.field.get("hooks").empty;
+  }
+
+  /** For a loop that is counted: the name of a list that has null for each item that did not succeed. */
+  get succeeded(): string | undefined {
+    return this.isCounted ? this.nameOf("succeeded") : undefined;
   }
 
   /** The name in the bag of one of its results. */
-  nameOf(key: string, { name }: Output): string {
+  nameOf(key: string): string {
     if (isGlobalOutput(key) && !this.isLoop) return this.#names.of(key, ...globalWishes(key));
-    return this.#names.of(`step ${this.name} ${key}`, `${this.label}_${name}`);
+    return this.#names.of(`step ${this.name} ${key}`, `${this.label}_${this.callee?.outputs.get(key)?.name ?? key}`);
   }
 
   /** The workflow's outputs that it sets. */
@@ -65,8 +75,8 @@ export class Called {
   }
 
   /** A loop's list, without the items that were skipped or failed. */
-  #gathered(key: string, output: Output): Value {
-    const list = `${celName(this.nameOf(key, output))}.filter(each, each != null)`;
+  #gathered(key: string): Value {
+    const list = `${celName(this.nameOf(key))}.filter(each, each != null)`;
     const parsed = `${list}.map(each, fromJson(each))`;
     // Argo reads each result as JSON, and output parameters only if all are lists or objects.
     const json = key === "result" ? parsed : `${list}.all(each, each.matches(r"^\\s*[\\[{]")) ? ${parsed} : ${list}`;
@@ -77,7 +87,7 @@ export class Called {
   #allGathered(callee: Template): Value | { why: string } {
     const lists = [...callee.outputs]
       .filter(([key]) => key.startsWith("parameters."))
-      .map(([key, output]) => [key.slice("parameters.".length), celName(this.nameOf(key, output))] as const)
+      .map(([key]) => [key.slice("parameters.".length), celName(this.nameOf(key))] as const)
       .sort(([a], [b]) => (a < b ? -1 : 1));
     const first = lists[0]?.[1];
     if (!this.isLoop || !first) return { why: "only a loop over a template with output parameters has this" };
@@ -91,13 +101,12 @@ export class Called {
     const hasResult = callee.isPod || callee.definition.body === "http";
     const output = key === "result" && hasResult ? callee.addOutput(key, key) : callee.outputs.get(key);
     if (!output) return { why: `${callee.definition.name} has no output ${key}` };
-    if (this.isLoop)
-      return output.file ? { why: "Argo gathers no artifacts from a loop" } : this.#gathered(key, output);
+    if (this.isLoop) return output.file ? { why: "Argo gathers no artifacts from a loop" } : this.#gathered(key);
     if (mayHaveFailed)
       return {
         why: `Argo keeps the outputs of a step that failed, and Baton does not; have ${this.name} succeed, and give its outcome as an output`,
       };
-    const name = this.nameOf(key, output);
+    const name = this.nameOf(key);
     if (!this.maySkip && !output.optional) return named(name);
     if (output.fallback === undefined) return { ...named(name), orElse: orElseOf(name) };
     return { ...computed(orElseOf(name)(quote(output.fallback))), known: [output.fallback] };
@@ -110,7 +119,14 @@ export class Called {
     if (field === "status") return this.#status();
     if (field === "startedAt" || field === "finishedAt")
       return computed(`timestamp(${facts}.${field}).format("%Y-%m-%dT%H:%M:%SZ")`);
-    if (field === "exitCode" && callee?.isPod && !this.isLoop && !this.hasExitHook && !callee.hasLaterOutputs)
+    if (
+      field === "exitCode" &&
+      callee?.isPod &&
+      !this.isLoop &&
+      !this.isWrapped &&
+      !callee.hasLaterOutputs &&
+      !callee.isPreparedFor
+    )
       return computed(`string(${facts}.exitCode)`);
     if (!field.startsWith("outputs.")) return { why: `Baton does not give the ${field} of this step` };
     // Its own place is open already.

@@ -1,4 +1,5 @@
 import { canonicalJson, isJsonObject } from "../../api/json.ts";
+import { nearestName } from "../../api/problems.ts";
 import { formatPlace } from "../../manifests/findings.ts";
 import type { Document } from "../../manifests/read.ts";
 import { Field } from "./field.ts";
@@ -69,7 +70,8 @@ export class Catalog {
     for (const { value, locate } of documents) {
       const root = new Field(value, report, locate);
       const kind = KINDS.find((each) => each === root.get("kind").value);
-      if (!kind || !peek(root.get("apiVersion"))?.startsWith("argoproj.io/")) this.others.push(root);
+      if (!kind || !peek(root.get("apiVersion"))?.startsWith("argoproj.io/") || this.#twinOf(root))
+        this.others.push(root);
       else this.#add(kind, root);
     }
     for (const source of this.sources) {
@@ -87,7 +89,7 @@ export class Catalog {
     const namespace = kind === "ClusterWorkflowTemplate" ? undefined : peek(metadata.get("namespace"));
     const spec = kind === "CronWorkflow" ? root.get("spec", "workflowSpec") : root.get("spec");
     const source: Source = { kind, name, namespace, root, spec, templates: new Map() };
-    if (kind.endsWith("Template") && this.#twinOf(root)) return void this.others.push(root);
+
     for (const field of spec.get("templates").list()) {
       const template = peek(field.get("name")) ?? "";
       if (!source.templates.has(template)) source.templates.set(template, define(template, field, source));
@@ -115,8 +117,8 @@ export class Catalog {
         root.refuse(
           `a ${kind} starts workflows from events, which Baton does not; have it create a Baton Workflow, or call the run API`,
         );
-      else if (KINDS.some((each) => each === kind) && !root.get("apiVersion").present)
-        root.refuse(`this ${kind} has no apiVersion`);
+      else if (!twin && nearestName(kind ?? "", KINDS) && /argo|^$/i.test(peek(root.get("apiVersion")) ?? ""))
+        root.refuse(`write apiVersion: argoproj.io/v1alpha1 and kind: ${nearestName(kind ?? "", KINDS)}`);
       else if (!twin && kind !== "ConfigMap")
         root.note(
           kind
@@ -148,10 +150,16 @@ export class Catalog {
     if (isJsonObject(inline.value)) {
       const definition = this.#inline.get(inline) ?? define(peek(step.get("name")) ?? "inline", inline, from);
       this.#inline.set(inline, definition);
+      inline.standsApart = true;
       return definition;
     }
     if (!reference.present) return from.templates.get(peek(step.get("template")) ?? "");
     return this.referredTo(reference, from)?.templates.get(peek(reference.get("template")) ?? "");
+  }
+
+  isRecursive(definition: Definition): boolean {
+    const called = stepsOf(definition).flatMap((step) => this.calledBy(step, definition.source) ?? []);
+    return this.reachedFrom(called).includes(definition);
   }
 
   /** Some templates, and all that they call, however indirectly. */

@@ -1,11 +1,11 @@
 import { cloneJson, isJsonObject, type Json, type JsonObject } from "../../api/json.ts";
 import type { Path } from "../../api/problems.ts";
-import { type Finding, formatPlace, type Place } from "../../manifests/findings.ts";
+import type { Finding, Place } from "../../manifests/findings.ts";
 import { lintManifests } from "../../manifests/lint.ts";
 import type { Loaded } from "../../manifests/load.ts";
 import { toManifest } from "../../manifests/manifest.ts";
 import type { Converted } from "./objects.ts";
-import { MARKER } from "./report.ts";
+import { MARKER, mark } from "./report.ts";
 
 const specOf = ({ spec }: JsonObject): JsonObject => spec as JsonObject;
 const servicesOf = (object: JsonObject): Record<string, Json> => {
@@ -47,9 +47,8 @@ export async function lintConverted(converted: readonly Converted[]): Promise<Fi
       line: part.place.line,
       message: `Baton refuses what this becomes: ${message}`,
     };
-    const marker = `${formatPlace(finding)}: ${finding.message}`;
-    if (!findings.has(marker)) part.marked[MARKER] = [...((part.marked[MARKER] ?? []) as string[]), marker];
-    findings.set(marker, finding);
+    mark(part.marked, finding);
+    findings.set(JSON.stringify(finding), finding);
   }
   return [...findings.values()];
 }

@@ -1,3 +1,4 @@
+import { LIMITS } from "../../api/limits.ts";
 import type { Service } from "../../api/resources.ts";
 import { artifactOf, destinationOf } from "./artifacts.ts";
 import type { Caller } from "./call.ts";
@@ -14,10 +15,12 @@ import { globalWishes, templateScope } from "./variables.ts";
 
 const PLACEMENT = ["nodeSelector", "affinity", "tolerations"];
 
-function outputArtifact(field: Field, scope: Scope, { project }: Caller): Value | undefined {
+function outputArtifact(field: Field, scope: Scope): Value | undefined {
   const bucket = destinationOf(field);
   if (bucket) return bucket.refuse("give the bucket to the output of the step that makes this file");
-  const value = artifactOf(field, field, scope, project);
+  const refuse = (): undefined =>
+    field.refuse("an output is a whole artifact of one of the steps; have a step make this one");
+  const value = artifactOf(field, field, scope, { download: refuse, change: refuse });
   return field.get("optional").value === true && value?.orElse ? computed(value.orElse("null")) : value;
 }
 
@@ -40,10 +43,11 @@ function passOnGlobals(template: Template, steps: readonly Called[], { project }
 }
 
 /** Argo places the template's own pods by these, and Baton's defaults would reach further. */
-function placement(field: Field, steps: readonly Called[], template: Template): Service["defaults"] {
+function placement(steps: readonly Called[], template: Template): Service["defaults"] {
   const pod = PLACEMENT.flatMap((key) => {
-    const setting = field.get(key);
-    if (setting.empty || template.settings?.spec.get("templateDefaults", key).present) return setting.take() ? [] : [];
+    // One from `templateDefaults` reaches the pods by itself.
+    const setting = template.definition.field.get(key).filled();
+    if (!setting) return [];
     const isPlain = steps.every(
       ({ callee }) => callee?.isPod && callee.field.get(key).empty && !callee.settings?.spec.get(key).present,
     );
@@ -56,15 +60,24 @@ function placement(field: Field, steps: readonly Called[], template: Template): 
 export function compositeOf(template: Template, field: Field, caller: Caller): Service {
   const scope = templateScope(template);
   const limit = wholeNumberOf(field.get("parallelism"), scope) || undefined;
-  // With no limit Argo has started them all before one can fail.
-  const pace = { limit, failFast: (field.get("failFast").flag() ?? false) && limit !== undefined };
+  const failFast = field.get("failFast").flag() ?? false;
+  // With no limit, Argo has started all the items of a loop and the steps of a group before one can fail.
+  const pace = { limit, failFast: failFast && limit !== undefined };
   const { chain, called } = field.get("dag").present
-    ? dagFlow(field.get("dag"), scope, caller, pace)
+    ? dagFlow(field.get("dag"), scope, caller, pace, failFast)
     : stepsFlow(field.get("steps"), scope, caller, pace);
+  if (failFast && called.some(({ isTolerated }) => isTolerated))
+    field
+      .get("failFast")
+      .refuse("Argo's failFast also stops at a failure that continueOn or depends handles; remove one of them");
+  if (caller.project.catalog.isRecursive(template.definition))
+    field.note(
+      `${template.definition.name} calls itself; Baton's calls nest ${LIMITS.callDepth} levels deep, and Argo's 100`,
+    );
   passOnGlobals(template, called, caller);
-  const last = scopeAfter(called, scope, caller);
+  const last = scopeAfter(called, scope, caller, ({ isTolerated, isFatal }) => isTolerated && !isFatal);
   const valueFor = (output: Field, kind: string) =>
-    kind === "parameters" ? outputParameter(output, last) : outputArtifact(output, last, caller);
+    kind === "parameters" ? outputParameter(output, last) : outputArtifact(output, last);
   const steps = [...chain, ...outputStep(template, valueFor)];
   // Loops side by side would each have the whole limit.
   const isShared = limit !== undefined && limit > 1 && chain.some(({ graph }) => graph?.some(({ forEach }) => forEach));
@@ -72,7 +85,7 @@ export function compositeOf(template: Template, field: Field, caller: Caller): S
     field.get("parallelism").note("parallelism counts pods here, and not the templates that have them");
   return {
     maxParallel: isShared ? limit : undefined,
-    defaults: placement(field, called, template),
+    defaults: placement(called, template),
     chain: steps.length > 0 ? steps : [{ args: {} }],
   };
 }

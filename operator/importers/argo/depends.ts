@@ -4,7 +4,8 @@ import { own } from "../../api/json.ts";
 export type Logic<S extends string> =
   boolean | { task: string; among: readonly S[] } | { join: "&&" | "||"; parts: Logic<S>[] };
 
-export const RESULTS = ["Succeeded", "Failed", "Errored", "Skipped", "Omitted"] as const;
+/** `Partly` is a loop that failed although some of its items succeeded. */
+export const RESULTS = ["Succeeded", "Failed", "Partly", "Errored", "Skipped", "Omitted"] as const;
 export type Result = (typeof RESULTS)[number];
 
 export class BadDepends extends Error {}
@@ -65,13 +66,19 @@ function negated(logic: Logic<Result>): Logic<Result> {
 const MEANINGS: Readonly<Record<string, readonly Result[]>> = {
   "": ["Succeeded", "Skipped"],
   Daemoned: [],
-  ...Object.fromEntries(RESULTS.map((result) => [result, [result]])),
+  Succeeded: ["Succeeded"],
+  Failed: ["Failed", "Partly"],
+  Errored: ["Errored"],
+  Skipped: ["Skipped"],
+  Omitted: ["Omitted"],
+  AnySucceeded: ["Succeeded", "Partly"],
+  AllFailed: ["Failed"],
 };
 
-/** Throws BadDepends. */
-export function parseDepends(text: string): { logic: Logic<Result>; tasks: string[] } {
+/** `counted` are the tasks whose items it asks about. Throws BadDepends. */
+export function parseDepends(text: string): { logic: Logic<Result>; tasks: string[]; counted: string[] } {
   const tokens = text.match(/&&|\|\||[\w-]+(\.\w+)?|\S/g) ?? [];
-  const tasks = new Set<string>();
+  const [tasks, counted] = [new Set<string>(), new Set<string>()];
   let at = 0;
   const take = (token: string): boolean => tokens[at] === token && ++at > 0;
   const operand = (): Logic<Result> => {
@@ -84,10 +91,9 @@ export function parseDepends(text: string): { logic: Logic<Result>; tasks: strin
     const [task = "", result = ""] = (tokens[at++] ?? "").split(".");
     if (!/^\w/.test(task)) throw new BadDepends(`a task's name is missing ${task ? `before ${task}` : "at its end"}`);
     const among = own(MEANINGS, result);
-    if (!among && /^(AnySucceeded|AllFailed)$/.test(result))
-      throw new BadDepends(`Baton has no ${result}; have each item give a result, and count the nulls in its list`);
     if (!among) throw new BadDepends(`a task has no result ${result}`);
     tasks.add(task);
+    if (result === "AnySucceeded" || result === "AllFailed") counted.add(task);
     return { task, among };
   };
   const joined = (join: "&&" | "||"): Logic<Result> => {
@@ -98,5 +104,5 @@ export function parseDepends(text: string): { logic: Logic<Result>; tasks: strin
   };
   const logic = joined("||");
   if (at < tokens.length) throw new BadDepends(`it has ${tokens[at]} there`);
-  return { logic, tasks: [...tasks] };
+  return { logic, tasks: [...tasks], counted: [...counted] };
 }

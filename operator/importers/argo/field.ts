@@ -1,4 +1,4 @@
-import { isJsonObject, type Json, own } from "../../api/json.ts";
+import { isJsonObject, isRawNumber, type Json, own } from "../../api/json.ts";
 import type { Path } from "../../api/problems.ts";
 import type { Place } from "../../manifests/findings.ts";
 import type { Report } from "./report.ts";
@@ -30,6 +30,8 @@ export class Field {
   readonly #parts = new Map<Key, Field>();
   /** The fields that this one was merged from. */
   #origins: Field[] = [];
+  /** It is converted, and finished, apart from the field that holds it. */
+  standsApart = false;
 
   constructor(value: Json | undefined, report: Report, locate: (path: Path) => Place, path: Path = []) {
     this.value = value ?? undefined;
@@ -45,6 +47,13 @@ export class Field {
   /** It is absent, or `{}`, `[]` or "", which is how kubectl prints many fields that were never set. */
   get empty(): boolean {
     return !this.present || ["{}", "[]", '""'].includes(JSON.stringify(this.value));
+  }
+
+  /** The field, unless it is empty. An empty one then counts as read. */
+  filled(): Field | undefined {
+    if (!this.empty) return this;
+    this.take();
+    return undefined;
   }
 
   get place(): Place {
@@ -133,7 +142,7 @@ export class Field {
     if (how === "whole" || !this.present) return;
     if (!how) this.refuse(`${this.key} is not a field that can be imported here; remove it, or port it by hand`);
     else if (Array.isArray(this.value)) for (const item of this.list()) item.finish();
-    else for (const [, part] of this.entries()) part.finish();
+    else for (const [, part] of this.entries()) if (!part.standsApart) part.finish();
   }
 
   /** A field with another value, such as the parsed text of this one. All its parts are at this one's place. */
@@ -153,6 +162,11 @@ export class Field {
 
   /** This field over a weaker one, as in a strategic merge patch. */
   over(weaker: Field): Field {
+    // Go cannot tell "" from a field that was left out.
+    if (this.value === "" && weaker.present && this.key !== "value") {
+      this.take();
+      return weaker;
+    }
     if (!this.present || !weaker.present) return this.present ? this : weaker;
     const mergeKey = own(MERGE_KEYS, this.key);
     let parts: Record<string, Field> | Field[];
@@ -171,6 +185,13 @@ export class Field {
         ...others.map((other) => own.find((item) => idOf(item) === idOf(other))?.over(other) ?? other),
       ];
     } else {
+      if (
+        typeof this.value === "string" &&
+        typeof weaker.value === "object" &&
+        !weaker.empty &&
+        !isRawNumber(weaker.value)
+      )
+        this.report.add(this.place, `${this.key} is merged with a value that only a run knows; write out its fields`);
       weaker.take();
       return this;
     }

@@ -8,8 +8,10 @@ import { asArgument, fieldValue, quote, type Scope } from "./value.ts";
 
 function headersOf(field: Field, scope: Scope): Json | undefined {
   const headers = field.list().map((header) => {
-    header.get("valueFrom").present &&
-      header.get("valueFrom").refuse("give the call auth_secret and auth_header, for a Secret with the key token");
+    header
+      .get("valueFrom")
+      .filled()
+      ?.refuse("give the call auth_secret and auth_header, for a Secret with the key token");
     return [header.get("name").text() ?? "", fieldValue(header.get("value"), scope)] as const;
   });
   if (headers.length === 0) return undefined;

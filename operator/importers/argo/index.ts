@@ -5,6 +5,9 @@ import { lintConverted } from "./check.ts";
 import { type Converted, Pass } from "./objects.ts";
 import { type Options, Project } from "./project.ts";
 
+import { mark } from "./report.ts";
+import type { Input } from "./sources.ts";
+
 export type { Options } from "./project.ts";
 export { readInput } from "./sources.ts";
 
@@ -28,7 +31,7 @@ function submitted(name: string, documents: readonly Document[]): Document {
 
 /** Argo's objects as Baton's. `from` names templates that are each to get a Workflow too. */
 export async function importArgo(
-  documents: readonly Document[],
+  { documents, findings }: Input,
   options: Options & { from?: string[] } = {},
 ): Promise<Imported> {
   const runs = (options.from ?? []).map((name) => submitted(name, documents));
@@ -40,5 +43,12 @@ export async function importArgo(
   }
   converted = converted.map((each) => ({ ...each, object: cloneJson(each.object) }));
   const refused = await lintConverted(converted);
-  return { objects: converted.map(({ object }) => object), findings: [...project.report.findings, ...refused] };
+  // What could not be read may belong to any object of its file.
+  for (const { object, source } of converted)
+    for (const finding of findings)
+      if (finding.file === source.root.place.file) mark(object.spec as JsonObject, finding);
+  return {
+    objects: converted.map(({ object }) => object),
+    findings: [...findings, ...project.report.findings, ...refused],
+  };
 }

@@ -110,7 +110,12 @@ function fromSequence(field: Field, scope: Scope): Items {
   if ((end === undefined) === (count === undefined)) field.refuse("withSequence needs either count or end");
   const layout = constantOf(field.get("format"), scope) || "%d";
   const isDecimal = formatted(layout, 0) !== undefined && /%\d*d/.test(layout);
-  const size = count === undefined ? Math.abs(Number(end) - Number(start)) + 1 : Number(count) + 0 * Number(start);
+  const size =
+    count === undefined
+      ? Math.abs(Number(end) - Number(start)) + 1
+      : Number.isNaN(Number(start))
+        ? Number.NaN
+        : Number(count);
   const direction = Number(end) < Number(start) ? -1 : 1;
   const texts = Array.from({ length: size <= MOST_WRITTEN_OUT ? Math.max(size, 0) : 0 }, (_, at) =>
     formatted(layout, Number(start) + at * direction),
@@ -149,7 +154,7 @@ function itemValue(items: Items, name: string, key: string | undefined): Value {
 
 /** `name` is the item's name in the bag. */
 export function loopOf(step: Field, outer: Scope, name: string): Loop | undefined {
-  const [field, ...others] = LOOPS.map((key) => step.get(key)).filter((each) => !each.empty || void each.take());
+  const [field, ...others] = LOOPS.flatMap((key) => step.get(key).filled() ?? []);
   if (!field) return undefined;
   for (const other of others) other.refuse(`a step takes only one of ${LOOPS.join(", ")}`);
   const read = field.key === "withItems" ? fromItems : field.key === "withParam" ? fromParam : fromSequence;

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../api/json.ts";
+import { type JsonObject, own } from "../../api/json.ts";
 import { API_VERSION, STD } from "../../api/names.ts";
 import type { Service, WorkflowSpec } from "../../api/resources.ts";
 import type { Caller } from "./call.ts";
@@ -26,6 +26,7 @@ interface Head {
   metadata: JsonObject;
   spec: object;
   calls: Set<Template>;
+  usesStd?: boolean;
   schedules?: JsonObject[];
 }
 
@@ -46,25 +47,32 @@ export class Pass {
     return name;
   }
 
-  #run(source: Source): { run: Run; spec: Field; calls: Set<Template> } | undefined {
+  #run(source: Source): { run: Run; spec: Field; calls: Set<Template>; usesStd: boolean } | undefined {
     const project = this.#project;
     const { spec, home } = resolvedSpec(source, project) ?? {};
-    if (!spec || !home) return void source.spec.take();
+    if (!spec || !home) {
+      source.spec.take();
+      return undefined;
+    }
     const settings = settingsOf(spec, project.catalog.reachedFrom([...home.templates.values()]));
     this.#writtenIn.push(settings.spec);
     const addService: Caller["addService"] = (key, wish, service) =>
       this.#add(source, project.serviceName(source, key, wish), service, spec);
-    const calls = new Set<Template>();
-    const run = runOf(spec, source.root.get("metadata"), {
+    const [calls, owner] = [new Set<Template>(), { usesStd: false }];
+    const layers = { Workflow: source.root.get("metadata"), CronWorkflow: source.root.get("spec", "workflowMetadata") };
+    const run = runOf(spec, own(layers, source.kind) ?? spec.holding(null), {
       project,
       source: home,
       host: source,
       settings,
       names: new Names(),
       calls,
+      owner,
       addService,
     });
-    return { run, spec, calls };
+    for (const [key, field] of spec.entries())
+      if (!["templates", "workflowMetadata"].includes(key) && !settings.spec.get(key).present) field.finish();
+    return { run, spec, calls, ...owner };
   }
 
   #library(source: Source): Head {
@@ -101,19 +109,20 @@ export class Pass {
 
   #workflow(source: Source): Head {
     const { root, kind } = source;
-    const { run, spec = source.spec, calls = new Set<Template>() } = this.#run(source) ?? {};
+    const { run, spec = source.spec, calls = new Set<Template>(), usesStd } = this.#run(source) ?? {};
     const isCron = kind === "CronWorkflow";
-    const [own, template] = [root.get("spec", "workflowMetadata"), spec.get("workflowMetadata")];
+    const [ofCron, template] = [root.get("spec", "workflowMetadata"), spec.get("workflowMetadata")];
     const metadata = metadataOf(root.get("metadata"), ...(isCron ? [] : [template]));
     const schedules = isCron
       ? schedulesOf(root.get("spec")).map((each) => ({
           ...each,
-          metadata: some(JSON.parse(JSON.stringify(labelsOf(template, own)))),
+          metadata: some(JSON.parse(JSON.stringify(labelsOf(template, ofCron)))),
         }))
       : undefined;
     if (!run) return { metadata, spec: { chain: [{ service: "missing" }] }, calls, schedules };
     const args: JsonObject = {};
     for (const [name, param] of Object.entries(run.params)) {
+      if (param.optional) continue;
       if (param.default === undefined)
         spec.report.add(spec.get("arguments").place, `the parameter ${name} has no value; give it one in args`);
       args[name] = param.default ?? "";
@@ -127,7 +136,7 @@ export class Pass {
         chain: [{ service: this.#add(source, name, { ...pipelineOf(run), timeout: undefined }, spec) }],
       };
     }
-    return { metadata, spec: { args: some(args), ...run.own, ...flow }, calls, schedules };
+    return { metadata, spec: { args: some(args), ...run.own, ...flow }, calls, usesStd, schedules };
   }
 
   #head(source: Source): Head {
@@ -145,15 +154,15 @@ export class Pass {
     const { host, settings, names, calls, definition, service: name } = template;
     const added: [string, Service][] = [];
     const addService: Caller["addService"] = (key, wish, service) => {
-      added.push([project.serviceName(host, `${name} ${key}`, wish), service]);
+      added.push([project.serviceName(host, JSON.stringify(service) === key ? key : `${name} ${key}`, wish), service]);
       return added.at(-1)?.[0] ?? "";
     };
-    const caller = { project, source: definition.source, host, settings, names, calls, addService };
+    const caller = { project, source: definition.source, host, settings, names, calls, owner: template, addService };
     const main = project.report.marking(() => serviceOf(template, caller));
     for (const [key, service] of [[name, main] as const, ...added]) this.#add(host, key, service, definition.field);
   }
 
-  #objects(source: Source, { metadata, spec, calls, schedules, ...markers }: Head): Converted[] {
+  #objects(source: Source, { metadata, spec, calls, usesStd, schedules, ...markers }: Head): Converted[] {
     const order = [...source.templates.values()].map(({ field }) => field);
     const rank = (origin: Field): number =>
       origin === source.spec ? -1 : order.includes(origin) ? order.indexOf(origin) : order.length;
@@ -168,7 +177,8 @@ export class Pass {
     const reached = new Set(calls);
     for (const template of reached) for (const callee of template.calls) reached.add(callee);
     const listed = [
-      ...new Set([...reached].flatMap(({ host, usesStd }) => [...(usesStd ? [STD] : []), host.library ?? []].flat())),
+      ...(usesStd || [...reached].some((each) => each.usesStd) ? [STD] : []),
+      ...new Set([...reached].flatMap(({ host }) => host.library ?? [])),
     ];
     const workflow = { libraries: listed.length > 0 ? listed : undefined, ...spec, services: some(services) };
     if (!schedules) return [of("Workflow", workflow)];
@@ -186,11 +196,14 @@ export class Pass {
     for (const template of templates) this.#convert(template);
     for (const field of this.#writtenIn) field.take();
     catalog.reportOthers();
+    const called = new Set(templates.map(({ definition }) => definition.field));
     const converted = catalog.sources.flatMap((source, at) => {
       const unread = report.marking<{ TODO?: string[] }>(() => {
-        for (const { field, name } of source.templates.values())
-          if (!templates.some(({ definition }) => definition.field === field))
-            field.take() && field.note(`the template ${name} is left out: nothing calls it`);
+        for (const { field, name } of source.templates.values()) {
+          if (called.has(field)) continue;
+          field.take();
+          field.note(`the template ${name} is left out: nothing calls it`);
+        }
         source.root.finish();
         return {};
       });

@@ -4,8 +4,8 @@ import { quote } from "./value.ts";
 /** The reasons for which Argo's phase would be Error, and not Failed, as a CEL list. */
 export const ERRORS = '["PodDeleted", "PodRejected", "InvalidResults"]';
 
-/** How a step of Baton's can end. `empty` is a loop with no items, and `omitted` a task whose `depends` was false. */
-export const STATES = ["succeeded", "empty", "failed", "errored", "skipped", "omitted"] as const;
+/** How a step of Baton's can end. `empty` is a loop with no items, `partly` one in which only some failed, and `omitted` a task whose `depends` was false. */
+export const STATES = ["succeeded", "empty", "failed", "partly", "errored", "skipped", "omitted"] as const;
 export type State = (typeof STATES)[number];
 
 export const factsOf = (label: string): string =>
@@ -21,6 +21,6 @@ export function failedAs(label: string, failed: boolean, errored: boolean): stri
 /** A step that fails its chain, and needs no pod. */
 export const failIf = (name: string, when: string, message: string): Step => ({
   name,
-  when,
-  args: { failure: `@fail(${quote(message)})` },
+  when: `${when.includes("||") ? `(${when})` : when} && fail(${quote(message)})`,
+  args: {},
 });

@@ -31,9 +31,7 @@ const nameOf = ({ value }: Field): unknown => (isJsonObject(value) ? value.name 
 export function podSpecOf({ settings, definition }: Template, field: Field): { spec: Field; main: Field } {
   const workflow = settings?.spec ?? field.assemble({});
   const inherited = Object.entries(POD_SETTINGS).map(([key, name]) => [name, workflow.get(key)]);
-  const own = TEMPLATE_POD_FIELDS.flatMap((key) =>
-    field.get(key).empty && (field.get(key).take() || true) ? [] : [[key, field.get(key)]],
-  );
+  const own = TEMPLATE_POD_FIELDS.flatMap((key) => (field.get(key).filled() ? [[key, field.get(key)]] : []));
   const body = field.get(definition.body ?? "");
   body.get("name").take();
   const named = body.assemble({ name: body.holding(MAIN_CONTAINER) }).over(body);
@@ -75,10 +73,7 @@ function typedSetting(field: Field, scope: Scope): Json | undefined {
 }
 
 export function picked(field: Field, keys: readonly string[], scope: Scope): JsonObject {
-  const entries = keys.map((key) => [
-    key,
-    field.get(key).empty ? void field.get(key).take() : typedSetting(field.get(key), scope),
-  ]);
+  const entries = keys.map((key) => [key, field.get(key).filled() && typedSetting(field.get(key), scope)]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
@@ -86,7 +81,7 @@ export function picked(field: Field, keys: readonly string[], scope: Scope): Jso
 function securityOf(container: Field, scope: Scope): JsonObject | undefined {
   const written = picked(container, ["securityContext"], scope).securityContext as JsonObject | undefined;
   const gains = /"privileged":true|SYS_ADMIN|\b(sudo|buildah|buildctl|podman|newuidmap)\b/.test(
-    JSON.stringify(container.value),
+    JSON.stringify(container.value ?? null),
   );
   return gains && !written?.$from ? { allowPrivilegeEscalation: true, ...written } : written;
 }
@@ -118,8 +113,7 @@ class Volumes {
         );
         if (volume) this.used.set(name, settingOf(volume, this.#scope) ?? null);
         else if (claims.includes(name)) return workspaceMount(written, claims);
-        else if (host.library && !host.spec.get("entrypoint").present)
-          mount.note(`the volume ${name} must come from the run's defaults.pod.volumes`);
+        else if (host.library) mount.note(`the volume ${name} must come from the workflow that calls this template`);
         else mount.refuse(`there is no volume ${name}`);
         return written;
       });
@@ -140,6 +134,11 @@ function otherContainer(container: Field, mainMounts: Json[], volumes: Volumes, 
   };
   return { ...picked(container, rest, scope), ...(fields as JsonObject) };
 }
+
+export const noteAccount = (field: Field, name: unknown): void =>
+  field.note(
+    `Baton's pods may use this account once it is allowed: kubectl label serviceaccount ${name} baton.dev/allowed=true`,
+  );
 
 /** `resources` and `pod`. */
 export function podOf(
@@ -169,6 +168,8 @@ export function podOf(
       if (each.take() === true) each.refuse(`Baton's pods cannot have ${key}`);
   spec.get("automountServiceAccountToken").ignore("a pod has a token only if it names a service account");
   spec.get("shareProcessNamespace").ignore("the containers of Baton's pods always share their processes");
+  if (!spec.get("serviceAccountName").empty)
+    noteAccount(spec.get("serviceAccountName"), spec.get("serviceAccountName").value);
   let { resources } = picked(main, ["resources"], scope);
   if (spec.get("resources").present && (resources || initContainers.length > 0))
     spec.get("resources").refuse("Baton sets resources for each container, and not for the pod");

@@ -47,19 +47,23 @@ export function backoffOf(field: Field, scope: Scope): { first: number; factor: 
 export function retryOf(field: Field, scope: Scope): Retry | undefined {
   if (!field.present) return undefined;
   let limit = wholeNumberOf(field.get("limit"), scope) ?? Number.POSITIVE_INFINITY;
+
+  const condition = retryCondition(field.get("expression"), scope);
+  if (condition === "false") {
+    field.take();
+    return undefined;
+  }
   if (limit > LIMITS.retryLimit) field.note(`Baton gives up after ${LIMITS.retryLimit} retries`);
   limit = Math.min(limit, LIMITS.retryLimit);
-  const condition = retryCondition(field.get("expression"), scope);
   const policy =
     constantOf(field.get("retryPolicy"), scope) || (field.get("expression").empty ? "OnFailure" : "Always");
   if (!["Always", "OnFailure", "OnError", "OnTransientError"].includes(policy))
     field.refuse(`there is no retryPolicy ${policy}`);
-  if (policy === "OnTransientError")
+  const isTransient = policy === "OnTransientError";
+  if (isTransient)
     field
       .get("retryPolicy")
-      .refuse(
-        "what is transient depends on Argo's controller; Baton replaces lost pods, so add retry.when for anything else",
-      );
+      .note("only a pod that is lost counts as transient, whatever pattern Argo's controller has");
   const { first, factor, cap } = backoffOf(field.get("backoff"), scope);
   if (factor > 2)
     field.get("backoff", "factor").note("Baton's waits double, so they grow more slowly than with this factor");
@@ -68,7 +72,7 @@ export function retryOf(field: Field, scope: Scope): Retry | undefined {
     (each) => typeof each === "string",
   );
   const retry = {
-    limit,
+    limit: isTransient ? 0 : limit,
     backoff: durationText(first),
     maxBackoff:
       first === 0 ? undefined : durationText(factor === 1 ? Math.min(first, cap ?? first) : (cap ?? 86_400_000)),

@@ -1,11 +1,13 @@
+import { codePositions } from "../../api/code-position.ts";
 import type { Result, Service } from "../../api/resources.ts";
 import { destinationOf, isText, withoutSlash } from "./artifacts.ts";
 import type { Field } from "./field.ts";
 import { podOf, podSpecOf } from "./pod.ts";
 import type { Project } from "./project.ts";
 import { claimNames } from "./settings.ts";
+import { replaceTags, tagsIn } from "./tags.ts";
 import type { Template } from "./template.ts";
-import { asArgument, asSetting, fieldValue, literal, onlyValue, type Scope } from "./value.ts";
+import { asArgument, asSetting, fieldValue, literal, type Scope } from "./value.ts";
 import { podScope } from "./variables.ts";
 import { languageOf, Words } from "./words.ts";
 
@@ -43,42 +45,60 @@ function resultsOf(template: Template, scope: Scope): Record<string, Result> {
   );
 }
 
+/** An image's name without its tag or digest. */
+const repositoryOf = (image: string): string => image.replace(/(:[^/]*)?(@.*)?$/, "");
+
 /** The container's `command`. Baton must start the program itself to run a script, move a file or pick up a result. */
 function commandOf(main: Field, isNeeded: boolean, scope: Scope, { options }: Project): Field[] {
   const written = main.get("command").list();
-  if (written.length > 0 || (!isNeeded && !options.entrypoints?.size)) return written;
-  const image = onlyValue(main.get("image"), scope);
-  const known = image === undefined ? undefined : options.entrypoints?.get(image);
-  if (!known && isNeeded)
-    main.report.add(
-      main.get("image").place,
-      `only the registry knows what this image runs; write command, or give --entrypoint '${image ?? "IMAGE"}=PROGRAM'`,
-    );
-  return known ? main.holding(known).list() : [];
+  if (written.length > 0 || !isNeeded) return written;
+  const field = main.get("image");
+  const text = field.text() ?? "";
+  const fixed = repositoryOf(replaceTags(text, tagsIn(text), () => "\0"));
+  const images = fixed.includes("\0") ? fieldValue(field, scope).known : [tagsIn(text).length > 0 ? fixed : text];
+  const found = images.map((image) => options.entrypoints?.get(image) ?? options.entrypoints?.get(repositoryOf(image)));
+  const [first] = found;
+  if (first && found.every((words) => String(words) === String(first))) return main.holding(first).list();
+  const cure = images.length > 0 ? `, or give --entrypoint '${repositoryOf(images[0] ?? "")}=PROGRAM'` : "";
+  field.refuse(`only the registry knows what this image runs; write its command${cure}`);
+  return [];
 }
 
 /** `sh -c PATH` runs the source as a program of its own, which Baton's copy of it is not. */
 function interpreterOf(words: Field[], source: string): Field[] {
-  const [shell, option] = words.slice(-2);
-  if (!shell || !option || languageOf([shell.value]) !== "sh" || !/^-[a-z]*c[a-z]*$/.test(String(option.value)))
-    return words;
+  const written = words.map(({ value }) => value);
+  const shell = written.findLastIndex((word) => languageOf([word]) !== undefined);
+  if (languageOf(written) !== "sh" || !codePositions([...written, "PATH"]).includes(written.length)) return words;
   for (const word of words) word.take();
   const [, program, argument] = /^#![ \t]*(\S+)[ \t]*(.*)/.exec(source) ?? [];
-  return program ? shell.holding([program, argument?.trim()].filter(Boolean) as string[]).list() : words.slice(0, -1);
+  const named = program && words[0]?.holding([program, argument?.trim()].filter(Boolean) as string[]).list();
+  return [...words.slice(0, shell), ...(named || words.slice(shell, shell + 1))];
+}
+
+/** Argo's executor gives a pod variables, labels and files of its own. */
+function checkNeedsNoArgo(main: Field): void {
+  const declared = main
+    .get("env")
+    .list()
+    .map((variable) => variable.get("name").value);
+  const pattern =
+    /\bARGO_(TEMPLATE|NODE_ID|POD_NAME|POD_UID|WORKFLOW_NAME|WORKFLOW_UID|CONTAINER_NAME|DEADLINE)\b|(?<=\[')workflows\.argoproj\.io\/[\w-]+|\/var\/run\/argo\/|\/argo\/staging\//g;
+  for (const name of new Set(JSON.stringify(main.value).match(pattern)))
+    if (!declared.includes(name))
+      main.report.add(main.place, `only Argo gives a pod ${name}; pass what it needs in env, with $from`);
 }
 
 export function programOf(template: Template, field: Field, project: Project): Service {
   const scope = podScope(template);
   const { spec, main } = podSpecOf(template, field);
+  checkNeedsNoArgo(main);
   const results = resultsOf(template, scope);
-  const isScript = template.definition.body === "script" && !main.get("source").empty;
+  const isScript = main.get("source").filled() !== undefined && template.definition.body === "script";
   const words = new Words(main, scope);
   const hasFiles = template.declared("inputs", "artifacts").some(([name, input]) => !isText(template, name, input));
   const command = commandOf(main, isScript || hasFiles || Object.keys(results).length > 0, scope, project);
   const image = asSetting(fieldValue(main.get("image"), scope));
-  const workingDir = main.get("workingDir").empty
-    ? void main.get("workingDir").take()
-    : asSetting(fieldValue(main.get("workingDir"), scope));
+  const workingDir = main.get("workingDir").filled() && asSetting(fieldValue(main.get("workingDir"), scope));
   let body: object;
   if (isScript) {
     // Argo puts the source's path after the args.
@@ -95,7 +115,6 @@ export function programOf(template: Template, field: Field, project: Project): S
       };
     }
   } else {
-    main.get("source").empty && main.get("source").take();
     body = { container: { image, ...words.commandLine(command, main.get("args").list()), workingDir } };
   }
   const pod = podOf(template, field, spec, main, scope);

@@ -14,7 +14,7 @@ export interface Options {
   configValues?: ReadonlyMap<string, string>;
   /** The workflows' default artifact repository. */
   bucket?: string;
-  /** A Secret with the keys to buckets, as Baton names them. */
+  /** A Secret with that bucket's keys, as Baton names them. */
   bucketSecret?: string;
 }
 
@@ -50,9 +50,13 @@ export class Project {
       this.template(definition, this.#ownSettings.get(definition.source), definition.source);
   }
 
-  #stdNames(definitions: readonly Definition[]): string[] {
+  #stdNames(definitions: readonly Definition[], host?: Source): string[] {
     const mayUseStd = /"(suspend|http|resource|s3|backoff)":\{/;
-    return definitions.some(({ field }) => mayUseStd.test(JSON.stringify(field.value))) ? [...STD_SERVICES] : [];
+    const fields = [
+      ...definitions.map(({ field }) => field),
+      ...(host ? [host.spec] : this.catalog.sources.map(({ spec }) => spec)),
+    ];
+    return fields.some(({ value }) => mayUseStd.test(String(JSON.stringify(value)))) ? [...STD_SERVICES] : [];
   }
 
   #namesIn(host: Source): Names {
@@ -65,7 +69,7 @@ export class Project {
         this.catalog.referredTo(host.spec.get("workflowTemplateRef"), host),
       ]);
       const theirs = this.templates.filter((template) => template.host.library && listed.has(template.host));
-      names = new Names([...this.#stdNames(reached), ...theirs.map(({ service }) => service)], serviceName);
+      names = new Names([...this.#stdNames(reached, host), ...theirs.map(({ service }) => service)], serviceName);
       this.#runNames.set(host, names);
     }
     return names;

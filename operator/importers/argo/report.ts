@@ -3,6 +3,14 @@ import { type Finding, formatPlace, type Place } from "../../manifests/findings.
 /** The key of the markers in the output. No schema has it, so `baton lint` and the API server refuse it. */
 export const MARKER = "TODO";
 
+const markerOf = ({ file, line, message }: Finding): string => `${formatPlace({ file, line })}: ${message}`;
+
+/** Adds a marker to a service or a spec. */
+export function mark(part: object, finding: Finding): void {
+  const marked = part as { [MARKER]?: string[] };
+  marked[MARKER] = [...new Set([...(marked[MARKER] ?? []), markerOf(finding)])];
+}
+
 /** What one pass over the input has read, and has to say. A finding with `warning` is a note; any other needs a person. */
 export class Report {
   /** `opened` fields have parts that must each be read too. */
@@ -16,7 +24,7 @@ export class Report {
   }
 
   add(place: Place, message: string, warning = false): void {
-    const line = `${formatPlace({ file: place.file, line: place.line })}: ${message}`;
+    const line = markerOf({ ...place, message });
     this.#findings.set(line, { file: place.file, line: place.line, message, warning });
     if (!warning) this.#markers.add(line);
   }

@@ -20,7 +20,7 @@ function conditionOf(field: Field, scope: Scope): string | undefined {
   const text = constantOf(field, scope)?.trim();
   if (!text) return undefined;
   const [, path, operator, value = ""] =
-    /^([\w-]+(?:\.[\w-]+)*)\s*(==|=|!=|>|<|\sin\s)\s*([\w.-]+|\([\w.,\s-]+\))$/.exec(text) ?? [];
+    /^([\w-]+(?:\.[\w-]+)*)\s*(==|=|>|<|\sin\s)\s*([\w.-]+|\([\w.,\s-]+\))$/.exec(text) ?? [];
   if (!operator) return field.refuse("Baton waits for one condition on one field; write wait_for and fail_on");
   return `.${path}${operator.includes("in") ? " in " : operator.replace("==", "=")}${value.replace(/\s/g, "")}`;
 }
@@ -100,10 +100,11 @@ export function resourceSteps(
     resource
       .get("action")
       .refuse(`this ${action} cannot be imported; call kubernetes_patch or kubernetes_apply from std`);
-  const account = [field, template.settings?.spec]
-    .map((layer) => layer?.get("serviceAccountName"))
-    .find((each) => each && !each.empty);
-  const call = { ...given, service_account: account && asArgument(fieldValue(account, scope)) } as JsonObject;
+  const { account } = template;
+  const call = {
+    ...given,
+    service_account: account.empty ? undefined : asArgument(fieldValue(account, scope)),
+  } as JsonObject;
   const seen = service === "kubernetes_apply" ? "objects[0]" : "object";
   const valueFor = (output: Field) =>
     output.get("valueFrom", "jsonPath").present ? fieldOf(output, seen) : outputParameter(output, scope);

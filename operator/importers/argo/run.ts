@@ -1,18 +1,19 @@
 import type { JsonObject } from "../../api/json.ts";
 import { LIMITS } from "../../api/limits.ts";
-import type { Defaults, Service, ServiceParam, Step, WorkflowSpec } from "../../api/resources.ts";
-import { type Arguments, byName, type Caller, calleeOf, callStep, parameterOf } from "./call.ts";
+import type { Defaults, Service, ServiceParam, WorkflowSpec } from "../../api/resources.ts";
+import { type Arguments, byName, type Caller, calleeOf, callStep, writtenDefault } from "./call.ts";
 import type { Source } from "./catalog.ts";
 import { durationOf, durationText, millisecondsOf } from "./durations.ts";
 import type { Field } from "./field.ts";
-import { factsOf } from "./outcomes.ts";
-import { picked } from "./pod.ts";
+import { endedStatus, HANDLER_TIMEOUT, hooksOf, withBeside } from "./hooks.ts";
+import { noteAccount, picked } from "./pod.ts";
 import { semaphoreOf } from "./policy.ts";
+import { exitScope, RunVariables } from "./run-variables.ts";
 import { POD_SETTINGS } from "./settings.ts";
-import { exitHookOf, HANDLER_TIMEOUT, hookStep, OUTCOME } from "./step.ts";
 import { hasTags } from "./tags.ts";
-import { asArgument, computed, fieldValue, literal, named, type Scope, type Value, wholeNumberOf } from "./value.ts";
-import { globalWishes, isGlobalOutput, runFact, unknownVariable } from "./variables.ts";
+import { absentOutputs, resultEntry } from "./template.ts";
+import { type Scope, wholeNumberOf } from "./value.ts";
+import { globalWishes, isGlobalOutput } from "./variables.ts";
 import { workspaceOf } from "./workspace.ts";
 
 /** What a workflow's spec says, before it is written as a Workflow or as a composite service. */
@@ -26,94 +27,6 @@ export interface Run {
 }
 
 const USES_KUBERNETES = /"resource":\{|\b(kubectl|helm|kubernetes|argo (submit|get|list))\b(?!\.io)/;
-
-/** The run's arguments, and the other variables that only it can give. */
-class Variables {
-  readonly params: Record<string, ServiceParam> = {};
-  readonly declared: ReadonlyMap<string, Field>;
-  readonly #values = new Map<string, Value>();
-  readonly #spec: Field;
-  readonly #metadata: Field;
-  readonly #caller: Caller;
-
-  constructor(spec: Field, metadata: Field, caller: Caller) {
-    this.#spec = spec;
-    this.#metadata = metadata;
-    this.#caller = caller;
-    this.declared = byName(spec.get("arguments", "parameters"));
-    for (const name of this.declared.keys()) this.#nameOf(`workflow.parameters.${name}`);
-    for (const name of this.declared.keys()) this.#parameter(name);
-  }
-
-  #nameOf(variable: string): string {
-    return this.#caller.names.of(variable, ...globalWishes(variable));
-  }
-
-  #parameter(name: string): Value {
-    const known = this.#values.get(name);
-    if (known) return known;
-    const [field, own] = [this.declared.get(name), this.#nameOf(`workflow.parameters.${name}`)];
-    const param: ServiceParam = { type: "string", description: field?.get("description").text() };
-    this.#values.set(name, named(own));
-    // `supplied` and `event` say who gives it.
-    for (const key of ["supplied", "event"]) field?.get("valueFrom", key).take();
-    const given = field && parameterOf(field, this.scope, this.#caller.project);
-    const offered =
-      field
-        ?.get("enum")
-        .list()
-        .map((each) => each.text() ?? "") ?? [];
-    const pin = (): void => void Object.assign(param, { enum: given?.known });
-    let value: Value = {
-      ...named(own),
-      known: [...new Set([...(given?.known ?? []), ...offered])],
-      unknown: !given,
-      pin,
-    };
-    // A run's args are data, so one that is made of others is computed wherever it is read.
-    if (given && given.literal === undefined) value = given;
-    else this.params[own] = Object.assign(param, { default: given && asArgument(given) });
-    this.#values.set(name, value);
-    return value;
-  }
-
-  readonly scope: Scope = (variable) => {
-    const [, kind, name = ""] = /^workflow\.(parameters|labels|annotations)\.(.+)$/.exec(variable) ?? [];
-    if (kind === "parameters" && name !== "json") return this.#parameter(name);
-    if (kind) {
-      const layers = [this.#spec.get("workflowMetadata", kind, name), this.#metadata.get(kind, name)];
-      const field = layers.find(({ present }) => present);
-      return field
-        ? fieldValue(field, this.scope)
-        : { why: `the workflow has no such ${kind.slice(0, -1)} here; pass it as a parameter` };
-    }
-    if (variable === "workflow.status") return { ...literal("Running"), isWord: true };
-    if (variable === "workflow.mainEntrypoint") return fieldValue(this.#spec.get("entrypoint"), this.scope);
-    if (variable === "workflow.serviceAccountName") return fieldValue(this.#spec.get("serviceAccountName"), this.scope);
-    if (variable === "workflow.priority" && this.#spec.get("priority").present)
-      return fieldValue(this.#spec.get("priority"), this.scope);
-    if (isGlobalOutput(variable)) return { why: "no earlier step is sure to have set it" };
-    return runFact(variable) ?? unknownVariable(variable);
-  };
-}
-
-function exitScope(entry: Step, outputs: ReadonlyMap<string, string>, outer: Scope, { project }: Caller): Scope {
-  return (variable) => {
-    if (isGlobalOutput(variable)) project.outputsRead.add(variable);
-    const output = outputs.get(variable);
-    if (output) return named(output);
-    if (variable === "workflow.status") return { ...computed(OUTCOME), known: ["Succeeded", "Failed"], isWord: true };
-    if (variable === "workflow.failures")
-      return {
-        why: "Baton has no list of failed nodes; `outcome` has the first failure's task, service, reason and message",
-      };
-    if (variable !== "workflow.duration") return outer(variable);
-    const ended = `${factsOf(entry.service ?? "")}.finishedAt`;
-    return computed(
-      `"%f".format([int(timestamp(${ended} == null ? run.createdAt : ${ended})) - int(timestamp(run.createdAt))])`,
-    );
-  };
-}
 
 /** Argo's pods run as their image's user, and one that is lost is not replaced. */
 function defaultsOf(spec: Field, scope: Scope, { settings, project, source }: Caller): Defaults {
@@ -132,10 +45,7 @@ function defaultsOf(spec: Field, scope: Scope, { settings, project, source }: Ca
   const account =
     (serviceAccountName ?? "default") === "default" ? (needsToken ? "default" : undefined) : serviceAccountName;
   const place = spec.get("serviceAccountName");
-  if (account)
-    place.note(
-      `Baton's pods may use this account once it is allowed: kubectl label serviceaccount ${account} baton.dev/allowed=true`,
-    );
+  if (account) noteAccount(place, account);
   else if (serviceAccountName) place.note("the pods run as the default account, without its token");
   return { pod: { imageUser: true, serviceAccountName: account as string, ...pod }, retry: { infrastructure: 0 } };
 }
@@ -176,7 +86,7 @@ const NO_EFFECT: Readonly<Record<string, string>> = {
 /** `caller.source` has the templates, and `metadata` is the Workflow's own. */
 export function runOf(spec: Field, metadata: Field, caller: Caller): Run {
   const { project, names } = caller;
-  const variables = new Variables(spec, metadata, caller);
+  const variables = new RunVariables(spec, metadata, caller);
   const { scope } = variables;
   const entrypoint = spec.get("entrypoint");
   const chosen = hasTags(entrypoint.value) ? entrypoint.refuse("the entrypoint cannot be computed") : entrypoint;
@@ -184,18 +94,26 @@ export function runOf(spec: Field, metadata: Field, caller: Caller): Run {
   const artifacts = byName(spec.get("arguments", "artifacts"));
   for (const [name, artifact] of artifacts)
     if (!callee?.artifacts.has(name)) artifact.ignore("the entrypoint has no such input");
+  const isLibrary = caller.host.library !== undefined;
   const inputs = new Map(callee?.declared("inputs", "parameters"));
   const given: Arguments = {
     artifacts,
     parameter(name) {
-      const hasDefault = ["value", "default", "valueFrom"].some((key) => inputs.get(name)?.get(key).present);
-      return variables.declared.has(name) || !hasDefault ? (scope(`workflow.parameters.${name}`) as Value) : undefined;
+      const input = inputs.get(name);
+      const fallback = input && isLibrary ? writtenDefault(input) : undefined;
+      const hasDefault = ["value", "default", "valueFrom"].some((key) => input?.get(key).present);
+      return variables.declared.has(name) || !hasDefault || fallback !== undefined
+        ? variables.parameter(name, fallback)
+        : undefined;
     },
+    missingArtifact: isLibrary
+      ? (name, optional) => variables.required(`workflow.outputs.artifacts.${name}`, "file", optional)
+      : undefined,
   };
   const call = callee ? callStep(callee, given, entrypoint, scope, caller) : { service: "missing" };
-  const outputs = [...(callee?.outputs ?? [])].map(([key, { name, file }]) => {
+  const outputs = [...(callee?.outputs ?? [])].map(([key, { name, file, optional }]) => {
     const own = isGlobalOutput(key) ? names.of(key, ...globalWishes(key)) : names.of(key, name, `output_${name}`);
-    return { key, name, own, file };
+    return { key, name, own, file, optional };
   });
   const renamed = outputs.filter(({ name, own }) => name !== own).map(({ name, own }) => [name, own]);
   // An argument of the param's own name is in the bag already.
@@ -205,9 +123,10 @@ export function runOf(spec: Field, metadata: Field, caller: Caller): Run {
     with: passed.length > 0 ? Object.fromEntries(passed) : undefined,
     as: renamed.length > 0 ? Object.fromEntries(renamed) : undefined,
   };
-  const hook = exitHookOf(spec);
   const globals = new Map(outputs.filter(({ key }) => isGlobalOutput(key)).map(({ key, own }) => [key, own]));
-  const handler = hook && hookStep(hook, exitScope(entry, globals, scope, caller), caller);
+  const afterwards = exitScope(entry.service ?? "", endedStatus(callee), globals, scope, spec, caller);
+  const hooks = hooksOf(spec, scope, afterwards, caller);
+  const handlers = [...hooks.after, ...(hooks.exit ? [hooks.exit] : [])];
 
   for (const [key, why] of Object.entries(NO_EFFECT)) spec.get(key).ignore(why);
   if (spec.get("hostNetwork").flag()) spec.get("hostNetwork").refuse("Baton's pods cannot have hostNetwork");
@@ -216,16 +135,19 @@ export function runOf(spec: Field, metadata: Field, caller: Caller): Run {
   return {
     results:
       outputs.length > 0
-        ? Object.fromEntries(outputs.map(({ own, file }) => [own, { type: file ? "file" : "string" }]))
+        ? Object.fromEntries(outputs.map((output) => resultEntry({ ...output, name: output.own })))
         : undefined,
     semaphore: semaphoreOf(spec.get("synchronization"), scope, project),
     flow: {
       timeout: durationOf(spec.get("activeDeadlineSeconds"), scope),
       maxParallel: limit ? Math.min(limit, LIMITS.maxParallel) : undefined,
       defaults: defaultsOf(spec, scope, caller),
-      chain: [entry],
-      finally: handler && [handler],
-      finallyTimeout: handler && HANDLER_TIMEOUT,
+      chain: [
+        ...absentOutputs(isLibrary ? outputs.map((output) => ({ ...output, name: output.own })) : []),
+        withBeside(entry, hooks),
+      ],
+      finally: handlers.length > 0 ? handlers : undefined,
+      finallyTimeout: handlers.length > 0 ? HANDLER_TIMEOUT : undefined,
     },
     own: {
       workspace: workspaceOf(spec.get("volumeClaimTemplates"), scope),

@@ -12,7 +12,7 @@ import { programOf } from "./program.ts";
 import { resourceSteps } from "./resource.ts";
 import { suspendSteps } from "./suspend.ts";
 import { hasTags } from "./tags.ts";
-import type { Slot, Template } from "./template.ts";
+import { absentOutputs, resultEntry, type Slot, type Template } from "./template.ts";
 import { asArgument, literal, type Scope, textValue } from "./value.ts";
 import { templateScope } from "./variables.ts";
 import { attemptSteps, stepsAfterPod, withoutPlaces } from "./wrappers.ts";
@@ -55,11 +55,7 @@ function paramsOf(template: Template, scope: Scope): Record<string, ServiceParam
 }
 
 const resultsOf = ({ outputs }: Template): Service["results"] =>
-  some(
-    Object.fromEntries(
-      [...outputs.values()].map(({ name, file }) => [name, { type: file ? "file" : "string" } as const]),
-    ),
-  );
+  some(Object.fromEntries([...outputs.values()].map(resultEntry)));
 
 /** A timeout or retry that differs from call to call is left to the steps. */
 function policyOf(template: Template, scope: Scope, isLeaf: boolean): Pick<Service, "timeout" | "retry"> {
@@ -96,7 +92,7 @@ export function serviceOf(template: Template, caller: Caller): Service {
   const { project } = caller;
   const scope = templateScope(template);
   const isFlow = definition.body === "steps" || definition.body === "dag";
-  const { retry, timeout } = policyOf(template, scope, !isFlow);
+  const { retry, timeout } = policyOf(template, scope, !isFlow && definition.body !== "suspend");
   const guards = {
     cache: cacheOf(field.get("memoize"), scope),
     semaphore: semaphoreOf(field.get("synchronization"), scope, project),
@@ -120,7 +116,7 @@ export function serviceOf(template: Template, caller: Caller): Service {
   if (field.get("daemon").flag())
     field.get("daemon").refuse("no pod outlives its call; make this a sidecar of the steps that use it");
   field.get("metrics").ignore("Baton has its own metrics");
-  field.get("archiveLocation").get("archiveLogs").ignore("Baton keeps logs itself");
+  field.get("archiveLocation").ignore("files and logs are kept in the install's store");
   for (const key of ["executor", "automountServiceAccountToken"])
     field.get(key).ignore("a pod has a token only if it names a service account");
   field.get("progress").ignore("Baton counts Tasks");
@@ -134,15 +130,19 @@ export function serviceOf(template: Template, caller: Caller): Service {
   }
   field.finish();
 
-  const service = Object.assign({ params, results }, body, { params, results });
+  const { params: _params, results: _results, ...rest } = body;
+  const service = { params, results, ...rest };
   const isRepeated = isFlow && retry !== undefined && retry.limit !== 0;
   if (later.length === 0 && !isRepeated) return { description, ...service, ...guards };
   const inner = caller.addService("inner", `${template.service}-${isRepeated ? "attempt" : "pod"}`, service);
   const chain = isRepeated
     ? attemptSteps(template, inner, retry, retryField(template), scope)
     : [{ service: inner }, ...later];
-  const all = resultsOf(template);
-  const optional = [...template.outputs.values()].filter((output) => output.optional && isPod);
-  const absent = optional.length > 0 ? [{ args: Object.fromEntries(optional.map(({ name }) => [name, null])) }] : [];
-  return { description, params: withoutPlaces(some(declared)), results: all, ...guards, chain: [...absent, ...chain] };
+  return {
+    description,
+    params: withoutPlaces(some(declared)),
+    results: resultsOf(template),
+    ...guards,
+    chain: [...absentOutputs([...template.outputs.values()]), ...chain],
+  };
 }

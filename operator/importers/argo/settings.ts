@@ -39,12 +39,13 @@ export function settingsOf(spec: Field, reached: readonly Definition[]): Setting
   const isReplaced = (key: string): boolean =>
     layers.some((layer) => !layer.get(key).empty) ||
     [...layers, spec].some((layer) => String(layer.get("podSpecPatch").value).includes(key));
+
   const keys = [
     ...ALWAYS_WRITTEN_IN,
     ...Object.keys(POD_SETTINGS).filter(
       (key) => hasTags(spec.get(key).value) || (REPLACED.includes(key) && isReplaced(key)),
     ),
-  ].filter((key) => !spec.get(key).empty);
+  ].filter((key) => spec.get(key).filled());
   // Even an empty one means something: retry without end.
   if (spec.get("retryStrategy").present) keys.push("retryStrategy");
   const chosen = spec.assemble(Object.fromEntries(keys.map((key) => [key, spec.get(key)])));
@@ -70,7 +71,7 @@ export function touches(settings: Settings, definitions: readonly Definition[]):
       .map((volume) => volume.get("name").value),
   ];
   return definitions.some(({ field, body }) => {
-    const text = JSON.stringify(field.value);
+    const text = JSON.stringify(field.value ?? null);
     const mayMount =
       /"volumeMounts"|"podSpecPatch"/.test(text) && names.some((name) => hasTags(name) || text.includes(String(name)));
     return mayMount || (claims.length > 0 && body === "script");

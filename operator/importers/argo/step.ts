@@ -1,16 +1,12 @@
 import { DEFAULT_MAX_PARALLEL, LIMITS } from "../../api/limits.ts";
 import type { Step } from "../../api/resources.ts";
 import { readsName } from "../../engine/expression.ts";
-import { argumentsOf, type Caller, calleeOf, callStep } from "./call.ts";
+import { argumentsOf, around, type Caller, callStep } from "./call.ts";
 import type { Called } from "./called.ts";
-import type { Field } from "./field.ts";
+import { endedStatus, HANDLER_TIMEOUT, hooksOf, RUNNING, withBeside } from "./hooks.ts";
 import { loopOf } from "./loop.ts";
-import { computed, grouped, type Scope } from "./value.ts";
+import { grouped, type Scope, type Value } from "./value.ts";
 import { whenOf } from "./when.ts";
-
-/** Argo's exit handlers have no time limit of their own. */
-export const HANDLER_TIMEOUT = "7d";
-export const OUTCOME = 'outcome.phase == "Succeeded" ? "Succeeded" : "Failed"';
 
 /** How a template's steps share the cluster. */
 export interface Pace {
@@ -27,48 +23,25 @@ export function paced({ limit, failFast }: Pace, count: number | undefined): Pic
   return { maxParallel: isNeeded ? most : undefined, failFast: failFast ? undefined : false };
 }
 
-/** The exit handler of a step or of a workflow, as a hook. Other hooks are left to a person. */
-export function exitHookOf(owner: Field): Field | undefined {
-  for (const [name, hook] of owner.get("hooks").entries())
-    if (name !== "exit")
-      hook.refuse(
-        `Baton has no hook that watches a condition, as ${name} does; make it a step with when, or a step of finally`,
-      );
-  const [hook, onExit] = [owner.get("hooks", "exit"), owner.get("onExit")];
-  if (onExit.empty) onExit.take();
-  if (hook.present && !onExit.empty) onExit.refuse("there is an exit hook too; keep one of them");
-  return hook.present ? hook : onExit.empty ? undefined : onExit.assemble({ template: onExit });
-}
-
-export function hookStep(hook: Field, scope: Scope, caller: Caller): Step | undefined {
-  const callee = calleeOf(hook, caller);
-  if (!callee) return undefined;
-  const call = callStep(callee, argumentsOf(hook.get("arguments"), callee, scope, caller.project), hook, scope, caller);
-  const condition = hook.get("expression");
-  const when = condition.empty ? undefined : whenOf(condition.holding(`{{=${condition.text()}}}`), scope);
-  return { ...call, when };
-}
-
-/** A composite service runs the call, and then the hook however that ended. Argo overlooks a hook's failure. */
-function withHook(call: Step, hook: Field, called: Called, scope: Scope, caller: Caller): Step {
-  const hookScope: Scope = (variable) => {
-    const [, name, field] = /^(?:steps|tasks)\.([^.]+)\.(.+)$/.exec(variable) ?? [];
-    if (name !== called.name) return scope(variable);
-    if (field === "status") return { ...computed(OUTCOME), isWord: true };
-    return called.read(field ?? "", true);
-  };
-  const handler = hookStep(hook, hookScope, caller);
-  if (!handler) return call;
-  const results = [...(called.callee?.outputs ?? [])].map(([key, output]) => [
-    called.nameOf(key, output),
-    { type: output.file ? "file" : "string" },
-  ]);
-  const service = caller.addService(`hook ${called.name}`, `${called.label}-with-exit`, {
-    params: { "*": {} },
-    results: results.length > 0 ? Object.fromEntries(results) : undefined,
-    chain: [call],
-    finally: [{ ...handler, continueOnFailure: true }],
-    finallyTimeout: HANDLER_TIMEOUT,
+/** A composite service runs the call with its hooks, and for a loop that is counted says that it succeeded. */
+function wrapped(call: Step, called: Called, scope: Scope, caller: Caller): Step {
+  const withStatus =
+    (status: Value): Scope =>
+    (variable) => {
+      const [, name, field] = /^(?:steps|tasks)\.([^.]+)\.(.+)$/.exec(variable) ?? [];
+      if (name !== called.name) return scope(variable);
+      return field === "status" ? status : called.read(field ?? "", true);
+    };
+  const hooks = hooksOf(called.field, withStatus(RUNNING), withStatus(endedStatus(called.callee)), caller);
+  // Argo overlooks the failure of a step's exit hook.
+  const handlers = [...hooks.after, ...(hooks.exit ? [{ ...hooks.exit, continueOnFailure: true }] : [])];
+  const { succeeded } = called;
+  if (handlers.length + hooks.beside.length === 0 && !succeeded) return call;
+  const outputs = [...(called.callee?.outputs ?? [])].map(([key, output]) => ({ ...output, name: called.nameOf(key) }));
+  const chain = [withBeside(call, hooks), ...(succeeded ? [{ args: { [succeeded]: "yes" } }] : [])];
+  const service = caller.addService(`around ${called.name}`, `${called.label}-${succeeded ? "item" : "with-hooks"}`, {
+    ...around(chain, succeeded ? [...outputs, { name: succeeded }] : outputs),
+    ...(handlers.length > 0 && { finally: handlers, finallyTimeout: HANDLER_TIMEOUT }),
   });
   return { service };
 }
@@ -76,22 +49,23 @@ function withHook(call: Step, hook: Field, called: Called, scope: Scope, caller:
 /** A step or a task. `gate` is a condition that comes before its own `when`. */
 export function stepOf(called: Called, outer: Scope, caller: Caller, pace: Pace, gate?: string): Step {
   const { field, label, callee } = called;
-  if (!callee) return { name: label, service: "missing" };
+  if (!callee) {
+    field.take();
+    return { name: label, service: "missing" };
+  }
   const item = called.isLoop ? caller.names.of("item", "item") : "";
   const loop = loopOf(field, outer, item);
   const scope = loop?.scope ?? outer;
   const when = whenOf(field.get("when"), scope);
   const given = argumentsOf(field.get("arguments"), callee, scope, caller.project);
   const renamed = [...callee.outputs]
-    .map(([key, output]) => [output.name, called.nameOf(key, output)])
+    .map(([key, output]) => [output.name, called.nameOf(key)])
     .filter(([from, to]) => from !== to);
-  let call: Step = {
+  const call: Step = {
     ...callStep(callee, given, field, scope, caller),
     as: renamed.length > 0 ? Object.fromEntries(renamed) : undefined,
   };
-  const hook = exitHookOf(field);
-  if (hook) call = withHook(call, hook, called, scope, caller);
-  const { service, ...rest } = call;
+  const { service, ...rest } = wrapped(call, called, scope, caller);
   const step = (name: string, condition: string | undefined): Step => ({
     name,
     service,

@@ -1,3 +1,4 @@
+import type { Result, Step } from "../../api/resources.ts";
 import { BODIES, type Definition, type Source } from "./catalog.ts";
 import type { Field } from "./field.ts";
 import { Names } from "./names.ts";
@@ -35,6 +36,18 @@ export interface Output {
   fallback?: string;
 }
 
+/** An output as a result of a composite service. Only a result with no type can be null. */
+export const resultEntry = ({ name, file, optional }: Output): [string, Result] => [
+  name,
+  optional ? {} : { type: file ? "file" : "string" },
+];
+
+/** A first step for a composite, which must give all its results: those that may be left out start as null. */
+export function absentOutputs(outputs: readonly Output[]): Step[] {
+  const absent = outputs.filter(({ optional }) => optional).map(({ name }) => [name, "@(null)"]);
+  return absent.length > 0 ? [{ args: Object.fromEntries(absent) }] : [];
+}
+
 /** The params of the `std` services that a template may call. They would take a value of their name from the bag. */
 const STD_PARAMS = {
   http: "url method query headers request_body expected_statuses max_bytes auth_secret auth_header status body response_headers",
@@ -56,13 +69,15 @@ export class Template {
   readonly names: Names;
   readonly parameters = new Map<string, Slot>();
   /** By name. A `raw` artifact is text, and any other a file. */
-  readonly artifacts = new Map<string, { name: string; kinds: Set<"text" | "file">; secret?: string }>();
+  readonly artifacts = new Map<string, { name: string; kinds: Set<"text" | "file"> }>();
   /** The workflow's variables that it, or a template below it, reads. */
   readonly globals = new Map<string, Slot>();
   /** By what follows `outputs.` in a reference, or for a global one by its whole variable. */
   readonly outputs = new Map<string, Output>();
   readonly calls = new Set<Template>();
   usesStd = false;
+  /** Some call of it is inside a composite that first prepares its files. */
+  isPreparedFor = false;
   /** Its timeout or retry differs from call to call, so each step sets it. */
   policyPerCall = false;
   readonly #resultNames: Names;
@@ -92,6 +107,12 @@ export class Template {
 
   get isPod(): boolean {
     return this.definition.body === "container" || this.definition.body === "script";
+  }
+
+  /** Its service account, unless that is the run's default. */
+  get account(): Field {
+    const own = this.field.get("serviceAccountName");
+    return own.empty ? (this.settings?.spec.get("serviceAccountName") ?? own) : own;
   }
 
   /** Steps after its pod give some of its outputs, or copy them to a bucket. */
@@ -128,13 +149,14 @@ export class Template {
   /** Grows with all that is learnt. */
   get size(): number {
     const slots = [...this.parameters.values(), ...this.globals.values()];
-    const kinds = [...this.artifacts.values()].map(({ kinds, secret }) => kinds.size + Number(Boolean(secret)));
+    const kinds = [...this.artifacts.values()].map(({ kinds }) => kinds.size);
     const counts = [
       this.names.size,
       this.outputs.size,
       this.calls.size,
       Number(this.policyPerCall),
       Number(this.usesStd),
+      Number(this.isPreparedFor),
     ];
     return [...counts, ...kinds, ...slots.map(({ size }) => size)].reduce((sum, count) => sum + count, 1);
   }

@@ -94,7 +94,10 @@ export function joined(parts: readonly Value[], hold?: (text: string) => string)
     return { ...literal(pieces.map((part) => part.literal).join("")), known, unknown };
   const isLong = pieces.reduce((size, { cel }) => size + cel.length + 5, 0) > LIMITS.expressionCharacters;
   const cel = pieces.map((part) => (isLong && hold && part.literal ? hold(part.literal) : grouped(part.cel)));
-  return { cel: cel.join(" + "), known, unknown, pin: () => pieces.forEach((part) => void part.pin?.()) };
+  const pin = (): void => {
+    for (const part of pieces) part.pin?.();
+  };
+  return { cel: cel.join(" + "), known, unknown, pin };
 }
 
 /** Literal text and the values of tags, by turns. */

@@ -42,7 +42,7 @@ export function runFact(variable: string): Value | undefined {
 
 /** What the run has to hand down to the templates that read it. */
 const GLOBAL =
-  /^workflow\.((parameters|labels|annotations|outputs\.parameters|outputs\.artifacts)\.(?<name>.+)|status|failures|duration|serviceAccountName|mainEntrypoint|priority)$/;
+  /^workflow\.((parameters|labels|annotations|outputs\.parameters|outputs\.artifacts)\.(?<name>.+)|parameters|status|failures|duration|serviceAccountName|mainEntrypoint|priority)$/;
 
 export const isGlobalOutput = (variable: string): boolean => variable.startsWith("workflow.outputs.");
 
@@ -50,7 +50,7 @@ export const isGlobalOutput = (variable: string): boolean => variable.startsWith
 export function globalWishes(variable: string): string[] {
   const name = GLOBAL.exec(variable)?.groups?.name;
   const isAuthors = name !== undefined && /^workflow\.(parameters|outputs)\./.test(variable);
-  return isAuthors ? [name, `workflow_${name}`] : [variable];
+  return isAuthors ? [name, `workflow_${name}`] : [variable.replace(/^(inputs\.parameters|steps|tasks)\./, "")];
 }
 
 export const unknownVariable = (variable: string): { why: string } => ({
@@ -60,7 +60,9 @@ export const unknownVariable = (variable: string): { why: string } => ({
 });
 
 function slotValue(slot: Slot): Value {
-  const pin = (): void => void Object.assign(slot, { pinned: true });
+  const pin = (): void => {
+    slot.pinned = true;
+  };
   return { ...named(slot.name), known: [...slot.known], unknown: slot.unknown, pin };
 }
 
@@ -77,7 +79,10 @@ export function templateScope(template: Template): Scope {
       const isOptional = artifacts.get(name)?.get("optional").value === true;
       return { ...named(artifact.name), known: [...artifact.kinds], ...(isOptional && { orElse }) };
     }
-    if (GLOBAL.test(variable) && variable !== "workflow.parameters.json") {
+    // Argo fills in an inline template with the step that it is written in.
+    const isCallers =
+      template.definition.field.standsApart && /^(item|(item|steps|tasks|inputs\.parameters)\..+)$/.test(variable);
+    if (isCallers || GLOBAL.test(variable)) {
       const global = template.globals.get(variable) ?? new Slot(template.names.of(variable, ...globalWishes(variable)));
       template.globals.set(variable, global);
       return slotValue(global);

@@ -35,7 +35,7 @@ export class Words {
       .get("env")
       .list()
       .map((variable) => variable.get("name").value);
-    this.#names = new Names(JSON.stringify(container.value).match(/PARAM_\w+/g) ?? []);
+    this.#names = new Names(JSON.stringify(container.value ?? null).match(/PARAM_\w+/g) ?? []);
   }
 
   #carrier(value: Value, body: string): string {

@@ -7,7 +7,7 @@ import { constantOf, grouped, quote, type Scope } from "./value.ts";
 
 const VOLUME = "baton-workspace";
 /** Every pod has the workspace here too, where it hides nothing of an image's. */
-const OUT_OF_THE_WAY = "/baton/workspace";
+const OUT_OF_THE_WAY = "/baton-workspace";
 const BYTES: Readonly<Record<string, number>> = {
   "": 1,
   k: 1e3,

@@ -1,6 +1,9 @@
+import { posix } from "node:path";
 import { mapValues } from "../../api/json.ts";
 import type { Retry, Service, Step } from "../../api/resources.ts";
-import { bucketAddress } from "./artifacts.ts";
+import { changeStep } from "./archives.ts";
+import { withoutSlash } from "./artifacts.ts";
+import { uploadStep } from "./buckets.ts";
 import type { Caller } from "./call.ts";
 import { durationText } from "./durations.ts";
 import type { Field } from "./field.ts";
@@ -9,32 +12,30 @@ import { factsOf } from "./outcomes.ts";
 import { outputParameter, outputStep } from "./outputs.ts";
 import { backoffOf } from "./policy.ts";
 import type { Template } from "./template.ts";
-import { asArgument, named, type Scope } from "./value.ts";
+import { computed, fieldValue, grouped, literal, named, type Scope } from "./value.ts";
 
 // Composite services around a template's own, for what Argo does before and after it.
 
 const MOST_ATTEMPTS = 11;
 
 /** Steps for after a pod: they copy its files to their buckets, and compute its other outputs. */
-export function stepsAfterPod(template: Template, scope: Scope, { project, names }: Caller): Step[] {
+export function stepsAfterPod(template: Template, scope: Scope, caller: Caller): Step[] {
   const uploads = template.declared("outputs", "artifacts").flatMap(([name, field]): Step[] => {
     const output = template.outputs.get(`artifacts.${name}`);
     if (!output || !field.get("s3").present) return [];
-    template.usesStd = true;
-    const address = bucketAddress(field.get("s3"), scope, project);
-    return [
-      {
-        name: `upload-${output.name}`,
-        service: "upload",
-        when: output.optional ? `has(bag.${output.name}) && ${celName(output.name)} != null` : undefined,
-        with: {
-          file: asArgument(named(output.name)),
-          destination: asArgument(address),
-          auth_secret: address.secret ?? "",
-        },
-        as: { address: names.of(`address ${name}`, `${name}_address`) },
-      },
+    const packed = field.get("archive", "none").present
+      ? undefined
+      : caller.names.of(`packed ${name}`, `${name}_packed`);
+    const path = withoutSlash(fieldValue(field.get("path"), scope));
+    const base =
+      path.literal === undefined
+        ? computed(`${grouped(path.cel)}.find("([^/]+)/*$")`)
+        : literal(posix.basename(path.literal));
+    const steps = [
+      ...(packed ? [changeStep("pack", named(output.name), base, packed, caller)] : []),
+      uploadStep(field.get("s3"), named(packed ?? output.name), template.account, scope, caller),
     ];
+    return steps.map((step) => ({ ...step, when: output.optional ? `${celName(output.name)} != null` : undefined }));
   });
   const isFromPod = (field: Field, kind: string): boolean =>
     kind === "artifacts" || field.get("valueFrom", "path").present;

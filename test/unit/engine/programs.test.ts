@@ -62,7 +62,6 @@ describe("before any pod starts", () => {
       container(["a"], { resources: { limits: { cpu: { $from: 1 } } } }),
       "resources.limits.cpu: $from takes an expression",
     ],
-    [container(["a"], { env: [{ name: "A", valueFrom: { secretKeyRef: { name: x } } }] }), "but not in valueFrom"],
     [container(undefined, out({ stdout: true })), "container.command: is required"],
     [container(["a"], out({ stdout: true, path: "a" })), "not both"],
     [container(["a"], out({ type: "array", default: 1 })), "results.out.default: must be of the result's type"],
