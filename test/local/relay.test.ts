@@ -62,7 +62,7 @@ test("one unlisted relay carries files both ways, and is deleted afterwards", as
 test("a download goes on through a new relay when the first is lost", async () => {
   const { kube, cut } = forwarding(target.kube);
   const files = filesOf(kube, namespace);
-  const bytes = randomBytes(4_000_000);
+  const bytes = randomBytes(9_000_000);
   const folder = folderOf({ big: bytes });
   const file = await files.upload(join(folder, "big"));
   const [first] = await relayTasks();

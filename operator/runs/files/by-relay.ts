@@ -3,7 +3,14 @@ import type { ClientRequest, IncomingMessage, RequestOptions } from "node:http";
 import https from "node:https";
 import { hasCode } from "../../kube/port.ts";
 import { BatonError } from "../../runtime/node/errors.ts";
-import { downloadStream, routesOver, upload, uploadStream } from "../../runtime/node/transfer/index.ts";
+import {
+  downloadStream,
+  type FileRoutes,
+  routesOver,
+  upload,
+  uploadStream,
+} from "../../runtime/node/transfer/index.ts";
+import { MAX_PARTS } from "../../store/parts.ts";
 import type { TransferOptions } from "./files.ts";
 import { Relay, type RelayPlace } from "./relay.ts";
 import type { Way } from "./way.ts";
@@ -11,6 +18,17 @@ import type { Way } from "./way.ts";
 const IDLE_MS = 120_000;
 const ANSWER_MS = 60_000;
 const PROBE_MS = 1500;
+const SMALL_PART_BYTES = 8 * 2 ** 20;
+
+/** Several parts are in memory at a time, and the command is larger than a pod's runtime to begin with. */
+function withSmallParts(routes: FileRoutes): FileRoutes {
+  async function create(body: { size?: number }): ReturnType<FileRoutes["create"]> {
+    const begun = await routes.create(body);
+    const fits = body.size !== undefined && body.size <= SMALL_PART_BYTES * MAX_PARTS;
+    return fits ? { ...begun, partSize: SMALL_PART_BYTES } : begun;
+  }
+  return { ...routes, create };
+}
 
 async function answerTo(request: ClientRequest, ms: number, body?: string): Promise<{ status: number; text: string }> {
   const { promise, resolve, reject } = Promise.withResolvers<IncomingMessage>();
@@ -51,7 +69,7 @@ function refusal(status: number, text: string): Error {
 export class ByRelay implements Way {
   readonly #place: RelayPlace;
   readonly #closing = new AbortController();
-  readonly #routes = routesOver((path, body) => this.#post(path, body));
+  readonly #routes = withSmallParts(routesOver((path, body) => this.#post(path, body)));
   readonly #probes = new Map<string, Promise<void>>();
   readonly #direct = new Set<string>();
   #starting?: Promise<Relay>;
