@@ -11,6 +11,9 @@ export interface Finding extends Place {
   warning?: boolean;
 }
 
+/** The field in which `baton import` lists what it left to a person. No schema has it, so the API server refuses it. */
+export const MARKER = "TODO";
+
 /** A fault after which the rest of a file cannot be read. */
 export class Unreadable extends Error {
   /** In the decoded text. */

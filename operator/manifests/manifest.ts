@@ -5,7 +5,7 @@ import { formatPath, nearestName, type Problem } from "../api/problems.ts";
 import type { Draft, Library, Runnable, Schedule } from "../api/resources.ts";
 import { SPECS } from "../api/schema/specs.ts";
 import { schemaProblems, validateResource } from "../api/validate.ts";
-import type { Finding } from "./findings.ts";
+import { type Finding, MARKER } from "./findings.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "./integers.ts";
 import type { Document } from "./read.ts";
 import { type CompleteScript, inlineScripts, valueAt } from "./scripts.ts";
@@ -47,7 +47,11 @@ export function findingOf({ locate }: Pick<Document, "locate">, { path, message 
 
 function shapeProblems(object: JsonObject): Problem[] {
   const metadata = isJsonObject(object.metadata) ? schemaProblems(METADATA, object.metadata, ["metadata"]) : [];
-  return [...metadata, ...validateResource(object)];
+  return [...metadata, ...validateResource(object)].map((problem) => {
+    const isMarker = problem.path.at(-1) === MARKER && problem.message.startsWith("unknown field");
+    const left = isMarker && [valueAt(object, problem.path)].flat().join("; ");
+    return left ? { ...problem, message: `deal with this, and remove the field: ${left}` } : problem;
+  });
 }
 
 /** The API server drops a null where the schema has no use for one, so a bare `libraries:` is no fault. */
