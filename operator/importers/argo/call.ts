@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../api/json.ts";
 import type { Service, Step } from "../../api/resources.ts";
 import { changeStep } from "./archives.ts";
+import { callAround } from "./around.ts";
 import { artifactOf, hasLocation } from "./artifacts.ts";
 import { downloadStep } from "./buckets.ts";
 import type { Source } from "./catalog.ts";
@@ -10,7 +11,7 @@ import { configValueOf, retryField, retryOf, timeoutOf } from "./policy.ts";
 import type { Project } from "./project.ts";
 import type { Settings } from "./settings.ts";
 import { hasTags } from "./tags.ts";
-import { absentOutputs, type Output, resultEntry, type Template } from "./template.ts";
+import type { Template } from "./template.ts";
 import { asArgument, computed, fieldValue, literal, named, type Scope, type Value } from "./value.ts";
 import { unknownVariable } from "./variables.ts";
 
@@ -89,6 +90,11 @@ export function byName(list: Field): Map<string, Field> {
   return new Map(fields);
 }
 
+export function noteEnums(parameters: Field): void {
+  if (parameters.list().some((parameter) => !parameter.get("enum").empty))
+    parameters.note("enum is left out: Argo offers these values in its form, and takes any other too");
+}
+
 /** What a call gives: a step's `arguments`, or a workflow's own. */
 export interface Arguments {
   parameter(name: string, hold: (text: string) => string): Value | undefined;
@@ -114,15 +120,6 @@ export function argumentsOf(field: Field, callee: Template, scope: Scope, projec
     return given && parameterOf(given, scope, project, hold);
   };
   return { parameter, artifacts };
-}
-
-/** A composite service that runs some steps in its caller's bag, and gives these outputs.  */
-export function around(chain: Step[], outputs: readonly Output[]): Service {
-  return {
-    params: { "*": {} },
-    results: outputs.length > 0 ? Object.fromEntries(outputs.map(resultEntry)) : undefined,
-    chain: [...absentOutputs(outputs), ...chain],
-  };
 }
 
 /** The call of a template, without its results. `at` is where a missing argument is reported. */
@@ -207,11 +204,6 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
   const call = { service: callee.service, args: some(held), with: some(passed), ...policy };
   if (before.length === 0) return call;
   const key = `fetch ${callee.service} ${JSON.stringify(at.place)} ${at.get("name").value}`;
-  return {
-    service: caller.addService(
-      key,
-      `prepare-${callee.service}`,
-      around([...before, call], [...callee.outputs.values()]),
-    ),
-  };
+  const add = (service: Service): string => caller.addService(key, `prepare-${callee.service}`, service);
+  return callAround({ chain: [...before, call] }, [...callee.outputs.values()], add);
 }

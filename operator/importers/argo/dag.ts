@@ -78,7 +78,8 @@ export function dagFlow(field: Field, outer: Scope, caller: Caller, pace: Pace, 
   for (const name of chosen) if (!tasks.has(name)) field.get("target").refuse(`there is no task "${name}"`);
   const dag = new Dag(tasks, chosen.length > 0 ? chosen : [...tasks.keys()].filter((name) => !awaited.has(name)));
   // Whatever this says, Argo starts every task whose own dependencies have passed. Only a template's failFast stops it.
-  field.get("failFast").flag();
+  if (field.get("failFast").flag())
+    field.get("failFast").note("failFast is left out: Argo too goes on with the other branches");
 
   const graph = [...tasks].flatMap(([name, { called: task, after }]): Step[] => {
     continuesOn(task);

@@ -17,7 +17,11 @@ export function labelsOf(...layers: Field[]): { labels?: JsonObject; annotations
       .flatMap((layer) => layer.get(key).entries())
       .flatMap(([name, field]) => {
         const text = field.text() ?? "";
-        if (NOT_THE_AUTHORS.test(name) && !/\/(title|description)$/.test(name)) return [];
+        if (NOT_THE_AUTHORS.test(name) && !/\/(title|description)$/.test(name)) {
+          if (!layers.some((layer) => layer.get("uid").present))
+            field.note(`${name} is left out: only Argo or kubectl reads it`);
+          return [];
+        }
         if (!hasTags(text)) return [[name, text]];
         field.note(`${name} is left out: a run's labels and annotations cannot be computed`);
         return [];

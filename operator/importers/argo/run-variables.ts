@@ -1,5 +1,5 @@
 import type { ServiceParam } from "../../api/resources.ts";
-import { byName, type Caller, parameterOf } from "./call.ts";
+import { byName, type Caller, noteEnums, parameterOf } from "./call.ts";
 import { asText } from "./expr/index.ts";
 import type { Field } from "./field.ts";
 import { RUNNING } from "./hooks.ts";
@@ -32,6 +32,7 @@ export class RunVariables {
     this.#spec = spec;
     this.#metadata = metadata;
     this.#caller = caller;
+    noteEnums(spec.get("arguments", "parameters"));
     this.declared = byName(spec.get("arguments", "parameters"));
     for (const name of this.declared.keys()) this.#nameOf(`workflow.parameters.${name}`);
     for (const name of this.declared.keys()) this.parameter(name);

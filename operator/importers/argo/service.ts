@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../api/json.ts";
 import type { Service, ServiceParam, Step } from "../../api/resources.ts";
 import { artifactParam } from "./artifacts.ts";
-import { type Caller, writtenDefault } from "./call.ts";
+import { type Caller, noteEnums, writtenDefault } from "./call.ts";
 import { compositeOf } from "./composite.ts";
 import type { Field } from "./field.ts";
 import { httpSteps } from "./http.ts";
@@ -32,9 +32,10 @@ const pinnedTo = (slot: Slot): string[] | undefined =>
 /** Call this last, when all the workflow's variables that the service reads are known. */
 function paramsOf(template: Template, scope: Scope): Record<string, ServiceParam> {
   const params: Record<string, ServiceParam> = {};
+  if (template.definition.body !== "suspend") noteEnums(template.field.get("inputs", "parameters"));
   for (const [name, field] of template.declared("inputs", "parameters")) {
     const [slot, fallback] = [template.parameters.get(name) as Slot, writtenDefault(field)];
-    // Each call gives any other default. Argo offers `enum` in its form, and does not check it.
+    // Each call gives any other default.
     for (const key of ["value", "default", "enum"]) field.get(key).take();
     for (const key of ["configMapKeyRef", "default", "supplied"]) field.get("valueFrom", key).take();
     params[slot.name] = {
@@ -112,7 +113,9 @@ export function serviceOf(template: Template, caller: Caller): Service {
   const results = isPod ? body.results : resultsOf(template);
 
   const description = field.get("annotations", "workflows.argoproj.io/description").text();
-  for (const key of ["name", "annotations"]) field.get(key).take();
+  field.get("name").take();
+  for (const [key, annotation] of field.get("annotations").entries())
+    if (!key.endsWith("/description")) annotation.ignore("only Argo's UI reads it");
   if (field.get("daemon").flag())
     field.get("daemon").refuse("no pod outlives its call; make this a sidecar of the steps that use it");
   field.get("metrics").ignore("Baton has its own metrics");

@@ -1,7 +1,8 @@
 import { DEFAULT_MAX_PARALLEL, LIMITS } from "../../api/limits.ts";
 import type { Step } from "../../api/resources.ts";
 import { readsName } from "../../engine/expression.ts";
-import { argumentsOf, around, type Caller, callStep } from "./call.ts";
+import { callAround } from "./around.ts";
+import { argumentsOf, type Caller, callStep } from "./call.ts";
 import type { Called } from "./called.ts";
 import { endedStatus, HANDLER_TIMEOUT, hooksOf, RUNNING, withBeside } from "./hooks.ts";
 import { loopOf } from "./loop.ts";
@@ -39,11 +40,12 @@ function wrapped(call: Step, called: Called, scope: Scope, caller: Caller): Step
   if (handlers.length + hooks.beside.length === 0 && !succeeded) return call;
   const outputs = [...(called.callee?.outputs ?? [])].map(([key, output]) => ({ ...output, name: called.nameOf(key) }));
   const chain = [withBeside(call, hooks), ...(succeeded ? [{ args: { [succeeded]: "yes" } }] : [])];
-  const service = caller.addService(`around ${called.name}`, `${called.label}-${succeeded ? "item" : "with-hooks"}`, {
-    ...around(chain, succeeded ? [...outputs, { name: succeeded }] : outputs),
-    ...(handlers.length > 0 && { finally: handlers, finallyTimeout: HANDLER_TIMEOUT }),
-  });
-  return { service };
+  const wish = `${called.label}-${succeeded ? "item" : "with-hooks"}`;
+  return callAround(
+    { chain, ...(handlers.length > 0 && { finally: handlers, finallyTimeout: HANDLER_TIMEOUT }) },
+    succeeded ? [...outputs, { name: succeeded }] : outputs,
+    (service) => caller.addService(`around ${called.name}`, wish, service),
+  );
 }
 
 /** A step or a task. `gate` is a condition that comes before its own `when`. */

@@ -111,7 +111,10 @@ describe.concurrent("imported workflows", () => {
       saying("ship", "wrong", { depends: "test" }),
       saying("warn", "warn {{tasks.ship.status}}", { depends: "test.Failed && ship.Omitted && some.AnySucceeded" }),
       saying("none", "wrong", { depends: "some.AllFailed" }),
-      saying("also", "also", { depends: "test.Failed" }),
+      saying("also", "also {{tasks.test.status}}", {
+        depends: "test.Failed",
+        hooks: { exit: { template: "say", arguments: given({ text: "after {{tasks.test.status}}" }) } },
+      }),
       saying("last", "wrong", { depends: "ship" }),
     ];
     const templates = [
@@ -122,7 +125,10 @@ describe.concurrent("imported workflows", () => {
     ];
     const spec = { entrypoint: "main", onExit: "bye", arguments: given({ n: "1" }), templates };
     const { code, said, stderr } = await run({ "w.yaml": argo(spec) }, "--n", "2");
-    expect([code, said], stderr).toEqual([1, ["also", "bye Failed 2", "hook Failed", "warn Omitted"]]);
+    expect([code, said], stderr).toEqual([
+      1,
+      ["after Failed", "also Failed", "bye Failed 2", "hook Failed", "warn Omitted"],
+    ]);
     expect(stderr).toContain("test failed");
   });
 
