@@ -5,6 +5,7 @@ import { inputsOf, type Step, type ValueRefs } from "../../api/resources.ts";
 import { VALUE_NAME } from "../../api/schema/fields.ts";
 import type { Texts } from "../../api/stored.ts";
 import { validateSteps } from "../../api/validate.ts";
+import { inputsOfItem } from "../../engine/batch.ts";
 import { checkChain } from "../../engine/check.ts";
 import type { CallingTask } from "./caller.ts";
 import { refuseProblems } from "./problems.ts";
@@ -41,8 +42,15 @@ function* injectionProblems(injected: Texts, names: ReadonlySet<string>): Genera
   }
 }
 
-function inheritedRefs({ task }: CallingTask, inherit: CallBody["inherit"] = false): ValueRefs {
+/** The caller's own values. In a batch they are those of one item. */
+function bagOfCaller({ task }: CallingTask, item: number | undefined): ValueRefs {
   const bag = inputsOf(task) ?? {};
+  const place = task.spec.batch?.items.indexOf(item ?? -1);
+  if (place === -1) refuseProblems(422, [invalidSpec(["item"], "must be one of the items of this Task's batch")]);
+  return place === undefined ? bag : inputsOfItem(bag, place);
+}
+
+function inheritedRefs(bag: ValueRefs, inherit: CallBody["inherit"] = false): ValueRefs {
   const names = inherit === true ? Object.keys(bag) : inherit || [];
   const absent = names.filter((name) => !own(bag, name));
   refuseProblems(
@@ -56,7 +64,7 @@ function inheritedRefs({ task }: CallingTask, inherit: CallBody["inherit"] = fal
 export function checkCall(caller: CallingTask, body: CallBody): CheckedChain {
   refuseProblems(422, inChain(validateSteps(body.steps)));
   const steps = body.steps as Step[];
-  const inherited = inheritedRefs(caller, body.inherit);
+  const inherited = inheritedRefs(bagOfCaller(caller, body.item), body.inherit);
   const injected = new Map(Object.entries(body.inject ?? {}).map(([name, value]) => [name, JSON.stringify(value)]));
   const names = new Set([...Object.keys(inherited), ...injected.keys()]);
   refuseProblems(422, [...sizeProblems(["chain"], JSON.stringify(steps)), ...injectionProblems(injected, names)]);

@@ -39,6 +39,8 @@ export const operationsOf = (context: Context, changes: Changes): Record<string,
   },
 
   async next({ caller, text }) {
+    if (caller.task.spec.batch)
+      throw new HttpError(422, "InvalidSpec", "an item of a batch cannot hand over; use task.run, or remove batch");
     const body = checked(requests.nextBody, parseBody(text), 422);
     const inherit = body.inherit ?? body.inject === undefined;
     return enqueue(context, caller, checkCall(caller, { ...body, inherit }), { role: "next", key: sha256(text) });

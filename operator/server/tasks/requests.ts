@@ -21,6 +21,8 @@ const counter = z.string().regex(/^\d{1,9}$/, "must be a whole number");
 export const nextBody = z.strictObject({
   steps: z.array(z.unknown()),
   inject: values.optional(),
+  /** In a batch: the item whose call makes this request. */
+  item: z.int().min(0).optional(),
   inherit: z.union([z.boolean(), z.array(valueName)]).optional(),
 });
 export const callBody = nextBody.extend({
