@@ -9,9 +9,9 @@ import { clip } from "./status.ts";
 type ItemFailure = NonNullable<NonNullable<TaskStatus["batch"]>["failed"]>[number];
 
 /** A retry by hand forgets the failures before it, and keeps what is done. */
-function currentBatch({ batch = {}, retryCount }: TaskStatus): NonNullable<TaskStatus["batch"]> {
+function currentBatch({ batch = {}, retriedAt }: TaskStatus): NonNullable<TaskStatus["batch"]> {
   const { done, outputs } = batch;
-  return (batch.retryCount ?? 0) === (retryCount ?? 0) ? batch : { done, outputs, retryCount };
+  return batch.retriedAt === retriedAt ? batch : { done, outputs, retriedAt };
 }
 
 /** The items that the next attempt calls, or that the open one was sent. */

@@ -141,6 +141,19 @@ describe.concurrent("forEach.batch", () => {
     expect((await resultsOf(await target.run({ services: { parent, echo }, chain }))).echoed).toEqual(["a", ["b"]]);
   });
 
+  test("fails an item that hands over, or that has an address of its own", async () => {
+    const work = python("def main(task):\n    return task.next({'service': 'work'})\n", { children: true });
+    const addresses = { item: "table", in: ["s3://bucket/a", "s3://bucket/b"], batch: 2 };
+    const runs = await Promise.all([
+      target.run({ services: { work }, chain: [over(2, 2)] }),
+      target.run({ services: { read }, chain: [{ service: "read", forEach: addresses }] }),
+    ]);
+    expect(runs.map(({ status }) => status.cause.message)).toEqual([
+      expect.stringMatching(/^item 1: .*cannot hand over/),
+      expect.stringMatching(/^item 1: a batch cannot fetch an address/),
+    ]);
+  });
+
   test("fails only the item that passes the timeout", async () => {
     const work = python("import time\ndef main(n):\n    time.sleep(2.1 if n == 1 else 0)\n    return n\n", {
       params: params("n"),

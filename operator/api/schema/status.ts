@@ -137,7 +137,7 @@ const batch = z.strictObject({
     .optional()
     .describe("The items that have failed."),
   ending: ending.optional().describe("The outcome of the first item that failed for good."),
-  retryCount: count.optional().describe("The `spec.retryCount` that these failures belong to."),
+  retriedAt: time.optional().describe("The retry by hand that these failures came after."),
 });
 
 export const taskStatus = commonStatus.extend({

@@ -47,7 +47,9 @@ test("each item spends its own retries, under retry.when, and a retry by hand re
   expect(itemsLeft(task, second)).toEqual([4]);
   const third = after(second, [4, failure("Error", "again")]);
   expect(batchEnding(task, third).message).toBe("item 6: fatal (retry.when is false)");
-  const retried = { ...third, retryCount: 1 };
+  // The count may be raised while an attempt is open, and the items that it was sent must not change.
+  expect(itemsLeft(task, { ...first, retryCount: 1 })).toEqual([4, 6]);
+  const retried = { ...third, retryCount: 1, retriedAt: new Date(1).toISOString() };
   expect([itemsLeft(task, retried), batchEnding(task, retried)]).toEqual([[4, 5, 6], undefined]);
 });
 

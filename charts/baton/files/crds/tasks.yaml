@@ -2608,11 +2608,10 @@ spec:
                       required:
                         - phase
                         - reason
-                    retryCount:
-                      description: The `spec.retryCount` that these failures belong to.
-                      type: integer
-                      minimum: 0
-                      format: int32
+                    retriedAt:
+                      description: The retry by hand that these failures came after.
+                      type: string
+                      format: date-time
                 attempts:
                   description: The latest attempts, oldest first.
                   type: array
