@@ -1,5 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
-import { createReadStream, createWriteStream } from "node:fs";
+import { createWriteStream } from "node:fs";
 import { type FileHandle, link, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -91,7 +91,7 @@ export class FolderBucket implements Bucket {
     const whole = paths.length === 1 ? (paths[0] as string) : join(this.#partsOf(upload), `whole-${token()}`);
     const target = join(this.#path(), upload.key);
     try {
-      if (paths.length > 1) await pipeline(joined(paths), createWriteStream(whole, { mode: 0o600, ...CHUNK }));
+      if (paths.length > 1) await joinFiles(paths, whole);
       await mkdir(dirname(target), { recursive: true, mode: 0o700 });
       await link(whole, target);
     } catch (error) {
@@ -180,6 +180,13 @@ export class FolderBucket implements Bucket {
   }
 }
 
-async function* joined(paths: readonly string[]): AsyncGenerator<Uint8Array> {
-  for (const path of paths) yield* createReadStream(path, CHUNK);
+/** Through one buffer, so that memory stays flat. */
+async function joinFiles(paths: readonly string[], target: string): Promise<void> {
+  const buffer = Buffer.allocUnsafe(CHUNK.highWaterMark);
+  await using whole = await open(target, "wx", 0o600);
+  for (const path of paths) {
+    await using part = await open(path);
+    for (let read = await part.read(buffer); read.bytesRead > 0; read = await part.read(buffer))
+      await whole.writeFile(buffer.subarray(0, read.bytesRead));
+  }
 }

@@ -1,4 +1,6 @@
+import { Readable } from "node:stream";
 import type { FastifyInstance, FastifyRequest } from "fastify";
+import { discarded } from "../../runtime/node/transfer/memory.ts";
 import { FOLDER_ROUTE, type FolderBucket, type Grant } from "../../store/folder-bucket.ts";
 import { HttpError } from "../http-error.ts";
 
@@ -25,7 +27,7 @@ export function serveFolder(server: FastifyInstance, bucket: FolderBucket): void
       const { key, part } = grantOf(request) ?? {};
       if (!key || !part || request.headers["content-length"] !== `${part.size}`) throw refusal();
       // A failed write must leave the connection open, for the answer that says why.
-      const body = request.raw.iterator({ destroyOnReturn: false });
+      const body = collected(request.raw.iterator({ destroyOnReturn: false }));
       try {
         return reply.header("etag", await bucket.putPart({ key, upload: part.upload }, part.number, body)).send();
       } finally {
@@ -43,7 +45,14 @@ export function serveFolder(server: FastifyInstance, bucket: FolderBucket): void
       return reply
         .type("application/octet-stream")
         .headers({ "accept-ranges": "bytes", "content-length": range ? range.end - range.start + 1 : size })
-        .send(file.createReadStream({ ...range, highWaterMark: 1024 * 1024 }));
+        .send(Readable.from(collected(file.createReadStream({ ...range })), { objectMode: false }));
     });
   });
+}
+
+async function* collected(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    yield chunk;
+    discarded(chunk.length);
+  }
 }
