@@ -29,17 +29,15 @@ _SETTLED_NANOSECONDS = 50_000_000
 class _Stored:
     """A file that another call made. It is downloaded when its path is first needed."""
 
-    def __init__(self, handle: Handle, place: str | None, download: Callable[[Handle, str | None], str]) -> None:
+    def __init__(self, handle: Handle, download: Callable[[Handle], str]) -> None:
         self.handle = handle
-        #: Where its param wants it.
-        self.place = place
         self.local: str | None = None
         self._download = download
         self._lock = threading.Lock()
 
     def path(self) -> str:
         with self._lock:
-            self.local = self.local or self._download(self.handle, self.place)
+            self.local = self.local or self._download(self.handle)
             return self.local
 
 
@@ -67,6 +65,10 @@ def _check_handle(handle: Any) -> None:
         raise BatonError("FileMissing", f"{handle!r:.200} is not a file's handle")
 
 
+def _flat(values: Iterable[object]) -> list[object]:
+    return [each for value in values for each in (_flat(value) if isinstance(value, list) else [value])]
+
+
 class Files:
     def __init__(self, declared: dict[str, Any]) -> None:
         self._declared = declared
@@ -75,21 +77,21 @@ class Files:
         # What each path was when it last came from the store or went there, and its fingerprint then.
         self._known: dict[str, tuple[Handle, int | None]] = {}
 
-    def _download(self, handle: Handle, path: str | None) -> str:
-        path = path or f"{new_folder()}/{handle['name']}"
+    def _download(self, handle: Handle) -> str:
+        path = f"{new_folder()}/{handle['name']}"
         self._transfers.download(handle, path)
         self._known[path] = (handle, None)
         return path
 
-    def _file(self, value: Any, path: str | None = None) -> Any:
+    def _file(self, value: Any) -> Any:
         """A fan-out nests lists, and leaves null for an item that gave nothing."""
         if value is None or isinstance(value, File):
             return value
         if isinstance(value, list):
             return [self._file(item) for item in value]
         _check_handle(value)
-        file, key = File.__new__(File), (value["id"], path or value["name"])
-        file._origin = self._stored.setdefault(key, _Stored(value, path, self._download))
+        file, key = File.__new__(File), (value["id"], value["name"])
+        file._origin = self._stored.setdefault(key, _Stored(value, self._download))
         return file
 
     def received(self, values: dict[str, Any], names: Iterable[str] | None = None) -> dict[str, Any]:
@@ -99,21 +101,10 @@ class Files:
 
     def arguments(self, args: dict[str, Any], *, lazily: bool) -> dict[str, Any]:
         """`lazily` suits a parent, which often only passes its files on."""
-        needed: list[Any] = []
         args = self.received(args)
-        for name, param in self._declared["params"].items():
-            if args.get(name) is not None and "path" in param:
-                args[name] = self._placed(args[name], param["path"])
-            if not lazily or "path" in param:
-                needed += args[name] if isinstance(args.get(name), list) else [args.get(name)]
-        in_parallel([file.__fspath__ for file in needed if isinstance(file, File)])
+        values = [args.get(name) for name in self._declared["params"] if not lazily]
+        in_parallel([file.__fspath__ for file in _flat(values) if isinstance(file, File)])
         return args
-
-    def _placed(self, value: Any, path: str) -> Any:
-        if isinstance(value, list):
-            return [file and self._placed(file, f"{path}/{index}/{file.name}") for index, file in enumerate(value)]
-        os.makedirs(os.path.dirname(path), exist_ok=True)
-        return self._file(value._origin.handle, path)
 
     def handle_of(self, file: File) -> Handle:
         """Uploads it, unless the store has it as it now is."""
@@ -141,7 +132,7 @@ class Files:
 
     def remove_downloads(self, but: Iterable[object] = ()) -> None:
         """`but` are the arguments that the next item of a batch has too. Their files stay if they are unchanged."""
-        shared = [each for value in but for each in (value if isinstance(value, list) else [value])]
+        shared = _flat(but)
         for key, stored in list(self._stored.items()):
             path = stored.local
             try:
@@ -151,9 +142,8 @@ class Files:
             except (OSError, BatonError):
                 pass  # It has been removed, or made unfit to store.
             del self._stored[key]
-            made = path and (stored.place or os.path.dirname(path))
-            if made and os.path.lexists(made):
-                remove(made)
+            if path and os.path.lexists(os.path.dirname(path)):
+                remove(os.path.dirname(path))
 
     def passed_on(self, file: File) -> Handle | None:
         """A result that is not declared as a file may still pass on another call's, as a plugin's "*" does."""
