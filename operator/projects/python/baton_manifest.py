@@ -6,6 +6,7 @@ import difflib
 import enum
 import inspect
 import json
+import pathlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -78,6 +79,10 @@ def _type_of(hint: Hint) -> Json:
     item = hint.arg(0) if hint.kind == "list" else None
     items = item and (item.kind == "file" or not item.optional) and _type_of(item).get("type")
     return {"type": _TYPES.get(hint.kind), "items": items or None, "pattern": _PATTERNS.get(hint.kind)}
+
+
+def _is_path(hint: Hint) -> bool:
+    return hint.kind == "text" and issubclass(hint.cls, pathlib.Path)
 
 
 def _present(fields: Json) -> Json:
@@ -158,6 +163,9 @@ class _Describer:
         for name, hint in hints.items():
             if hint:
                 _check(hint, f'the result "{name}"', [], is_result=True)
+                if _is_path(hint.arg(0) if hint.kind == "list" else hint):
+                    advice = "write File to send its content, or str to send only its name"
+                    raise Mistake(f'the result "{name}" is a Path, and a pod\'s files go when it ends: {advice}')
                 typed = _type_of(hint)
                 fields = {"type": typed.get("type"), "items": typed.get("items"), "description": hint.help or about}
                 results[name] = _present({**fields, "optional": hint.optional or None})

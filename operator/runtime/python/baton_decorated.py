@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from baton_errors import BatonError
+from baton_service import in_order
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def _by_position(definition: Definition, values: tuple[object, ...]) -> dict[str
     fields = getattr(values, "_fields", ())
     if len(values) != len(names):
         raise BatonError("InvalidResults", f"It returned {len(values)} values for the names {', '.join(names)}")
-    return dict(zip(fields if set(fields) == set(names) else names, values))
+    return dict(zip(fields if set(fields) == set(names) else names, map(in_order, values)))
 
 
 def named_results(definition: Definition, value: Any, returns: list[str]) -> object:
@@ -53,4 +54,4 @@ def named_results(definition: Definition, value: Any, returns: list[str]) -> obj
         hint = _hint(definition, "return")
         if hint.kind in __import__("baton_annotations").RECORDS and list(hint.fields()) == returns:
             return _by_position(definition, value) if isinstance(value, tuple) else value
-    return {returns[0]: value}
+    return {returns[0]: in_order(value)}

@@ -12,6 +12,16 @@ if TYPE_CHECKING:
 _TAKES_ANY_KEYWORD = 0x08
 
 
+def in_order(value: Any) -> Any:
+    """An annotation may ask for a set, which JSON has only as a list. The same set must give the same list."""
+    if not isinstance(value, (set, frozenset)):
+        return value
+    try:
+        return sorted(value)
+    except TypeError:
+        return sorted(value, key=repr)
+
+
 class Definition:
     """What the decorator was told, and the signature of its function."""
 
@@ -52,7 +62,7 @@ class Definition:
                 raise TypeError(f'{self.name}.s() got "{name}" twice')
             if name not in names and not self.takes_any:
                 raise TypeError(f'{self.name} has no param "{name}"; it takes {", ".join(names) or "none"}')
-        given.update(keywords)
+        given = {name: in_order(value) for name, value in {**given, **keywords}.items()}
         return Steps([{"service": self.name, "args": given} if given else {"service": self.name}])
 
 

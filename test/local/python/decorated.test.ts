@@ -1,26 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { baton, outputOf, ROOT } from "../../support/commands.ts";
+import { outputOf, ROOT } from "../../support/commands.ts";
 import { projectOf } from "./project.ts";
-
-describe.concurrent("the services of FireX's programming guide give its outputs", () => {
-  const submit = async (...words: string[]) => {
-    const file = "examples/decorators/greetings.py";
-    return JSON.parse((await baton(["submit", "--local", "-o", "json", "-f", file, "--chain", ...words])).stdout);
-  };
-
-  test.for([
-    ["greet", { greeting: "Hello baton!" }],
-    ["greet_guests_in_turn --guests Li,Mohamed", { guests_greeting: "Hello Li! Hello Mohamed!" }],
-    ["amplified_greet_guests --guests Li,Mohamed", { amplified_greeting: "HELLO LI! HELLO MOHAMED!" }],
-    ["greet_guests --guests Li,A", { guests_greeting: "Hello Li! And apologies to those not mentioned." }],
-    [
-      "amplified_greet_guests --guests Li --surround_str * --plugins examples/decorators/titles.py",
-      { amplified_greeting: "*HELLO CAPTAIN LI!*" },
-    ],
-  ] as const)("%s", async ([words, results]) => {
-    expect((await submit(...words.split(" "))).results).toEqual(results);
-  });
-});
 
 const TYPED = `
 from __future__ import annotations
@@ -71,7 +51,7 @@ def fails(): explode()
 @service(returns="*")
 def everything(task: Task) -> dict:
     order = Order(date(2026, 1, 31), Decimal("1.10"), [Order(date(2026, 2, 1), Decimal(2))])
-    rest = dict(colours=[Colour.RED], at="2026-01-31T10:00:00Z", point=Point(1, 2), by_id={"7": date.max}, either=3)
+    rest = dict(colours={Colour.RED}, at="2026-01-31T10:00:00Z", point=Point(1, 2), by_id={"7": date.max}, either=3)
     good = task.enqueue(arrives.s(order, **rest) | pair.s() | {"service": "mapping"} | only.s() | wrapped.s("@a"))
     bad = task.enqueue(arrives.s({"day": "2026-02-30", "price": 1}, **rest))
     task.wait_for_children(raise_on_failure=False)

@@ -178,6 +178,7 @@ test.concurrent.for([
   ["@service\ndef f(): ...\n@service(name='f')\ndef g(): ...", /:4: f: there is another .* at pipeline.py:2/],
   ["def make():\n    @service\n    def f(): ...\nmake()", /at the top of a module/],
   ["@service('greet')\ndef f(): ...", /line 2, in <module>.*takes its options by name/s],
+  ["import pathlib\n@service\ndef f() -> pathlib.Path: ...", /"f" is a Path.*write File/],
   ["def f(:", /pipeline.py", line 2.*SyntaxError/s],
   ["import os; os._exit(3)", /Python ended with code 3/],
 ] as const)("%j is refused", async ([source, message]) => {
