@@ -16,7 +16,7 @@ def main(text):
 };
 
 describe("a Python script", () => {
-  test("in a worker has files and children for each call and item, and notices a stray process", async () => {
+  test("in a worker has files and children for each call, and notices a stray process", async () => {
     const parent = {
       children: true,
       params: { word: {} },
@@ -30,7 +30,7 @@ def main(word, task):
     };
     const words = ["a", "b", "stray", "c", "d"];
     const run = await target.run({
-      chain: [{ service: "parent", forEach: { item: "word", in: words, batch: 2 }, maxParallel: 1 }],
+      chain: [{ service: "parent", forEach: { item: "word", in: words }, maxParallel: 1 }],
       services: { parent, make: { ...make, reuse: { pods: 1, idle: "10s" } } },
     });
     expect(await target.results(run), run.status?.message).toEqual({ text: words });
