@@ -71,7 +71,7 @@ export async function fetchAddresses(
   const names = quoted(wanted.map((param) => param.name));
   const isReopened = failedInEarlierRound(chain, round);
   if (isReopened) await reopenChild(context, chain, round);
-  if (isReopened || !isFinished(chain)) return waiting(status, context.clock.now(), "Fetching", `Fetching ${names}`);
+  if (isReopened || !isFinished(chain)) return waiting(status, context.clock.now(), "Fetching", `Downloading ${names}`);
   if (phaseOf(chain) !== "Succeeded") return { status: { ...status, ending: failedWith(failureOf(chain)) } };
   const fetched: ValueRefs = {};
   for (const [index, param] of wanted.entries()) {
