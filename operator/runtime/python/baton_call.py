@@ -78,7 +78,7 @@ class Script:
         #: Those of the last call. All items of a batch share them.
         self.files: Files | None = None
         self._main: Any = None
-        self._project: str | None = None
+        self.project: str | None = None
 
     def _import(self, about: dict[str, Any]) -> Any:
         if "packages" in about:
@@ -91,10 +91,10 @@ class Script:
             return getattr(script, "main", None)
         from baton_bundle import import_main, unpack_project
 
-        self._project = unpack_project(about)
+        self.project = unpack_project(about)
         if "BATON_WORKSPACE" not in os.environ and not bundle.get("workingDir"):
-            os.chdir(self._project)
-        script = import_main(self._project, bundle["main"], bundle.get("roots", []))
+            os.chdir(self.project)
+        script = import_main(self.project, bundle["main"], bundle.get("roots", []))
         self.module = script.__name__
         return getattr(script, bundle.get("function", "main"), None)
 
@@ -126,9 +126,9 @@ class Script:
     def _failure(self, error: BaseException) -> dict[str, Any]:
         # A project's `token.py`, say, must not hide the module that `traceback` needs.
         paths = sys.path
-        sys.path = [path for path in paths if path and not path.startswith(self._project or "\0")]
+        sys.path = [path for path in paths if path and not path.startswith(self.project or "\0")]
         try:
-            return dict(__import__("baton_failure").failure_of(error, self._project))
+            return dict(__import__("baton_failure").failure_of(error, self.project))
         finally:
             sys.path = paths
 

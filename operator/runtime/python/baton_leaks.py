@@ -81,7 +81,7 @@ class Leaks:
         self._newest, self._processes = _newest_process(), _processes()
         self._files = _files_being_written()
         # By type, since asking a lazy object what it is can run code.
-        objects = gc.get_objects() if self._files else ()
+        objects = gc.get_objects()
         self._streams = [weakref.ref(each) for each in objects if io.IOBase in type(each).__mro__ or _is_native(each)]
 
     def _running(self) -> str | None:

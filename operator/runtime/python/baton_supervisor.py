@@ -53,6 +53,7 @@ class Supervisor:
                 self._frames.stopped()
                 self._stopping = __import__("baton_processes").Processes(os.getpid())
                 self._stopping.terminate()
+                self._stopped()
             for descriptor in set(ready) - {signals}:
                 self._read(descriptor)
             if self._stopping and self._script is None:
@@ -69,6 +70,9 @@ class Supervisor:
 
     def _started(self) -> None:
         """A worker has something to say."""
+
+    def _stopped(self) -> None:
+        """A worker has something to close."""
 
     def _deadline(self) -> float | None:
         return self._exit_by

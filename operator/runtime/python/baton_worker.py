@@ -41,6 +41,10 @@ class Worker(Supervisor):
     def _started(self) -> None:
         self._own.say("ready")
 
+    def _stopped(self) -> None:
+        """A script that catches the signal must not go on to wait for another call."""
+        os.close(self._to_script)
+
     def _deadline(self) -> float | None:
         return super()._deadline() if self._current else self._idle_since + self._idle_seconds
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import sys
 
@@ -12,7 +13,7 @@ from baton_surroundings import Surroundings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import NoReturn
+    from typing import Any, NoReturn
 
 
 class _Server:
@@ -20,6 +21,14 @@ class _Server:
         self._process = Process(to_supervisor)
         self._script = self._process.script
         self._script.when_loaded.append(self._remember)
+        self._has_exit_handler = False
+        self._register, vars(atexit)["register"] = atexit.register, self._note_exit_handler
+
+    def _note_exit_handler(self, function: Any, /, *args: object, **keywords: object) -> Any:
+        """One of a call's own must run before the call counts as done. A library's, as `tempfile` has, can wait."""
+        own = (os.environ.get("BATON_CALL", "\0") + "/script.py", self._script.project or "\0")
+        self._has_exit_handler |= self._script.is_loaded and sys._getframe(1).f_code.co_filename.startswith(own)
+        return self._register(function, *args, **keywords)
 
     def _remember(self) -> None:
         self._surroundings, self._leaks = Surroundings(), Leaks()
@@ -28,13 +37,13 @@ class _Server:
         """Whether another call can follow."""
         if not self._script.is_loaded or self._script.ran_out_of_memory:
             return False
-        left = self._leaks.find()
+        left = "an exit handler" if self._has_exit_handler else self._leaks.find()
         if not left and self._script.files:
             self._script.files.remove_downloads()
         self._script.files = None
         if not left and not self._surroundings.restore():
             left = "its working directory or standard output unusable"
-        if left:
+        if left and not self._has_exit_handler:
             os.write(2, f"baton: the call left {left}, so this worker takes no more\n".encode())
         return not left
 

@@ -22,6 +22,7 @@ describe.concurrent("a worker", () => {
       'os.makedirs("out/deep"); os.chdir("out"); os.environ["A"] = "1"; del os.environ["HOME"]; os.umask(0o77)',
       'sys.stdout = io.StringIO(); journal.write("one"); kept.append(task); sys.exit(3)',
       'subprocess.run(["true"]); thread = threading.Thread(target=int); thread.start(); thread.join()',
+      "import tempfile; tempfile.TemporaryDirectory().cleanup()",
       'kept[0].display("not mine")',
     ])
       expect(await worker.call({ code })).toMatchObject({ notices: ["received"], display: undefined });
