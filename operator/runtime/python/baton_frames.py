@@ -27,10 +27,10 @@ class Frames:
         self._last_display = self._lines("display", html.encode(errors="replace"))
         self._write(self._last_display)
 
-    def result(self, payload: bytes) -> None:
-        self._conclude(
-            self._lines("result", payload if len(payload) <= _PAYLOAD_BYTES else b'{"tooLarge":%d}' % len(payload))
-        )
+    def result(self, payload: bytes, *notices: str) -> None:
+        """`notices` are lines to go just before it, with no empty line between that would end up in the log."""
+        payload = payload if len(payload) <= _PAYLOAD_BYTES else b'{"tooLarge":%d}' % len(payload)
+        self._conclude([*notices, *self._lines("result", payload)])
 
     def say(self, word: str) -> None:
         self._write([f"{self._prefix} {word}\n"])

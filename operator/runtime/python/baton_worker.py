@@ -28,7 +28,7 @@ class Worker(Supervisor):
         self, call: dict[str, Any], script: int, from_script: int, pod_input: int | None, to_script: int
     ) -> None:
         super().__init__(call["frame"], script, from_script, pod_input)
-        self._own = self._frames
+        self._own, self._leaving_line = self._frames, f"{call['frame']} leaving\n"
         self._to_script = to_script
         self._idle_seconds: float = call["worker"]["idleSeconds"]
         self._idle_since = time.monotonic()
@@ -66,7 +66,8 @@ class Worker(Supervisor):
             frames.say("received")
             return frames.result(self._last[1])
         if not self._is_leaving and not self._current and _versions() != self._versions:
-            self._leave()
+            self._is_leaving = True
+            self._own.say("leaving")
         if "recall" in request or self._current or self._is_leaving or prefix in self._refused:
             self._refused.add(prefix)
             return frames.say("refused")
@@ -88,21 +89,17 @@ class Worker(Supervisor):
         elif not self._stopping:
             self._finish(payload)
 
-    def _finish(self, payload: bytes) -> None:
-        self._frames.result(payload)
+    def _finish(self, payload: bytes, *notices: str) -> None:
+        self._frames.result(payload, *notices)
         self._last, self._current, self._frames = (self._current or "", payload), None, self._own
         self._idle_since = time.monotonic()
-
-    def _leave(self) -> None:
-        self._is_leaving = True
-        self._own.say("leaving")
 
     def _conclude(self, payload: bytes | None, code: int) -> int | None:
         if payload is None or self._result is None or not self._current:
             return code
         # It stays to answer a recall, until the operator deletes its pod.
-        self._leave()
-        self._finish(payload)
+        self._is_leaving = True
+        self._finish(payload, self._leaving_line)
         return None
 
     def _expired(self) -> int | None:
