@@ -1,11 +1,11 @@
 import { cloneJson, isJsonObject, type Json, type JsonObject } from "../../api/json.ts";
 import type { Path } from "../../api/problems.ts";
-import type { Finding, Place } from "../../manifests/findings.ts";
+import { type Finding, MARKER, type Place } from "../../manifests/findings.ts";
 import { lintManifests } from "../../manifests/lint.ts";
 import type { Loaded } from "../../manifests/load.ts";
 import { toManifest } from "../../manifests/manifest.ts";
 import type { Converted } from "./objects.ts";
-import { MARKER, mark } from "./report.ts";
+import { mark } from "./report.ts";
 
 const specOf = ({ spec }: JsonObject): JsonObject => spec as JsonObject;
 const servicesOf = (object: JsonObject): Record<string, Json> => {

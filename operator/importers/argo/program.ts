@@ -88,10 +88,26 @@ function checkNeedsNoArgo(main: Field): void {
       main.report.add(main.place, `only Argo gives a pod ${name}; pass what it needs in env, with $from`);
 }
 
+/** Argo writes an artifact into the volume that its path is on, where other pods and containers see it. */
+function checkTextOutsideVolumes(template: Template, main: Field): void {
+  const mounts = main
+    .get("volumeMounts")
+    .list()
+    .map((mount) => `${mount.get("mountPath").value}/`.replace(/\/+$/, "/"));
+  for (const [name, input] of template.declared("inputs", "artifacts")) {
+    const path = input.get("path");
+    if (isText(template, name, input) && mounts.some((mount) => String(path.value).startsWith(mount)))
+      path.refuse(
+        "raw text is mounted for this container alone, and not written into the volume; have the step copy it there",
+      );
+  }
+}
+
 export function programOf(template: Template, field: Field, project: Project): Service {
   const scope = podScope(template);
   const { spec, main } = podSpecOf(template, field);
   checkNeedsNoArgo(main);
+  checkTextOutsideVolumes(template, main);
   const results = resultsOf(template, scope);
   const isScript = main.get("source").filled() !== undefined && template.definition.body === "script";
   const words = new Words(main, scope);

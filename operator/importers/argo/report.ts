@@ -1,7 +1,4 @@
-import { type Finding, formatPlace, type Place } from "../../manifests/findings.ts";
-
-/** The key of the markers in the output. No schema has it, so `baton lint` and the API server refuse it. */
-export const MARKER = "TODO";
+import { type Finding, formatPlace, MARKER, type Place } from "../../manifests/findings.ts";
 
 const markerOf = ({ file, line, message }: Finding): string => `${formatPlace({ file, line })}: ${message}`;
 

@@ -77,6 +77,19 @@ describe("what needs a person", () => {
       one(work({ inputs: { artifacts: [{ name: "a", path: "/a", git: { repo: "r" } }] } })),
       "git_clone",
     ],
+    [
+      "raw text in a volume",
+      one(
+        container(
+          { volumeMounts: [{ name: "v", mountPath: "/v" }] },
+          {
+            volumes: [{ name: "v", emptyDir: {} }],
+            inputs: { artifacts: [{ name: "a", path: "/v/a", raw: { data: "" } }] },
+          },
+        ),
+      ),
+      "not written into the volume",
+    ],
     ["a patch that is a value", one(work({ podSpecPatch: "{{workflow.name}}" })), "no fixed shape"],
     ["the host's network", one(work({ podSpecPatch: "hostNetwork: true" })), "cannot have hostNetwork"],
     ["a Helm template", one(container({ image: "{{ .Values.image }}" })), "helm template"],
