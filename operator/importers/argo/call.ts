@@ -128,6 +128,7 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
   const [passed, held]: [JsonObject, JsonObject] = [{}, {}];
   const inputs = new Map<string, Value>();
   const before: Step[] = [];
+  callee.isCalled = true;
   const hold = (text: string): string => {
     const name = names.of(`text ${text}`, "text");
     held[name] = asArgument(literal(text));
@@ -136,6 +137,8 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
   // A default is computed where the call is made, so it sees the caller's values under Argo's names for the callee's.
   const inner: Scope = (variable) => {
     if (variable.startsWith("workflow.")) return scope(variable);
+    if (variable === "pod.name")
+      return { why: "a default is computed before there is a pod; use run.uid and a name of the step's own" };
     return inputs.get(variable.replace(/^inputs\.parameters\./, "")) ?? unknownVariable(variable);
   };
 
@@ -144,7 +147,8 @@ export function callStep(callee: Template, given: Arguments, at: Field, scope: S
     const argument = given.parameter(name, hold);
     let value = argument ?? parameterOf(input, inner, project, hold);
     const orElse = argument?.orElse && parameterOf(input, inner, project, hold);
-    if (orElse && argument.orElse) value = { ...computed(argument.orElse(orElse.cel)), known: orElse.known };
+    if (orElse && argument.orElse)
+      value = { ...computed(argument.orElse(orElse.cel)), known: orElse.known, samples: orElse.samples };
     if (!value) at.report.add(at.place, `${callee.definition.name} needs the parameter ${name}; give it a value`);
     if (!value || !slot) continue;
     inputs.set(name, value);

@@ -80,7 +80,7 @@ export class Called {
     const parsed = `${list}.map(each, fromJson(each))`;
     // Argo reads each result as JSON, and output parameters only if all are lists or objects.
     const json = key === "result" ? parsed : `${list}.all(each, each.matches(r"^\\s*[\\[{]")) ? ${parsed} : ${list}`;
-    return { ...computed(`toJson(${json})`), json };
+    return { ...computed(`toJson(${json})`), json, samples: key === "result" ? [] : ['["0"]'] };
   }
 
   /** A loop's output parameters, as one object for each item. */
@@ -93,7 +93,7 @@ export class Called {
     if (!this.isLoop || !first) return { why: "only a loop over a template with output parameters has this" };
     const fields = lists.map(([name, list]) => `${quote(name)}: ${list}[at]`).join(", ");
     const json = `range(size(${first})).filter(at, ${first}[at] != null).map(at, {${fields}})`;
-    return { ...computed(`toJson(${json})`), json };
+    return { ...computed(`toJson(${json})`), json, samples: ['[{"0":"0"}]'] };
   }
 
   #output(key: string, callee: Template, mayHaveFailed: boolean): Value | { why: string } {

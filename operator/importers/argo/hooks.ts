@@ -9,7 +9,9 @@ import { computed, expression, literal, type Scope, type Value } from "./value.t
 /** Argo's exit handlers have no time limit of their own. */
 export const HANDLER_TIMEOUT = "7d";
 
-export const RUNNING: Value = { ...literal("Running"), isWord: true };
+const statusOf = (phase: string): Value => ({ ...literal(phase), isWord: true });
+
+export const RUNNING = statusOf("Running");
 
 /** The status of a call that has ended, as `finally` sees it. A steps template has never erred. */
 export function endedStatus(callee: Template | undefined): Value {
@@ -40,8 +42,17 @@ function hookCall(name: string, hook: Field, scope: Scope, caller: Caller): Step
   };
 }
 
-/** The `onExit` and `hooks` of a step or of a workflow, given the variables while it runs and after it. */
-export function hooksOf(owner: Field, during: Scope, afterwards: Scope, caller: Caller): Hooks {
+/**
+ * The `onExit` and `hooks` of a step or of a workflow, given the variables while it runs and after it. `endedAs` gives
+ * them for one known status, so that a hook which runs only after a success can read the step's outputs.
+ */
+export function hooksOf(
+  owner: Field,
+  during: Scope,
+  afterwards: Scope,
+  caller: Caller,
+  endedAs?: (status: Value) => Scope,
+): Hooks {
   const hooks: Hooks = { beside: [], after: [] };
   const [written, onExit] = [new Map(owner.get("hooks").entries()), owner.get("onExit")];
   if (onExit.text() && written.has("exit")) onExit.refuse("there is an exit hook too; keep one of them");
@@ -56,7 +67,13 @@ export function hooksOf(owner: Field, during: Scope, afterwards: Scope, caller: 
       condition.refuse(
         `a hook can start only by the status of its own step or workflow; make ${name} a step with when`,
       );
-    const call = hookCall(name, hook, runsBeside ? during : afterwards, caller);
+    const skips = (scope: Scope): boolean => {
+      const answer = evaluate(test(scope) ?? "null", new Map());
+      return "value" in answer && answer.value === false;
+    };
+    const needsSuccess = endedAs && ["Failed", "Error"].every((phase) => skips(endedAs(statusOf(phase))));
+    const seen = runsBeside ? during : needsSuccess ? endedAs(statusOf("Succeeded")) : afterwards;
+    const call = hookCall(name, hook, seen, caller);
     if (!call) continue;
     if (name === "exit") hooks.exit = { ...call, when: test(afterwards) };
     // Argo overlooks the failure of such a hook.

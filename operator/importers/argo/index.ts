@@ -29,6 +29,16 @@ function submitted(name: string, documents: readonly Document[]): Document {
   };
 }
 
+/** Converts the project until a pass learns nothing new. */
+function settled(project: Project): Converted[] {
+  let converted: Converted[] = [];
+  for (let size = -1; size !== project.size; ) {
+    size = project.size;
+    converted = new Pass(project).run();
+  }
+  return converted;
+}
+
 /** Argo's objects as Baton's. `from` names templates that are each to get a Workflow too. */
 export async function importArgo(
   { documents, findings }: Input,
@@ -36,11 +46,10 @@ export async function importArgo(
 ): Promise<Imported> {
   const runs = (options.from ?? []).map((name) => submitted(name, documents));
   const project = new Project([...documents, ...runs], options);
-  let converted: Converted[] = [];
-  for (let size = -1; size !== project.size; ) {
-    size = project.size;
-    converted = new Pass(project).run();
-  }
+  let converted = settled(project);
+  const uncalled = project.templates.filter(({ isCalled }) => !isCalled);
+  for (const template of uncalled) template.hasNoCaller = true;
+  if (uncalled.length > 0) converted = settled(project);
   converted = converted.map((each) => ({ ...each, object: cloneJson(each.object) }));
   const refused = await lintConverted(converted);
   // What could not be read may belong to any object of its file.

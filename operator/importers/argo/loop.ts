@@ -1,6 +1,7 @@
 import { canonicalJson, isJsonObject, type Json, own, parseJson } from "../../api/json.ts";
 import { asText } from "./expr/index.ts";
 import type { Field } from "./field.ts";
+import { distinct, shownOf } from "./samples.ts";
 import { hasTags } from "./tags.ts";
 import {
   computed,
@@ -47,8 +48,8 @@ function written(items: Json[]): Items {
 function withTags(field: Field, scope: Scope): { cel: string; known: Json } {
   if (!hasTags(field.value)) return { cel: JSON.stringify(field.take() ?? null), known: field.value ?? null };
   if (typeof field.value === "string") {
-    const { cel, known } = fieldValue(field, scope);
-    return { cel, known: known[0] ?? "" };
+    const value = fieldValue(field, scope);
+    return { cel: value.cel, known: shownOf(value)[0] ?? "" };
   }
   if (Array.isArray(field.value)) {
     const items = field.list().map((item) => withTags(item, scope));
@@ -83,7 +84,7 @@ function fromParam(field: Field, scope: Scope): Items {
     return written(
       listIn(value.literal) ?? (hasTags(value.literal) ? [] : field.refuse("withParam must be a JSON list")) ?? [],
     );
-  const known = value.known.flatMap((text) => listIn(text) ?? []);
+  const known = (value.unknown ? shownOf(value) : value.known).flatMap((text) => listIn(text) ?? []);
   return { in: `@${value.json ?? `fromJson(${value.cel})`}`, known, unknown: value.unknown };
 }
 
@@ -146,10 +147,16 @@ function fromSequence(field: Field, scope: Scope): Items {
 function itemValue(items: Items, name: string, key: string | undefined): Value {
   const whole = named(name);
   const parts = items.known.map((item) => (key === undefined ? item : isJsonObject(item) ? own(item, key) : undefined));
-  const known = [...new Set(parts.flatMap((part) => (part === undefined ? [] : textOf(part))))].slice(0, MOST_KNOWN);
+  const texts = [...new Set(parts.flatMap((part) => (part === undefined ? [] : textOf(part))))];
+  const [known, samples] = [texts.slice(0, MOST_KNOWN), distinct(texts.slice(MOST_KNOWN))];
   const value = key === undefined ? whole : computed(`${whole.cel}[${quote(key)}]`);
   const isText = items.areText && parts.every((part) => typeof part === "string");
-  return { ...(isText ? value : computed(asText({ cel: value.cel, type: "any" }))), known, unknown: items.unknown };
+  return {
+    ...(isText ? value : computed(asText({ cel: value.cel, type: "any" }))),
+    known,
+    samples,
+    unknown: items.unknown,
+  };
 }
 
 /** `name` is the item's name in the bag. */

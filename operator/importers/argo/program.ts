@@ -1,6 +1,7 @@
 import { codePositions } from "../../api/code-position.ts";
 import type { Result, Service } from "../../api/resources.ts";
 import { destinationOf, isText, withoutSlash } from "./artifacts.ts";
+import { SHELLS } from "./code/shell.ts";
 import type { Field } from "./field.ts";
 import { podOf, podSpecOf } from "./pod.ts";
 import type { Project } from "./project.ts";
@@ -67,8 +68,8 @@ function commandOf(main: Field, isNeeded: boolean, scope: Scope, { options }: Pr
 /** `sh -c PATH` runs the source as a program of its own, which Baton's copy of it is not. */
 function interpreterOf(words: Field[], source: string): Field[] {
   const written = words.map(({ value }) => value);
-  const shell = written.findLastIndex((word) => languageOf([word]) !== undefined);
-  if (languageOf(written) !== "sh" || !codePositions([...written, "PATH"]).includes(written.length)) return words;
+  const shell = written.findLastIndex((word) => SHELLS.test(String(word)));
+  if (shell < 0 || !codePositions([...written, "PATH"]).includes(written.length)) return words;
   for (const word of words) word.take();
   const [, program, argument] = /^#![ \t]*(\S+)[ \t]*(.*)/.exec(source) ?? [];
   const named = program && words[0]?.holding([program, argument?.trim()].filter(Boolean) as string[]).list();

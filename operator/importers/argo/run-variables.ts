@@ -78,7 +78,7 @@ export class RunVariables {
     else if (given) {
       // A run's args are data, so one that is made of others is computed wherever it is read.
       param.optional = true;
-      value = { ...computed(orElseOf(own)(given.cel)), known: given.known };
+      value = { ...computed(orElseOf(own)(given.cel)), known: given.known, samples: given.samples };
     }
     this.#values.set(name, value);
     return value;
@@ -91,7 +91,7 @@ export class RunVariables {
     this.#spec
       .get("arguments")
       .note("{{workflow.parameters}} has each parameter's name and value, without its description or enum");
-    return computed(`toJson([${items.join(", ")}])`);
+    return { ...computed(`toJson([${items.join(", ")}])`), samples: ['[{"name":"0","value":"0"}]'] };
   }
 
   #label(kind: string, name: string): Value | undefined {

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../../api/json.ts";
 import type { Service, ServiceParam, Step } from "../../api/resources.ts";
-import { artifactParam } from "./artifacts.ts";
+import { artifactParam, hasLocation } from "./artifacts.ts";
 import { type Caller, noteEnums, writtenDefault } from "./call.ts";
 import { compositeOf } from "./composite.ts";
 import type { Field } from "./field.ts";
@@ -28,6 +28,25 @@ export const some = <T extends object>(record: T): T | undefined =>
 
 const pinnedTo = (slot: Slot): string[] | undefined =>
   slot.pinned && slot.known.size === 1 ? [...slot.known] : undefined;
+
+/** A call gives a computed default and fetches an artifact, so without one these would vanish unseen. */
+function readUncalledInputs(template: Template): void {
+  for (const [name, field] of template.declared("inputs", "parameters")) {
+    const fallback = writtenDefault(field);
+    if (fallback !== undefined) template.parameters.get(name)?.receive(literal(fallback));
+    else if (
+      ["value", "default"].some((key) => field.get(key).present) ||
+      field.get("valueFrom", "configMapKeyRef").present
+    )
+      field.note(`${name} has no default, since a call computes it; import a caller too, or give it in each call`);
+  }
+  for (const [name, field] of template.declared("inputs", "artifacts"))
+    if (hasLocation(field))
+      field.report.add(
+        field.place,
+        `a call fetches the artifact ${name}; import a caller too, or give it in each call`,
+      );
+}
 
 /** Call this last, when all the workflow's variables that the service reads are known. */
 function paramsOf(template: Template, scope: Scope): Record<string, ServiceParam> {
@@ -92,6 +111,7 @@ export function serviceOf(template: Template, caller: Caller): Service {
   const { field, definition, isPod } = template;
   const { project } = caller;
   const scope = templateScope(template);
+  if (template.hasNoCaller) readUncalledInputs(template);
   const isFlow = definition.body === "steps" || definition.body === "dag";
   const { retry, timeout } = policyOf(template, scope, !isFlow && definition.body !== "suspend");
   const guards = {

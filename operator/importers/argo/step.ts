@@ -31,9 +31,11 @@ function wrapped(call: Step, called: Called, scope: Scope, caller: Caller): Step
     (variable) => {
       const [, name, field] = /^(?:steps|tasks)\.([^.]+)\.(.+)$/.exec(variable) ?? [];
       if (name !== called.name) return scope(variable);
-      return field === "status" ? status : called.read(field ?? "", true);
+      if (field === "status") return status;
+      if (called.isLoop) return { why: "the hook of a loop runs for each item, and can read only its status" };
+      return called.read(field ?? "", status.literal !== "Succeeded");
     };
-  const hooks = hooksOf(called.field, withStatus(RUNNING), withStatus(endedStatus(called.callee)), caller);
+  const hooks = hooksOf(called.field, withStatus(RUNNING), withStatus(endedStatus(called.callee)), caller, withStatus);
   // Argo overlooks the failure of a step's exit hook.
   const handlers = [...hooks.after, ...(hooks.exit ? [{ ...hooks.exit, continueOnFailure: true }] : [])];
   const { succeeded } = called;

@@ -2,6 +2,7 @@ import type { Result, Step } from "../../api/resources.ts";
 import { BODIES, type Definition, type Source } from "./catalog.ts";
 import type { Field } from "./field.ts";
 import { Names } from "./names.ts";
+import { distinct } from "./samples.ts";
 import type { Settings } from "./settings.ts";
 import { MOST_KNOWN, type Value } from "./value.ts";
 
@@ -9,6 +10,7 @@ import { MOST_KNOWN, type Value } from "./value.ts";
 export class Slot {
   readonly name: string;
   readonly known = new Set<string>();
+  samples: string[] = [];
   unknown = false;
   /** The service was built for the one known value. */
   pinned = false;
@@ -17,13 +19,14 @@ export class Slot {
     this.name = name;
   }
 
-  receive({ known, unknown }: Value): void {
+  receive({ known, unknown, samples = [] }: Value): void {
     for (const text of known) if (this.known.size < MOST_KNOWN) this.known.add(text);
+    this.samples = distinct([...this.samples, ...[...known, ...samples].filter((text) => !this.known.has(text))]);
     this.unknown ||= unknown === true;
   }
 
   get size(): number {
-    return 1 + this.known.size + Number(this.unknown) + Number(this.pinned);
+    return 1 + this.known.size + this.samples.length + Number(this.unknown) + Number(this.pinned);
   }
 }
 
@@ -76,6 +79,9 @@ export class Template {
   readonly outputs = new Map<string, Output>();
   readonly calls = new Set<Template>();
   usesStd = false;
+  isCalled = false;
+  /** Nothing that is imported calls it, so its defaults are all that is known of its inputs. */
+  hasNoCaller = false;
   /** Some call of it is inside a composite that first prepares its files. */
   isPreparedFor = false;
   /** Its timeout or retry differs from call to call, so each step sets it. */

@@ -3,6 +3,7 @@ import { LIMITS } from "../../api/limits.ts";
 import { asText, toCel } from "./expr/index.ts";
 import type { Field } from "./field.ts";
 import { celName } from "./names.ts";
+import { expressionSamples, joinedSamples, LONGEST_KNOWN } from "./samples.ts";
 import { between, hasTags, isHelm, type Tag, tagsIn } from "./tags.ts";
 
 /** Text that Argo would paste. */
@@ -16,6 +17,8 @@ export interface Value {
   known: string[];
   /** It can also be something else, such as a step's output. */
   unknown?: boolean;
+  /** What it can look like, where the manifests show only a part of it. */
+  samples?: string[];
   /** It is always one plain word, such as a phase. */
   isWord?: boolean;
   /** An expression for the data that the text is the JSON of. */
@@ -74,8 +77,13 @@ export function tagValue(tag: Tag, field: Field, scope: Scope): Value {
   if (tag.nested)
     return field.refuse(`{{${tag.body}}} has one tag inside another; write it as one expression`) ?? written;
   if (tag.body.startsWith("=")) {
-    const result = expression(tag.body.slice(1), field, scope);
-    return result ? computed(asText(result)) : written;
+    const variables = new Map<string, Value>();
+    const result = expression(tag.body.slice(1), field, (variable) => {
+      const value = scope(variable);
+      if (!("why" in value)) variables.set(variable, value);
+      return value;
+    });
+    return result ? { ...computed(asText(result)), samples: expressionSamples(tag.body.slice(1), variables) } : written;
   }
   const value = scope(tag.body);
   return "why" in value ? (field.refuse(`{{${tag.body}}}: ${value.why}`) ?? written) : value;
@@ -85,11 +93,12 @@ export function tagValue(tag: Tag, field: Field, scope: Scope): Value {
 export function joined(parts: readonly Value[], hold?: (text: string) => string): Value {
   const pieces = parts.filter((part) => part.literal !== "");
   if (pieces.length === 1) return pieces[0] as Value;
-  const known = pieces.reduce(
+  const all = pieces.reduce(
     (starts, part) => starts.flatMap((start) => part.known.map((end) => start + end)).slice(0, MOST_KNOWN),
     [""],
   );
-  const unknown = pieces.some((part) => part.unknown);
+  const known = all.filter(({ length }) => length <= LONGEST_KNOWN);
+  const unknown = known.length < all.length || pieces.some((part) => part.unknown);
   if (pieces.every((part) => part.literal !== undefined))
     return { ...literal(pieces.map((part) => part.literal).join("")), known, unknown };
   const isLong = pieces.reduce((size, { cel }) => size + cel.length + 5, 0) > LIMITS.expressionCharacters;
@@ -97,7 +106,7 @@ export function joined(parts: readonly Value[], hold?: (text: string) => string)
   const pin = (): void => {
     for (const part of pieces) part.pin?.();
   };
-  return { cel: cel.join(" + "), known, unknown, pin };
+  return { cel: cel.join(" + "), known, unknown, samples: joinedSamples(pieces), pin };
 }
 
 /** Literal text and the values of tags, by turns. */

@@ -63,7 +63,7 @@ function slotValue(slot: Slot): Value {
   const pin = (): void => {
     slot.pinned = true;
   };
-  return { ...named(slot.name), known: [...slot.known], unknown: slot.unknown, pin };
+  return { ...named(slot.name), known: [...slot.known], samples: slot.samples, unknown: slot.unknown, pin };
 }
 
 /** The variables of a template. Reading one of the workflow's makes it a param. */

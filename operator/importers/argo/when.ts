@@ -1,4 +1,5 @@
 import type { Field } from "./field.ts";
+import { shownOf } from "./samples.ts";
 import { type Tag, tagsIn } from "./tags.ts";
 import { expression, grouped, joined, literal, partsOf, quote, type Scope, tagValue, type Value } from "./value.ts";
 
@@ -59,7 +60,7 @@ class Reader {
   }
 
   #bare(text: string, value: Value): void {
-    const code = value.known.find((known) => !SINGLE.test(known));
+    const code = shownOf(value).find((known) => !SINGLE.test(known));
     if (/^in$/i.test(text)) this.#tokens.push({ operator: "in" });
     else if (tagsIn(text).length === 0) this.#tokens.push({ cel: word(text) });
     else if (code !== undefined) throw new Unclear(`Argo pastes ${quote(code)} into it, and reads that as code`);

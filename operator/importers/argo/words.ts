@@ -4,16 +4,19 @@ import { LIMITS } from "../../api/limits.ts";
 import { type Language, passAsVariables } from "./code/index.ts";
 import type { Field } from "./field.ts";
 import { Names } from "./names.ts";
+import { shownOf } from "./samples.ts";
 import { replaceTags, tagsIn } from "./tags.ts";
 import { asSetting, joined, partsOf, type Scope, settingOf, tagValue, type Value } from "./value.ts";
 
+/** zsh is not among them: it does not split a variable into words, as it does pasted text. */
 const LANGUAGES: [RegExp, Language][] = [
-  [/^(a|ba|da|k|z)?sh$/, "sh"],
+  [/^(a|ba|da|k)?sh$/, "sh"],
   [/^(python|pypy)[\d.]*$/, "python"],
   [/^(node|nodejs)$/, "javascript"],
 ];
 /** What the kubelet acts on in a word or a variable. */
 const EXPANDED = /\$\$|\$\([A-Za-z_][\w.-]*\)/;
+const FILE_PATH = /^(inputs\.artifacts|outputs\.\w+)\..+\.path$/;
 
 /** The language of the last interpreter among some words. */
 export const languageOf = (words: readonly unknown[]): Language | undefined =>
@@ -51,7 +54,7 @@ export class Words {
   /** Argo pastes a value before the kubelet looks for `$(NAME)`, and Baton's values are never expanded. */
   #checkNotExpanded(values: readonly Value[], field: Field): void {
     const expanded = values
-      .flatMap((value) => (value.literal === undefined ? value.known : []))
+      .flatMap((value) => (value.literal === undefined ? shownOf(value) : []))
       .find((text) => text.includes("$$") || this.#declared.some((name) => text.includes(`$(${name})`)));
     if (expanded)
       field.refuse(
@@ -72,7 +75,12 @@ export class Words {
   }
 
   code(field: Field, language: Language | undefined): string {
-    const text = field.text() ?? "";
+    const written = field.text() ?? "";
+    // A file's path is the same in every call, so it is pasted as Argo does it.
+    const text = replaceTags(written, tagsIn(written), (tag) => {
+      const path = FILE_PATH.test(tag.body) ? tagValue(tag, field, this.#scope).literal : undefined;
+      return path ?? written.slice(tag.start, tag.end);
+    });
     const tags = tagsIn(text);
     if (tags.length === 0) return text;
     if (!language)
@@ -88,7 +96,7 @@ export class Words {
       places.map((place) => ({
         ...place,
         variable: this.#carrier(place.value, place.body),
-        values: place.value.known,
+        values: shownOf(place.value),
       })),
     );
     for (const { place, why } of open) {

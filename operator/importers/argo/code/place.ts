@@ -3,7 +3,7 @@ export interface Place {
   start: number;
   end: number;
   variable: string;
-  /** The values that the manifests are known to give. Others may come at run time. */
+  /** The values that the manifests give, in whole or in part. Others may come at run time. */
   values?: readonly string[] | undefined;
 }
 
@@ -47,7 +47,7 @@ export function readAsSyntax({ values = [] }: Place, syntax: RegExp, reader: str
   const value = values.find((candidate) => syntax.test(candidate));
   if (value === undefined) return undefined;
   const shown = JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
-  return `Argo pastes ${shown} here, and ${reader} reads part of that as syntax`;
+  return `Argo pastes text such as ${shown} here, and ${reader} reads part of that as syntax`;
 }
 
 /** Whether the character at an offset follows a backslash that is not itself escaped. */

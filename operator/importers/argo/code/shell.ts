@@ -11,12 +11,12 @@ import {
 } from "./place.ts";
 
 // What the shell acts on in pasted text, but not in the value of a variable.
-const IN_WORD = /["'\\$`;&|<>()\n]|(^|\s)[#~]|\{[^{}]*(,|\.\.)[^{}]*\}/;
+const IN_WORD = /["'\\$`;&|<>()\n]|(^|\s)[#~]|[:=]~(\/|$)|\{[^{}]*(,|\.\.)[^{}]*\}/;
 const IN_ONE_WORD = new RegExp(`${IN_WORD.source}|\\s`);
-const IN_HERE_DOCUMENT = /`|\$[\w{(@*#?$!-]|\$$|\\([\\$`\n]|$)/;
+const IN_HERE_DOCUMENT = /`|\$[\w{([@*#?$!-]|\$$|\\([\\$`\n]|$)/;
 const IN_DOUBLE_QUOTES = new RegExp(`${IN_HERE_DOCUMENT.source}|"`);
 
-const SHELLS = /(^|\/)(a|ba|da|k|z)?sh$/;
+export const SHELLS = /(^|\/)(a|ba|da|k|z)?sh$/;
 
 interface Script {
   code: string;
@@ -43,6 +43,7 @@ function allNodes(node: SyntaxNode): SyntaxNode[] {
 }
 
 function setsIfs(node: SyntaxNode): boolean {
+  if (node.type === "For") return node.name.value === "IFS";
   if (node.type !== "Command") return false;
   const lasting = node.name ? node.args : node.prefix;
   return lasting.some((part) => part.type === "Assignment" && part.name === "IFS");
@@ -51,7 +52,8 @@ function setsIfs(node: SyntaxNode): boolean {
 /** Whether a command runs the word as a script. */
 function runsAsCode({ name, args }: Command, word: Word, place: Place): boolean {
   const isWhole = word.value.trim().length === place.end - place.start;
-  if (word === name) return isWhole && word.pos === place.start;
+  const isFlag = place.values?.length && place.values.every((value) => value === "true" || value === "false");
+  if (word === name) return isWhole && word.pos === place.start && !isFlag;
   if (name?.value === "eval") return isWhole;
   const before = args[args.indexOf(word) - 1];
   return isWhole && SHELLS.test(name?.value ?? "") && /^-\w*c$/.test(before?.text ?? "");
@@ -79,6 +81,8 @@ function inUnquotedWord(parent: SyntaxNode | undefined, place: Place, script: Sc
   if (why) return why;
   if (/[<>]/.test(script.code[place.end] ?? "") && /\s/.test(script.code[place.start - 1] ?? ""))
     return "a number pasted here would name a file descriptor";
+  if (/(^|[\s=:])~[\w-]*$/.test(script.code.slice(0, place.start).slice(-40)))
+    return "the shell expands ~ before variables; write $HOME";
   if (!isSplit || !script.setsIfs) return { text: expansion(place) };
   const areWords = place.values?.length && place.values.every((value) => /^[^\s*?[]+$/.test(value));
   return areWords

@@ -51,6 +51,8 @@ function pathOf(node: Node): string[] | undefined {
 function variable(node: Node, scope: Scope): Typed | undefined {
   const path = pathOf(node);
   if (!path || scope.locals.has(path[0] as string)) return undefined;
+  if (path.join(".") === "workflow.parameters")
+    refuse("workflow.parameters is a map here, which Baton does not have; name each parameter");
   const isKnown = path.some((_, at) => scope.resolve(path.slice(0, path.length - at)));
   return isKnown ? scope.resolve(path) : refuse(`Baton has nothing for ${path.join(".")} here`);
 }
