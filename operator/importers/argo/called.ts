@@ -40,6 +40,17 @@ export class Called {
     return this.hasWhen || this.omittedIf !== undefined;
   }
 
+  get mayBeEmpty(): boolean {
+    return this.isLoop && this.field.get("withItems").empty;
+  }
+
+  /** Why its status is not known, if its `when` may skip every item: in Baton that ends as a loop with no items does. */
+  get unclearStatus(): string | undefined {
+    return this.mayBeEmpty && /\bitem\b/.test(String(this.field.get("when").value))
+      ? `Argo skips ${this.name} if it has no items, but not if its when skips them all, and Baton cannot tell these apart`
+      : undefined;
+  }
+
   get isSure(): boolean {
     return !this.maySkip && !this.isTolerated && !this.isLoop;
   }
@@ -69,6 +80,9 @@ export class Called {
     const facts = factsOf(this.label);
     const cases = [
       this.omittedIf && `${this.omittedIf} ? "Omitted"`,
+      // For Argo a loop with no items is skipped, and one whose items are all skipped has succeeded.
+      this.isLoop && this.hasWhen && `${facts}.phase == "Skipped" ? "Succeeded"`,
+      this.mayBeEmpty && `${facts}.phase == "Succeeded" && ${facts}.startedAt == null ? "Skipped"`,
       this.isTolerated && this.callee?.isPod && `${facts}.reason in ${ERRORS} ? "Error"`,
     ];
     return { ...computed([...cases.filter(Boolean), `${facts}.phase`].join(" : ")), isWord: true };
@@ -116,7 +130,7 @@ export class Called {
   read(field: string, mayHaveFailed: boolean): Value | { why: string } {
     const { callee } = this;
     const facts = factsOf(this.label);
-    if (field === "status") return this.#status();
+    if (field === "status") return this.unclearStatus ? { why: this.unclearStatus } : this.#status();
     if (field === "startedAt" || field === "finishedAt")
       return computed(`timestamp(${facts}.${field}).format("%Y-%m-%dT%H:%M:%SZ")`);
     if (

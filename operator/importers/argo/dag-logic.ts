@@ -70,7 +70,7 @@ export class Dag {
       const runs = given(depends, (task) => states.get(task) ?? STATES);
       const can: Record<State, boolean> = {
         succeeded: true,
-        empty: called.isLoop && called.field.get("withItems").empty,
+        empty: called.mayBeEmpty,
         failed: mayFail(called),
         partly: mayFail(called) && called.isCounted,
         errored: mayFail(called) && called.callee?.definition.body !== "steps" && !called.isCounted,

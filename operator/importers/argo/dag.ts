@@ -58,6 +58,8 @@ function readTask(called: Called, all: ReadonlyMap<string, Called>): Task {
     if (!all.has(name)) (depends.present ? depends : dependencies).refuse(`there is no task "${name}"`);
   const logic = mapLogic<Result, State>(parsed.logic, (task, among) => {
     const other = all.get(task);
+    if (other?.unclearStatus && among.includes("Succeeded") !== among.includes("Skipped"))
+      depends.refuse(`${other.unclearStatus}; depend on ${task} without .Succeeded or .Skipped`);
     return other ? { task, among: among.flatMap((result) => statesOf(result, other)) } : true;
   });
   return { called, after: [...new Set(parsed.tasks)].filter((name) => all.has(name)), depends: logic };

@@ -10,7 +10,7 @@ import { replaceTags, tagsIn } from "./tags.ts";
 import type { Template } from "./template.ts";
 import { asArgument, asSetting, fieldValue, literal, type Scope } from "./value.ts";
 import { podScope } from "./variables.ts";
-import { languageOf, Words } from "./words.ts";
+import { languageOf, RUN_LABEL, Words } from "./words.ts";
 
 // A container or script template as a service with a pod.
 
@@ -84,7 +84,7 @@ function checkNeedsNoArgo(main: Field): void {
     .map((variable) => variable.get("name").value);
   const pattern =
     /\bARGO_(TEMPLATE|NODE_ID|POD_NAME|POD_UID|WORKFLOW_NAME|WORKFLOW_UID|CONTAINER_NAME|DEADLINE)\b|(?<=\[')workflows\.argoproj\.io\/[\w-]+|\/var\/run\/argo\/|\/argo\/staging\//g;
-  for (const name of new Set(JSON.stringify(main.value).match(pattern)))
+  for (const name of new Set(JSON.stringify(main.value).replaceAll(RUN_LABEL, "").match(pattern)))
     if (!declared.includes(name))
       main.report.add(main.place, `only Argo gives a pod ${name}; pass what it needs in env, with $from`);
 }

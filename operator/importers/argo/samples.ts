@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { evaluate } from "../../engine/expression.ts";
 import { asText, toCel } from "./expr/index.ts";
 import { literal } from "./expr/typed.ts";
@@ -39,6 +40,15 @@ export const joinedSamples = (parts: readonly Shown[]): string[] =>
     [""],
   );
 
+/** The text that an expression with no variables gives, if any. Each pass over the input asks again. */
+const textsOf = new LRUCache<string, string[]>({
+  max: 20_000,
+  memoMethod(cel) {
+    const answer = evaluate(cel, new Map());
+    return "value" in answer && typeof answer.value === "string" ? [answer.value] : [];
+  },
+});
+
 /** What an expression gives for what is shown of its variables, of which one is varied at a time. */
 export function expressionSamples(source: string, variables: ReadonlyMap<string, Shown>): string[] {
   const choices = new Map([...variables].map(([name, value]) => [name, choicesOf(value)]));
@@ -48,8 +58,7 @@ export function expressionSamples(source: string, variables: ReadonlyMap<string,
       const given = path.join(".") === varied ? text : choices.get(path.join("."))?.[0];
       return given === undefined ? undefined : literal(given);
     });
-    const answer = "why" in translated ? undefined : evaluate(asText(translated), new Map());
-    return answer && "value" in answer && typeof answer.value === "string" ? [answer.value] : [];
+    return "why" in translated ? [] : textsOf.memo(asText(translated));
   });
   // An unknown value that was only handed on shows nothing.
   const hasUnknown = [...variables].some(([name, value]) => choices.get(name)?.length !== shownOf(value).length);

@@ -83,7 +83,12 @@ export function tagValue(tag: Tag, field: Field, scope: Scope): Value {
       if (!("why" in value)) variables.set(variable, value);
       return value;
     });
-    return result ? { ...computed(asText(result)), samples: expressionSamples(tag.body.slice(1), variables) } : written;
+    if (!result) return written;
+    // Argo fails on nil, which is what the output of a skipped step is.
+    const cel = /\.orValue\(null\)\)?$/.test(result.cel)
+      ? `${grouped(result.cel)} == null ? fail(${quote(`{{${tag.body}}} is nil`)}) : ${asText(result)}`
+      : asText(result);
+    return { ...computed(cel), samples: expressionSamples(tag.body.slice(1), variables) };
   }
   const value = scope(tag.body);
   return "why" in value ? (field.refuse(`{{${tag.body}}}: ${value.why}`) ?? written) : value;

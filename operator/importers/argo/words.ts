@@ -16,6 +16,8 @@ const LANGUAGES: [RegExp, Language][] = [
 ];
 /** What the kubelet acts on in a word or a variable. */
 const EXPANDED = /\$\$|\$\([A-Za-z_][\w.-]*\)/;
+/** How a pod of Argo's asks for its workflow's name. */
+export const RUN_LABEL = "metadata.labels['workflows.argoproj.io/workflow']";
 const FILE_PATH = /^(inputs\.artifacts|outputs\.\w+)\..+\.path$/;
 
 /** The language of the last interpreter among some words. */
@@ -130,6 +132,10 @@ export class Words {
       .map((variable): JsonObject => {
         const [name, value, from] = [variable.get("name"), variable.get("value"), variable.get("valueFrom")];
         if (tagsIn(name.text() ?? "").length > 0) name.refuse("a variable's name cannot be computed; write it out");
+        if (from.get("fieldRef", "fieldPath").value === RUN_LABEL) {
+          from.take();
+          return { name: name.value ?? "", value: { $from: "run.id" } };
+        }
         return {
           name: name.value ?? "",
           ...(from.present ? { valueFrom: settingOf(from, this.#scope) ?? null } : { value: this.word(value) }),

@@ -5,7 +5,7 @@ import { useFolders } from "../../unit/cli/files.ts";
 import { argo, given, shell, takes } from "../../unit/importers/argo-input.ts";
 
 const folderOf = useFolders();
-const say = shell("say", 'echo "said {{inputs.parameters.text}}"', { inputs: takes("text") });
+const say = shell("say", "echo 'said {{inputs.parameters.text}}'", { inputs: takes("text") });
 const saying = (name: string, text: string, more = {}) => ({
   name,
   template: "say",
@@ -23,6 +23,21 @@ async function run(files: Record<string, object>, ...words: string[]) {
 }
 
 describe.concurrent("imported workflows", () => {
+  it("give Argo's status for a loop that ran nothing, and fail on an expression that is nil", async () => {
+    const tasks = [
+      saying("none", "a", { withParam: "[]" }),
+      saying("all", "b", { withItems: [1], when: "{{item}} == 2" }),
+      saying("one", "c", { when: "1 == 2" }),
+      saying("status", "{{tasks.none.status}} {{tasks.all.status}}", { depends: "none && all" }),
+      saying("nil", "{{=tasks.one.outputs.result}}", { depends: "one && status" }),
+    ];
+    const { code, said, stderr } = await run({
+      "w.json": argo({ entrypoint: "main", templates: [{ name: "main", dag: { tasks } }, say] }),
+    });
+    expect(said).toEqual(["Skipped Succeeded"]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("is nil")]);
+  });
+
   it("pass values, loops, files and defaults between the templates of several files", async () => {
     const outputs = {
       parameters: [

@@ -114,3 +114,27 @@ it.each([
   const { open } = await imported([argo({ entrypoint: "main", templates })]);
   expect(open).toEqual(why ? [expect.stringContaining(why)] : []);
 });
+
+it("Argo's label for the workflow's name gives the run's", async () => {
+  const valueFrom = { fieldRef: { fieldPath: "metadata.labels['workflows.argoproj.io/workflow']" } };
+  const templates = [{ name: "main", container: { image: "i", env: [{ name: "RUN", valueFrom }] } }];
+  const { open, objects } = await imported([argo({ entrypoint: "main", templates })]);
+  expect(open).toEqual([]);
+  expect(objects[0]).toMatchObject({
+    spec: { services: { main: { env: [{ name: "RUN", value: { $from: "run.id" } }] } } },
+  });
+});
+
+it.each([
+  ["each.Succeeded", 1],
+  ["each", 0],
+  ["each.Succeeded || each.Skipped", 0],
+])("after a loop whose when may skip every item, depends: %s leaves %d places open", async (depends, count) => {
+  const tasks = [
+    { name: "each", template: "t", withParam: "[1]", when: "{{item}} == 2" },
+    { name: "next", template: "t", depends },
+  ];
+  const templates = [{ name: "main", dag: { tasks } }, shell("t", "true")];
+  const { open } = await imported([argo({ entrypoint: "main", templates })]);
+  expect(open).toEqual(Array(count).fill(expect.stringContaining("cannot tell these apart")));
+});

@@ -3,7 +3,8 @@ import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { passAsVariables } from "../../../operator/importers/argo/code/index.ts";
 
-const PROGRAMS = { sh: ["bash", "-c"], python: ["python3", "-SIc"], javascript: [process.execPath, "-e"] };
+// Bash reads ~/.bashrc when its input is a socket, as it is here.
+const PROGRAMS = { sh: ["bash", "--norc", "-c"], python: ["python3", "-SIc"], javascript: [process.execPath, "-e"] };
 
 function convert(language, code, values) {
   const places = [...code.matchAll(/\{\{x\}\}/g)].map(({ index }) => ({
@@ -16,8 +17,8 @@ function convert(language, code, values) {
 }
 
 function run(language, code, value) {
-  const [program, flag] = PROGRAMS[language];
-  const { status, stdout } = spawnSync(program, [flag, code], {
+  const [program, ...flags] = PROGRAMS[language];
+  const { status, stdout } = spawnSync(program, [...flags, code], {
     env: { PATH: process.env.PATH, X: value },
     encoding: "utf8",
   });
