@@ -78,9 +78,9 @@ async function* followRun(kube: Kube, root: Runnable, query: LogQuery): AsyncGen
   const signal = AbortSignal.any([stopping.signal, ...(query.signal ? [query.signal] : [])]);
   const merged = new PassThrough({ objectMode: true }).setMaxListeners(0);
   const fail = (error: Error): void => void (signal.aborted ? merged.end() : merged.destroy(error));
-  // Attempts that have ended are read in turn, so that their lines stay together.
+  // Attempts that have ended are read in turn, so that their lines stay together and come before later ones.
   const [live, ended] = [pLimit(STREAMS_AT_A_TIME), pLimit(1)];
-  const copies = new Map<string | undefined, Promise<void>>();
+  const copies = new Map<string, Promise<void>>();
   const copy = async (source: Source): Promise<void> => {
     for await (const line of linesFrom(kube, source, { ...query, signal })) {
       if (!signal.aborted && !merged.write(line)) await once(merged, "drain", { signal });
@@ -91,8 +91,11 @@ async function* followRun(kube: Kube, root: Runnable, query: LogQuery): AsyncGen
   const pump = async (): Promise<void> => {
     for await (const run of watchRun(kube, root, { signal, intervalMs: 50 })) {
       for (const source of sourcesOf(tasksOf(run), query)) {
-        const { pod, finishedAt } = source.attempt;
-        if (!copies.has(pod)) copies.set(pod, (finishedAt ? ended : live)(copy, source).catch(fail));
+        const { pod, number, finishedAt } = source.attempt;
+        const key = `${source.task.metadata.uid}/${number}/${pod}`;
+        if (copies.has(key)) continue;
+        const copied = finishedAt ? ended(copy, source) : ended(() => {}).then(() => live(copy, source));
+        copies.set(key, copied.catch(fail));
       }
       if (isDone(run)) break;
     }

@@ -1,6 +1,7 @@
 import { afterAll, describe, expect, test } from "vitest";
 import { attemptLog } from "../../operator/runs/attempt-log.ts";
 import { closeFiles } from "../../operator/runs/files/index.ts";
+import { runLogs } from "../../operator/runs/logs.ts";
 import { useTarget } from "../support/target.ts";
 
 const target = useTarget();
@@ -147,6 +148,12 @@ describe.each(["python", "node"])("%s", (language) => {
       "Cancelled",
     ]);
     await target.until(async () => !(await target.kube.get("Pod", target.namespace, pod)));
+  });
+
+  test("following a run shows the log of every call", async () => {
+    const run = await target.submit({ chain: steps("one", "slow", "three"), services: { act: act() } });
+    const lines = await Array.fromAsync(runLogs(target.kube, run, { follow: true }), ({ text }) => text);
+    expect(lines.filter((line) => line.startsWith("out")).sort()).toEqual(["out one", "out slow", "out three"]);
   });
 
   test("a long log is kept whole", async () => {

@@ -95,10 +95,10 @@ export class WorkerCall {
   }
 
   async #save(isFinal: boolean): Promise<void> {
-    const { kube, cache } = this.#context;
+    const { kube } = this.#context;
     const bytes = this.output.logBytes;
     const wantsWhole = isFinal && bytes > LIMITS.logTailBytes && this.#copy;
-    if ((!this.hasUnsavedLog && !wantsWhole) || !cache.liveRoot(this.task)) return;
+    if (!this.hasUnsavedLog && !wantsWhole) return;
     const log = this.output.tail();
     const pieces = wantsWhole ? await wantsWhole.pieces().catch(() => undefined) : undefined;
     const data = { log, bytes: String(bytes), ...(pieces && { whole: JSON.stringify(pieces) }) };
