@@ -68,15 +68,27 @@ function endingOf(
   return stop.phase === "Failed" && isRefusalWait(reason) ? { ...stop, message: `${stop.message}: ${message}` } : stop;
 }
 
+/** A script's child mostly ends within this time, and then one write records its start and its end. */
+const QUIET_CHILD_MS = 3000;
+const startOfQuiet = new WeakMap<Chain, string>();
+
+function asQuietChild(chain: Chain, status: ChainStatus): Pick<Update<ChainStatus>, "status" | "quietUntil"> {
+  if (chain.status || chain.spec.lineage?.role !== "child") return { status };
+  const startedAt = startOfQuiet.get(chain) ?? status.startedAt ?? "";
+  startOfQuiet.set(chain, startedAt);
+  return { status: { ...status, startedAt }, quietUntil: Date.parse(startedAt) + QUIET_CHILD_MS };
+}
+
 async function advance(
   context: Context,
   plans: Plans,
   executors: readonly Executor[],
   chain: Chain,
-  status: ChainStatus,
+  opened: ChainStatus,
   root: Runnable,
 ): Promise<Update<ChainStatus>> {
   const { cache, clock, values } = context;
+  const { status, quietUntil } = asQuietChild(chain, opened);
   const steps = await stepsOf(context, chain);
   // Anyone can write a Chain that claims an owner, and the API server checks only two levels of steps.
   const malformed = chain.status ? undefined : failureForProblems(validateSteps(steps));
@@ -104,7 +116,7 @@ async function advance(
   }
   // Write at once after a step whose results are stored anew, or that would be done again on each reconcile until then.
   const urgent = steps.slice(start.step, position.step).some((step) => step.forEach ?? step.as);
-  if (!ending) return { status: next, urgent };
+  if (!ending) return { status: next, urgent, quietUntil: urgent ? undefined : quietUntil };
   if (children.active.size > 0) {
     for (const child of children.toCancel()) await cancelChild(context, child);
     return { status: next, urgent };
