@@ -49,18 +49,19 @@ class Process:
             self.exit(outcome[1])
         return outcome
 
-    def exit(self, code: int) -> NoReturn:
-        _leave_strays(self.script.module)
+    def exit(self, code: int, *, has_collected: bool = False) -> NoReturn:
+        _leave_strays(self.script.module, has_collected)
         sys.exit(code)
 
 
-def _leave_strays(module: str) -> None:
+def _leave_strays(module: str, has_collected: bool) -> None:
     """Python would wait for every thread and `multiprocessing` child before it shuts down."""
     if "threading" in sys.modules:
         vars(sys.modules["threading"])["_shutdown"] = lambda: None
     # A thread keeps the script's globals alive, and so its files open. But Python empties any module that outlives
     # `sys.modules`, newest first, so the script goes to the end: its files close while `gzip`, say, still works.
-    if _thread._count() and module in sys.modules:
+    # So too after a collection, since the next would close a file and the stream that wraps it in any order.
+    if (_thread._count() or has_collected) and module in sys.modules:
         sys.modules[module] = vars(sys)["_baton_script"] = sys.modules.pop(module)
     children: set[Any] = getattr(sys.modules.get("multiprocessing.process"), "_children", set())
     children -= {child for child in children if not child.daemon}

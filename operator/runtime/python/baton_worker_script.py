@@ -61,7 +61,7 @@ class _Server:
             return self._process.send("served", payload)
         # As without reuse, this result counts once the interpreter has shut down, and its files are whole.
         self._process.send("result", payload)
-        self._process.exit(code)
+        self._process.exit(code, has_collected=True)
 
 
 def run(from_supervisor: int, to_supervisor: int) -> NoReturn:
