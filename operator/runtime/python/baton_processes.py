@@ -18,7 +18,8 @@ class Processes:
 
     def terminate(self) -> None:
         # Listed first, because a process that loses its parent can no longer be traced.
-        outside_group = [process for process, group in self.living().items() if group != self._own]
+        # Parents come first, or one might see its child end, and exit before its own signal came.
+        outside_group = sorted(process for process, group in self.living().items() if group != self._own)
         # For process 1 the first target is -1, which is every process of the container.
         for target in (-self._own, *(outside_group if self._own != 1 else ())):
             with contextlib.suppress(OSError):
