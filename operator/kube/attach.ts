@@ -1,9 +1,10 @@
 import { on } from "node:events";
-import { WebSocket } from "ws";
+import type { WebSocket } from "ws";
 import { MAIN_CONTAINER } from "../api/names.ts";
 import { ApiError, type Attachment, hasCode } from "./port.ts";
-import { headersFor, type Link, PATIENCE_MS, silence, textOf, unreachable } from "./transport.ts";
-import { objectPath, parseStatus, refusal, type Status, statusError, withQuery } from "./wire.ts";
+import { onRefusal, openSocket } from "./socket.ts";
+import { type Link, PATIENCE_MS, silence, unreachable } from "./transport.ts";
+import { objectPath, parseStatus, type Status, statusError, withQuery } from "./wire.ts";
 
 // With v5 the upgrade succeeds before anyone has looked at the container. With v4 it fails until the container runs.
 const PROTOCOL = "v4.channel.k8s.io";
@@ -46,20 +47,11 @@ async function write(socket: WebSocket, input: string): Promise<void> {
   }
 }
 
-/** An admission policy or webhook picks its own code, often 400 or 422, but it means what a 403 means. */
-export function refusedUpgrade(code: number, body: string): ApiError {
-  const error = refusal("Pod", code, body);
-  return /denied (the )?request/.test(error.message) ? new ApiError(403, "Forbidden", error.message) : error;
-}
-
 /** Resolves when the container's runtime is at the other end. It greets before it tries, so it may still fail. */
 function established(link: Link, socket: WebSocket): Promise<void> {
   const { promise, resolve, reject } = Promise.withResolvers<void>();
   let cancelTimer = link.clock.after(PATIENCE_MS, () => reject(unreachable(link, silence(PATIENCE_MS))));
-  socket.on("error", (error) => reject(unreachable(link, error)));
-  socket.on("unexpected-response", (_request, response) => {
-    textOf(link, response).then((body) => reject(refusedUpgrade(response.statusCode ?? 500, body)), reject);
-  });
+  onRefusal(link, socket, reject);
   socket.on("open", () => {
     cancelTimer();
     cancelTimer = link.clock.after(GREETING_MS, resolve);
@@ -78,15 +70,8 @@ export async function attach(link: Link, namespace: string, pod: string): Promis
   const url = link.server + withQuery(`${objectPath("Pod", namespace, pod)}/attach`, query);
   const pendingAccess = link.credentials.access();
   const access = await pendingAccess;
-  link.closed.throwIfAborted();
-  const socket = new WebSocket(url, PROTOCOL, {
-    agent: access.agents.unlimited,
-    headers: headersFor(link, access),
-    perMessageDeflate: false,
-  });
+  const socket = openSocket(link, access, url, PROTOCOL);
   const close = (): void => socket.terminate();
-  link.underWay.add(close);
-  socket.on("close", () => link.underWay.delete(close));
   // Listening from the start loses nothing that arrives with the greeting, and a slow reader pauses the socket.
   const messages = on(socket, "message", { close: ["close"], highWaterMark: 64, lowWaterMark: 16 });
 

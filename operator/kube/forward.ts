@@ -1,8 +1,8 @@
 import { Duplex } from "node:stream";
-import { WebSocket } from "ws";
-import { refusedUpgrade } from "./attach.ts";
+import type { WebSocket } from "ws";
 import { hasCode } from "./port.ts";
-import { headersFor, type Link, PATIENCE_MS, textOf, unreachable } from "./transport.ts";
+import { onRefusal, openSocket } from "./socket.ts";
+import { type Link, PATIENCE_MS } from "./transport.ts";
 import { objectPath, withQuery } from "./wire.ts";
 
 /** What only a real cluster's API server adds to the port. */
@@ -81,26 +81,16 @@ export async function forward(link: Link, namespace: string, pod: string, port: 
   const url = link.server + withQuery(`${objectPath("Pod", namespace, pod)}/portforward`, { ports: port });
   const pendingAccess = link.credentials.access();
   const access = await pendingAccess;
-  link.closed.throwIfAborted();
-  const socket = new WebSocket(url, PROTOCOL, {
-    agent: access.agents.unlimited,
-    headers: headersFor(link, access),
-    perMessageDeflate: false,
+  const socket = openSocket(link, access, url, PROTOCOL, {
     handshakeTimeout: PATIENCE_MS,
     // A mask guards against scripts in browsers, and with zeros no byte has to be rewritten.
     generateMask: (mask) => void mask.fill(0),
   });
-  const close = (): void => socket.terminate();
-  link.underWay.add(close);
-  socket.on("close", () => link.underWay.delete(close));
   const stream = new Tunnel(socket);
   try {
     await new Promise((resolve, reject) => {
       socket.on("open", resolve);
-      socket.on("error", (error) => reject(unreachable(link, error)));
-      socket.on("unexpected-response", (_request, response) => {
-        textOf(link, response).then((body) => reject(refusedUpgrade(response.statusCode ?? 500, body)), reject);
-      });
+      onRefusal(link, socket, reject);
     });
     return stream;
   } catch (error) {
