@@ -3,6 +3,7 @@ import { STD } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import type { Problem } from "../api/problems.ts";
 import type { CommonStatus, Library, Runnable, Task } from "../api/resources.ts";
+import type { Catalog } from "../api/stored.ts";
 import { validateResource } from "../api/validate.ts";
 import { refsOf, withArgs } from "../engine/bag.ts";
 import { allServices, calledTargets, libraryNames, rootSteps } from "../engine/catalog.ts";
@@ -74,12 +75,8 @@ async function problemsOf(
 }
 
 /** What only a script's children call is judged as it is called, since a Library may hold services that they never use. */
-async function runStoreRefusal(
-  context: Context,
-  root: Runnable,
-  libraries: ReadonlyMap<string, Library>,
-): Promise<Failure | undefined> {
-  for (const target of calledTargets(allServices(root.spec, libraries), rootSteps(root))) {
+async function runStoreRefusal(context: Context, root: Runnable, services: Catalog): Promise<Failure | undefined> {
+  for (const target of calledTargets(services, rootSteps(root))) {
     const refusal = await storeRefusal(context, root.metadata.namespace, target);
     if (refusal) return refusal;
   }
@@ -135,11 +132,10 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
     return { state: "waiting", reason: "WaitingForLibrary", message, until };
   }
   if (refusal) return refusal;
-  const unfit =
-    status.catalog &&
-    reloadRefusal(await values.catalog(root), allServices(root.spec, libraries), tasksUnder(context, root));
+  const services = allServices(root.spec, libraries);
+  const unfit = status.catalog && reloadRefusal(await values.catalog(root), services, tasksUnder(context, root));
   if (unfit) return failure("InvalidSpec", unfit);
-  const unavailable = await runStoreRefusal(context, root, libraries);
+  const unavailable = await runStoreRefusal(context, root, services);
   if (unavailable) return unavailable;
   const catalog = await freezeCatalog(context, root, libraries);
   const inputs = refsOf(await values.compact(root, withArgs(new Map(), root.spec.args, "args")));

@@ -1,5 +1,5 @@
 import { type Json, type JsonObject, parseJson } from "../api/json.ts";
-import { inputsOf, type Runnable, type ValueRef, type ValueRefs } from "../api/resources.ts";
+import { inputsOf, type Runnable, type ValueRef } from "../api/resources.ts";
 import { type Catalog, ValueLost } from "../api/stored.ts";
 import type { Kube } from "../kube/port.ts";
 import { ValueStore } from "../state/values.ts";
@@ -27,19 +27,15 @@ export async function readResults(kube: Kube, object: Runnable): Promise<JsonObj
   return Object.fromEntries([...texts].map(([name, text]) => [name, parseJson(text)]));
 }
 
-export async function readRefs(kube: Kube, object: Runnable, refs: ValueRefs): Promise<Record<string, SourcedValue>> {
+/** A Task's arguments, or the bag at the start of a Chain or Workflow. */
+export async function readInputs(kube: Kube, object: Runnable): Promise<Record<string, SourcedValue>> {
   const store = valuesOf(kube, object);
   const { namespace } = object.metadata;
-  const read = Object.entries(refs).map(async ([name, ref]) => {
+  const read = Object.entries(inputsOf(object) ?? {}).map(async ([name, ref]) => {
     const { origin, from, via } = ref;
     return [name, { value: await store.value(namespace, ref), origin, from, via }] as const;
   });
   return Object.fromEntries(await Promise.all(read));
-}
-
-/** A Task's arguments, or the bag at the start of a Chain or Workflow. */
-export function readInputs(kube: Kube, object: Runnable): Promise<Record<string, SourcedValue>> {
-  return readRefs(kube, object, inputsOf(object) ?? {});
 }
 
 /** The services that a run froze at its start. */
