@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type Script, scratch, start } from "../local/runtime/harness.ts";
 import { until } from "../support/until.ts";
@@ -57,7 +57,7 @@ describe.each(Object.entries(RUNTIMES))("%s as process 1", (_name, { work, finis
 
   test("ends on SIGTERM while it works", async () => {
     const { child, output, ended } = start({ ...runtime, source: work, wrap });
-    await until(() => output.stdout.includes("\n"), { explain: () => output.stderr });
+    await until(() => /^\/dev\/shm.*\n/m.test(output.stdout), { explain: () => output.stderr });
     process.kill(innerPid(child.pid), "SIGTERM");
     expect(await ended).toMatchObject({
       code: 143,
@@ -73,4 +73,18 @@ describe.each(Object.entries(RUNTIMES))("%s as process 1", (_name, { work, finis
     process.kill(innerPid(child.pid), "SIGTERM");
     expect(await ended).toMatchObject({ code: 143, stderr: "" });
   });
+});
+
+test("sh as process 1, told to stop while it starts the script, leaves nothing running", async () => {
+  // This `sh` sends the signal on the way to the script, and lingers once the runtime is free to act on it.
+  const standIn = `#!/bin/sh
+[ $$ = 1 ] || [ "$1" != -c ] && exec /bin/sh "$@"
+kill -TERM 1
+command=$2 && shift 2
+exec /bin/sh -c 'kill() { command kill "$@"; sleep 0.2; };'"$command" "$@"`;
+  const folder = mkdtempSync(`${scratch}/stand-in-`);
+  writeFileSync(`${folder}/sh`, standIn, { mode: 0o755 });
+  const env = { PATH: `${folder}:${process.env.PATH}` };
+  const { ended } = start({ language: "sh", source: "exec sleep 600", env, wrap });
+  expect(await ended).toMatchObject({ code: 143, stopped: true, result: undefined });
 });

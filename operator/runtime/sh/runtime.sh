@@ -38,7 +38,8 @@ stop() {
   kill -TERM -$$ 2>/dev/null
   for process in $living; do [ $$ = 1 ] || [ "${process#*:}" = $$ ] || kill -TERM "${process%:*}" 2>/dev/null; done
   # Where there is no /proc, this at least waits for the script itself.
-  { read -r _ <&4; } 2>/dev/null
+  exec 3>&-
+  { while read -r _; do :; done <&4; } 2>/dev/null
   while list_processes && [ -n "$living" ]; do sleep 0.05 2>/dev/null || sleep 1; done
   exit 143
 }
@@ -47,14 +48,14 @@ trap stop TERM INT QUIT
 
 # A command in the foreground would hold up the trap, and one started with & ignores SIGINT and SIGQUIT for good.
 # So the script runs in the foreground of a subshell that kills its own parent, which lets this shell go on.
+# The script's own process does that, so it is there to be signalled by the time that the trap can run.
 # The subshell writes its process ID, and later the script's exit code, to descriptor 3.
 # shellcheck disable=SC2016
 DETACH='(
   trap : TERM
   read -r pid _ </proc/self/stat
   echo "$pid" >&3
-  kill -KILL $$
-  (exec "$@" 2>&5 3>&- 4<&- 5>&-)
+  (kill -KILL $$; exec "$@" 2>&5 3>&- 4<&- 5>&-)
   echo $? >&3
 ); :'
 
