@@ -2,16 +2,17 @@ import type { Runnable } from "../api/resources.ts";
 import type { Kube } from "../kube/port.ts";
 import type { RunObjects } from "../runs/find.ts";
 import { Refusal } from "../runs/refusal.ts";
+import { summarize } from "../runs/summary.ts";
+import { awaitsOperator, isUnnoticed, UNNOTICED_MS } from "../runs/unnoticed.ts";
 import { watchRun } from "../runs/watch.ts";
 import type { Progress } from "./views/progress.ts";
+import { noOperatorAdvice } from "./views/unnoticed.ts";
 
 export interface FollowOptions {
   progress: Progress;
   signal?: AbortSignal;
   onChange?(run: RunObjects): void;
 }
-
-const UNNOTICED_MS = 15_000;
 
 /** Shows a run's progress until it ends or the signal aborts, and returns the last that was seen of it. */
 export async function follow(kube: Kube, root: Runnable, options: FollowOptions): Promise<RunObjects | undefined> {
@@ -23,9 +24,10 @@ export async function follow(kube: Kube, root: Runnable, options: FollowOptions)
     if (message !== trouble) progress.say(`Lost touch with the cluster, and trying again: ${message}`);
     trouble = message;
   };
-  const warning = setTimeout(() => {
-    if (last && !last.root.status) progress.say("No operator has taken up the run. Does one serve this namespace?");
-  }, UNNOTICED_MS);
+  const warn = (): void => {
+    if (awaitsOperator(summarize(last?.root ?? root))) progress.say(noOperatorAdvice(root));
+  };
+  const warning = setTimeout(warn, isUnnoticed(summarize(root), Date.now()) ? 0 : UNNOTICED_MS);
   try {
     for await (last of watchRun(kube, root, { signal, onError })) {
       progress.update(last);

@@ -3,6 +3,7 @@ import { LABEL } from "../api/names.ts";
 import { type Chain, isRoot, RUN_KINDS, type Runnable, rootOf, type Task } from "../api/resources.ts";
 import { objectName } from "../api/schema/fields.ts";
 import { type Kube, listAll, type Scope } from "../kube/port.ts";
+import { listRuns } from "./list.ts";
 import { Refusal } from "./refusal.ts";
 
 /** Everything of a run that has a phase. */
@@ -22,8 +23,17 @@ const KIND_PREFIXES: Record<string, Runnable["kind"]> = {
   btask: "Task",
 };
 
+/** Stands for the run that a list shows first. */
+export const LATEST = "@latest";
+
+async function findLatest(kube: Kube, namespace: string): Promise<Runnable | undefined> {
+  const [newest] = (await listRuns(kube, { namespace }, { limit: 1 })).rows;
+  return newest && kube.get(newest.root.kind, namespace, newest.root.name);
+}
+
 /** The Workflow, or else Chain or Task, of that name, whether or not it is a root. `task/NAME` picks the kind. */
 export async function findObject(kube: Kube, namespace: string, id: string): Promise<Runnable | undefined> {
+  if (id === LATEST) return findLatest(kube, namespace);
   const [, prefix = "", rest = ""] = /^([a-z]+?)s?(?:\.baton\.dev)?\/(.*)$/i.exec(id) ?? [];
   const named = own(KIND_PREFIXES, prefix.toLowerCase());
   const name = named ? rest : id;
@@ -36,7 +46,7 @@ export async function findObject(kube: Kube, namespace: string, id: string): Pro
 }
 
 export const noSuchRun = (namespace: string, id: string): Refusal =>
-  new Refusal("NotFound", `there is no run "${id}" in namespace ${namespace}`);
+  new Refusal("NotFound", `there is no run ${id === LATEST ? "" : `"${id}" `}in namespace ${namespace}`);
 
 /** The root of the run with this ID. */
 export async function findRun(kube: Kube, namespace: string, id: string): Promise<Runnable> {

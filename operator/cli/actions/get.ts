@@ -16,6 +16,7 @@ import { elapsed, oneLine } from "../text.ts";
 import { formatFailure, formatResults, outcomeOf, reportOutcome } from "../views/outcome.ts";
 import { createProgress } from "../views/progress.ts";
 import { treeTable } from "../views/tree.ts";
+import { formatUnnoticed } from "../views/unnoticed.ts";
 
 type GetOptions = ConnectionOptions & OutputOptions & { all?: boolean };
 
@@ -79,6 +80,7 @@ async function describe(kube: Kube, object: Runnable, options: GetOptions): Prom
     phaseOf(object) === "Failed" &&
       formatFailure(object, [...(object.kind === "Task" ? [object] : []), ...tasksOf(run)]),
     approvals.join("\n"),
+    isRoot(object) && formatUnnoticed(object, Date.now()),
   ];
   print(sections.filter(Boolean).join("\n\n"));
 }

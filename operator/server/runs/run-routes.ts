@@ -6,10 +6,10 @@ import { cancelRun, resumeRun, retryRun, suspendRun } from "../../runs/controls.
 import { findRun, loadRun } from "../../runs/find.ts";
 import { runLogs } from "../../runs/logs.ts";
 import { Refusal } from "../../runs/refusal.ts";
+import { resubmitRun } from "../../runs/resubmit.ts";
 import { runDetail } from "./details.ts";
 import { type Api, inNamespace, logQuery, named } from "./http.ts";
 import { logEvents } from "./log-events.ts";
-import { resubmitRun } from "./resubmit.ts";
 import { pageEvents, pageQuery, readPage, summaryOf } from "./run-list.ts";
 import { TreeReader, treeEvents } from "./run-tree.ts";
 import type { Streams } from "./streams.ts";

@@ -1,3 +1,4 @@
+import manifest from "../../../package.json" with { type: "json" };
 import { sha256 } from "../../api/names.ts";
 import { isFinished } from "../../api/resources.ts";
 import { cancelChild } from "../../state/children.ts";
@@ -27,6 +28,8 @@ export type Operation = (request: TaskRequest) => Promise<string | object>;
 
 /** What each path under `/v1` does, apart from HTTP. */
 export const operationsOf = (context: Context, changes: Changes): Record<string, Operation> => ({
+  version: async () => ({ version: manifest.version }),
+
   async children({ caller, text, query }) {
     const { occurrence = "0", index } = checked(requests.callQuery, { ...(query as object) });
     const key = `${sha256(text)}/${Number(occurrence)}`;

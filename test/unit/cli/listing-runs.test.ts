@@ -2,8 +2,8 @@ import { expect, onTestFinished, test } from "vitest";
 import { retryRun } from "../../../operator/runs/controls.ts";
 import { listRuns } from "../../../operator/runs/list.ts";
 import { NewestRuns } from "../../../operator/runs/newest.ts";
+import { resubmitRun } from "../../../operator/runs/resubmit.ts";
 import { watchRuns } from "../../../operator/runs/watch-list.ts";
-import { resubmitRun } from "../../../operator/server/runs/resubmit.ts";
 import { isLabelledFinished } from "../../../operator/state/finished.ts";
 import { intercepted, MINUTE, namespace, rig } from "../controllers/rig.ts";
 
