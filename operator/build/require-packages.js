@@ -2,7 +2,7 @@
 // installing the packages that build Baton, Node 24 among them.
 import { existsSync } from "node:fs";
 
-if (!existsSync(new URL("../../node_modules/esbuild", import.meta.url))) {
+if (!existsSync(new URL("../../node_modules/zod", import.meta.url))) {
   console.error(
     "Baton cannot be built, because npm has not installed its packages. In a checkout, run `npm ci` first. " +
       'npm never installs them for a global install from git, so pack it: npm install --global "./$(npm pack --silent git+URL)"',
