@@ -17,7 +17,7 @@ import type { Context } from "../state/context.ts";
 import { isRefusalWait } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
 import { abandonWith, type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
-import { advanceStep, type StepProgress } from "./step.ts";
+import { advanceStep, type StepProgress, type StepWork } from "./step.ts";
 
 const DEFAULT_PODS_AHEAD = 4;
 
@@ -38,7 +38,7 @@ async function shownResults({ values }: Context, namespace: string, outputs: Bag
 /** Moves past every step that is over, and advances the first one that is not. */
 async function walk(
   context: Context,
-  plans: Plans,
+  { plans, executors }: Pick<StepWork, "plans" | "executors">,
   chain: Chain,
   root: Runnable,
   steps: Step[],
@@ -49,7 +49,7 @@ async function walk(
   let position =
     start.step > 0 ? start : { ...start, bag: withFactsWanted(start.bag, scope.catalog, steps, scope.caller) };
   for (const step of steps.slice(start.step)) {
-    const progress = await advanceStep(context, { chain, step, position, scope, plans, stopping });
+    const progress = await advanceStep(context, { chain, step, position, scope, plans, executors, stopping });
     if (progress.state === "running") return [progress.position ?? position, progress];
     if (progress.state === "failed") return [position, progress];
     position = progress.position;
@@ -96,7 +96,7 @@ async function advance(
 
   const stop = stopRequest(context, chain, status);
   const start = positionOf(chain, status);
-  const [position, progress] = await walk(context, plans, chain, root, steps, start, stop !== undefined);
+  const [position, progress] = await walk(context, { plans, executors }, chain, root, steps, start, stop !== undefined);
   const children = cache.children(chain);
   const summary = isRoot(chain)
     ? runSummary(context, chain)

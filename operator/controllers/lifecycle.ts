@@ -17,6 +17,8 @@ import { prepare } from "./prepare.ts";
 export type StatusOf<T extends Runnable> = NonNullable<T["status"]>;
 
 export interface KindReconciler<T extends Runnable> {
+  /** What is known of an object that has no stored status. */
+  recall?(object: T, status: StatusOf<T>): StatusOf<T>;
   /** Decides the next status of an unfinished object, once its run has been checked. */
   advance(object: T, status: StatusOf<T>, root: Runnable): Promise<Update<StatusOf<T>>>;
   /** Ends the object at once; children that are left notice, and cancel themselves. */
@@ -113,7 +115,8 @@ export async function reconcile<T extends Runnable>(
   if (!object || !root) return undefined;
   if (isFinished(object)) return afterTheEnd(context, object);
   const now = context.clock.now();
-  const status = openStatus(object, now);
+  const opened = openStatus(object, now);
+  const status = (object.status ? undefined : kind.recall?.(object, opened)) ?? opened;
   if (!root.status?.catalog && !isRoot(object)) return undefined;
   const given = object.kind === "Workflow" || isRoot(object) ? undefined : object.spec.failure;
   if (given) {

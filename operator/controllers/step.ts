@@ -11,12 +11,14 @@ import type { Failure } from "../engine/progress.ts";
 import { runTooLarge, tooDeep } from "../engine/run-limits.ts";
 import { clip, failureOf } from "../engine/status.ts";
 import { factsEntry, factsOf, factsRecordedBy, type StepFacts } from "../engine/step-facts.ts";
+import type { Executor, HeadStart } from "../executors/executor.ts";
 import { childName, createChain, createTask, reopenChild } from "../state/children.ts";
 import { type Plans, supply } from "../state/computing.ts";
 import type { Context } from "../state/context.ts";
 import { factsOfUnpassed } from "../state/partial-results.ts";
 import { classify } from "../state/refusals.ts";
 import { collect } from "./collect.ts";
+import { headStartOf } from "./head-start.ts";
 
 /** One step of one Chain, from the position before it. */
 export interface StepWork {
@@ -25,6 +27,7 @@ export interface StepWork {
   position: Position;
   scope: Scope;
   plans: Plans;
+  executors: readonly Executor[];
   /** The Chain is stopping: a step may still be passed, but nothing starts. */
   stopping: boolean;
 }
@@ -37,6 +40,8 @@ export type StepProgress =
 
 /** More wait for the next reconcile, so that other runs get their turn in between. */
 const STARTS_PER_RECONCILE = 20;
+
+const wantsToRun = ({ status }: Chain | Task): boolean => status?.reason !== "RetryBackoff";
 
 function limitFailure({ cache, settings }: Context, { chain, step }: StepWork, unstarted: number): Failure | undefined {
   const { depth = 0, cleanup } = chain.spec.lineage ?? {};
@@ -52,6 +57,7 @@ async function startChild(
   work: StepWork,
   plan: StepPlan,
   index: number,
+  headStart: HeadStart | undefined,
 ): Promise<Failure | undefined> {
   const { chain, step, position } = work;
   const siblings = context.cache.children(chain).step(position.step).byIndex;
@@ -80,7 +86,8 @@ async function startChild(
     await createChain(context, chain, { ...common, placement, steps: child.steps, timeout: child.timeout });
   } else {
     const { kind: _, ...call } = child;
-    await createTask(context, chain, { ...common, ...call, placement: { role: "step", ...place } });
+    const firstAttempt = "state" in inputs ? undefined : headStart?.reserve(common.name);
+    await createTask(context, chain, { ...common, ...call, firstAttempt, placement: { role: "step", ...place } });
   }
   return undefined;
 }
@@ -159,11 +166,13 @@ async function runStep(
     const unstarted = plan.count - plan.skipped.size - children.byIndex.size;
     const overLimit = verdict.start.length > 0 && limitFailure(context, work, unstarted);
     if (overLimit) return overLimit;
-    const start = verdict.start.slice(0, STARTS_PER_RECONCILE);
+    const headStart = verdict.start.length > 0 ? headStartOf(context, work.executors, work) : undefined;
+    const room = headStart ? headStart.width - [...children.active].filter(wantsToRun).length : Infinity;
+    const start = verdict.start.slice(0, Math.max(0, Math.min(STARTS_PER_RECONCILE, room)));
     for (const child of verdict.reopen)
       await reopenChild(context, child, round, await inputsAfterMend(context, work, plan, child));
     for (const index of start) {
-      const failed = await startChild(context, work, plan, index);
+      const failed = await startChild(context, work, plan, index, headStart);
       if (failed) return failed;
     }
     return { state: "running", unstarted: unstarted - start.length };

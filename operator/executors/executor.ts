@@ -30,6 +30,17 @@ export interface Work extends Target {
   batch?: BatchCall;
 }
 
+/** A call whose Tasks have yet to be created. */
+export type PlannedCall = Target & { root: Runnable };
+
+/** Lets the write that creates a Task record its first attempt too. */
+export interface HeadStart {
+  /** More Tasks than this would only wait. */
+  width: number;
+  /** The attempt for the Task that will have this name, if it can begin at once. */
+  reserve(task: string): Attempt | undefined;
+}
+
 export type TaskUpdate = Update<TaskStatus>;
 
 /** How an attempt ended. What a body `returned` has yet to be matched to the service's `returns`. */
@@ -54,9 +65,13 @@ export interface Executor {
   start(work: Work, status: TaskStatus, number: number): Promise<TaskUpdate>;
   /** Called on each reconcile of a Task with an open attempt. */
   observe(work: Work, status: TaskStatus, attempt: Attempt): Promise<Observation>;
+  /** `code` is for the attempts that it gives. */
+  headStart?(call: PlannedCall, code: string): HeadStart | undefined;
 
   // The rest is called on every executor, whatever the service: a Task must stop even if its service cannot be read.
 
+  /** For a Task with no status: the attempt that a head start has opened. */
+  unstoredAttempt?(task: Task): Attempt | undefined;
   /** Called before an open attempt is ended early. */
   beforeInterrupt?(task: Task, attempt: Attempt): Promise<void>;
   /** When an attempt that was ended early will have stopped: 0 if it has, Infinity if that is not known yet. */

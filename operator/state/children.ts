@@ -1,7 +1,9 @@
+import { firstAttemptAnnotation } from "../api/first-attempt.ts";
 import { canonicalJson, type Json, type JsonObject, mapValues, own, survivesApiServer } from "../api/json.ts";
 import { API_VERSION, derivedName, LABEL, labelValue } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
 import {
+  type Attempt,
   type Chain,
   type ChainSpec,
   type Draft,
@@ -36,6 +38,7 @@ export interface TaskRequest
   name: string;
   placement: Placement;
   inputs: ValueRefs;
+  firstAttempt?: Attempt;
 }
 
 const INLINE_STEPS_CHARACTERS = 32_768;
@@ -110,11 +113,13 @@ export async function createChain(context: Context, owner: Runnable, request: Ch
 }
 
 /** Creates a Task under its Chain, or returns the one that already has the name. */
-export function createTask(context: Context, owner: Chain, { name, placement, ...rest }: TaskRequest): Promise<Task> {
+export function createTask(context: Context, owner: Chain, request: TaskRequest): Promise<Task> {
+  const { name, placement, firstAttempt, ...rest } = request;
+  const metadata = ownedMetadata(owner, name, rest.service ? { [LABEL.service]: labelValue(rest.service) } : {});
   return createOrAdopt(context, owner, "Task", {
     apiVersion: API_VERSION,
     kind: "Task",
-    metadata: ownedMetadata(owner, name, rest.service ? { [LABEL.service]: labelValue(rest.service) } : {}),
+    metadata: firstAttempt ? { ...metadata, annotations: firstAttemptAnnotation(firstAttempt) } : metadata,
     spec: { ...rest, retryCount: rest.retryCount || undefined, lineage: lineageUnder(owner, placement) },
   });
 }

@@ -7,7 +7,7 @@ import { resultFiles } from "../../engine/file-values.ts";
 import { taskInputs } from "../../engine/plan.ts";
 import { type Failure, failure } from "../../engine/progress.ts";
 import { withinStorage } from "../../engine/results.ts";
-import { afterFailure, attemptsEndAt, closeAttempt, openAttempt } from "../../engine/retry.ts";
+import { afterFailure, attemptsEndAt, closeAttempt, openAttempt, withAttempt } from "../../engine/retry.ts";
 import { countsStatus, failedWith, SUCCEEDED, timedOut, WITHDRAWN } from "../../engine/status.ts";
 import { awaitsStart, closeTask, interrupt, working } from "../../engine/task-status.ts";
 import { resultsOf, typedResults } from "../../engine/typed-results.ts";
@@ -116,6 +116,10 @@ async function advance(context: TaskContext, task: Task, before: TaskStatus, roo
 }
 
 export const tasks = (context: TaskContext): KindReconciler<Task> => ({
+  recall(task, status) {
+    const attempt = context.executors.map((executor) => executor.unstoredAttempt?.(task)).find(Boolean);
+    return attempt ? withAttempt({ ...working(status), startedAt: attempt.createdAt }, attempt) : status;
+  },
   advance: (task, status, root) => advance(context, task, status, root),
   abandon: (task, status, ending) =>
     closeTask(task, interrupt(status, ending, context.clock.now()), ending, context.clock.now()),

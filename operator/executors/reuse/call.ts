@@ -1,7 +1,7 @@
 import { LIMITS } from "../../api/limits.ts";
 import { workerLogName } from "../../api/names.ts";
 import { ownedMetadata } from "../../api/ownership.ts";
-import { rootOf, type Task } from "../../api/resources.ts";
+import { type Attempt, rootOf, type Task } from "../../api/resources.ts";
 import { framePrefix } from "../../pods/frames.ts";
 import { LOG_GAP } from "../../pods/log-gap.ts";
 import { Output } from "../../pods/output.ts";
@@ -21,6 +21,10 @@ export class WorkerCall {
   /** Makes the line to send. It is there once the attempt is recorded. */
   line: (() => Promise<string>) | undefined;
   isDispatched = false;
+  /** Its attempt, if the Task's creation recorded that. */
+  atCreation: Attempt | undefined;
+  /** Of its Task, before that had a status. */
+  reconciles = 0;
   token: string | undefined;
   receivedAt: number | undefined;
   readonly #context: Context;

@@ -1,14 +1,16 @@
+import { latestAttempt } from "../../api/first-attempt.ts";
 import { canBeReused } from "../../api/programs.ts";
 import { isFinished, isRoot, ownerOf, type Runnable } from "../../api/resources.ts";
 import { stopsAt } from "../../pods/state.ts";
 import { boundedMap } from "../../state/bounded-map.ts";
 import type { Context } from "../../state/context.ts";
-import type { Executor, ExecutorHost, Work } from "../executor.ts";
+import type { Executor, ExecutorHost, PlannedCall, Work } from "../executor.ts";
 import { ContainerStarts } from "../pod/container-starts.ts";
 import { ATTACH_FAILED } from "../pod/receipt.ts";
+import { headStartOnWorker, unstoredAttempt } from "./head-start.ts";
 import { observeWorker } from "./observe.ts";
 import { isWorkerPod, Pools } from "./pools.ts";
-import { type ReuseContext, startOnWorker } from "./start.ts";
+import { type ReuseContext, recordedBy, startOnWorker } from "./start.ts";
 
 /** After attaching has failed in a namespace, its calls get a pod each for this long. */
 const ATTACH_PAUSE_MS = 600_000;
@@ -22,11 +24,12 @@ export function reuseExecutor(shared: Context, host: ExecutorHost, eachInAPod: E
   const context: ReuseContext = { ...shared, pools };
   const attachFailedAt = boundedMap<number>(10_000);
 
-  const canUseWorker = ({ task, service }: Work): boolean =>
+  const hasWorkers = ({ root, service }: PlannedCall): boolean =>
     settings.pods.delivery === "attach" &&
     canBeReused(service) &&
-    !task.status?.attempts?.some(({ reason }) => reason === ATTACH_FAILED) &&
-    clock.now() >= (attachFailedAt.get(task.metadata.namespace) ?? -Infinity) + ATTACH_PAUSE_MS;
+    clock.now() >= (attachFailedAt.get(root.metadata.namespace) ?? -Infinity) + ATTACH_PAUSE_MS;
+  const canUseWorker = (work: Work): boolean =>
+    hasWorkers(work) && !work.task.status?.attempts?.some(({ reason }) => reason === ATTACH_FAILED);
   const freeWorkspace = (before: Runnable | undefined, after: Runnable | undefined): void => {
     if (before?.spec.workspace && isRoot(before) && (!after || isFinished(after)))
       pools.dismissIdle(before.metadata.namespace, before.metadata.uid);
@@ -43,8 +46,11 @@ export function reuseExecutor(shared: Context, host: ExecutorHost, eachInAPod: E
       const observed = await observeWorker(context, work, status, attempt);
       if (observed.outcome?.state === "failed" && observed.outcome.reason === ATTACH_FAILED)
         attachFailedAt.set(work.task.metadata.namespace, clock.now());
-      return observed;
+      const isYoung = !work.task.status && observed.status.attempts?.length;
+      return isYoung ? { ...observed, quietUntil: recordedBy(attempt) } : observed;
     },
+    headStart: (call, code) => (hasWorkers(call) ? headStartOnWorker(context, call, code) : undefined),
+    unstoredAttempt: (task) => unstoredAttempt(context, task),
     beforeInterrupt: async (task) => pools.of(task)?.call?.saveLog(false),
     stopsAt({ metadata }, { worker, pod = "" }) {
       const mayBeAtWork = worker && !pools.isFreeOf(metadata.namespace, pod, metadata.uid);
@@ -61,7 +67,7 @@ export function reuseExecutor(shared: Context, host: ExecutorHost, eachInAPod: E
         freeWorkspace(before, after);
         pools.taskChanged(before, after);
         const { namespace } = (after ?? before)?.metadata ?? {};
-        const { worker, pod, finishedAt } = before?.status?.attempts?.at(-1) ?? {};
+        const { worker, pod, finishedAt } = latestAttempt(before) ?? {};
         // An earlier leader's worker is kept only for its open attempt.
         if (worker && !finishedAt && !pools.isOwn(namespace ?? "", pod ?? "")) workers.add(`${namespace}/${pod}`);
         const reason = after?.status?.reason;

@@ -16,11 +16,9 @@ import { undelivered } from "../pod/receipt.ts";
 import { awaitStart } from "../pod/starting.ts";
 import type { WorkerCall } from "./call.ts";
 import { firstLine } from "./lines.ts";
-import { dispatch, poolOf, type ReuseContext } from "./start.ts";
+import { dispatch, poolOf, RECORD_MS, type ReuseContext } from "./start.ts";
 import type { Worker } from "./worker.ts";
 
-/** A call that ends sooner than this has its start and its log recorded with its end. */
-const RECORD_MS = 1000;
 /** How long a Task waits for a new worker that finds no room, when it could wait for a running one. */
 const NO_ROOM_MS = 5000;
 

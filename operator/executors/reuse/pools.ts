@@ -1,3 +1,4 @@
+import { attemptAtCreation, latestAttempt } from "../../api/first-attempt.ts";
 import { LABEL, labelValue, sha256 } from "../../api/names.ts";
 import { isFinished, type Pod, type Task } from "../../api/resources.ts";
 import { keyOf } from "../../kube/store.ts";
@@ -33,7 +34,6 @@ const GROWTH_PAUSE_MS = 30_000;
 const SURPLUS_IDLE_MS = 5000;
 
 const depthOf = ({ spec }: Task): number => spec.lineage?.depth ?? 0;
-const isIdle = (worker: Worker): boolean => !worker.call && !worker.isLeaving;
 export const isWorkerPod = ({ metadata }: Pod): boolean => metadata.labels?.[LABEL.role] === "worker";
 
 /** Gives Tasks their workers, and deletes the workers that are done. */
@@ -47,6 +47,8 @@ export class Pools {
   /** By the Task's UID. */
   readonly #held = new Map<string, Worker>();
   readonly #waitingIn = new Map<string, Pool>();
+  /** Workers that wait for a Task to be created, and that Task's name. */
+  readonly #reserved = new Map<Worker, string>();
   #started = 0;
   readonly #lapsed = boundedMap<number>(10_000);
   readonly #pausedUntil = boundedMap<number>(10_000);
@@ -104,6 +106,18 @@ export class Pools {
     return worker;
   }
 
+  /** Sets an idle worker aside for a Task that is about to be created. */
+  reserve({ key }: PoolSpec, task: string): Worker | undefined {
+    const workers = [...(this.#pools.get(key)?.workers ?? [])];
+    const worker =
+      workers.find((each) => this.#reserved.get(each) === task) ?? workers.find((each) => this.#isAvailable(each));
+    if (!worker) return undefined;
+    this.#reserved.set(worker, task);
+    worker.since = this.#host.clock.now();
+    this.#wakeWorker(worker.key);
+    return worker;
+  }
+
   /** Takes over an attempt that an earlier leader recorded. */
   inherit(task: Task, pod: string, number: number): Worker {
     const worker = new Worker(this.#host, task.metadata.namespace, pod);
@@ -125,7 +139,9 @@ export class Pools {
     const hasRun = call.result !== undefined;
     const mayBeAtWork = !hasRun && call.state !== "held" && call.state !== "refused";
     worker.served += hasRun ? 1 : 0;
-    worker.isLeaving ||= mayBeAtWork || !worker.wasReady || worker.served >= (pool?.calls ?? 0);
+    // A worker has at most one open attempt, and the annotation of a Task with no status counts as one.
+    const isStillNamed = attemptAtCreation(task)?.pod === worker.name;
+    worker.isLeaving ||= mayBeAtWork || isStillNamed || !worker.wasReady || worker.served >= (pool?.calls ?? 0);
     // What it prints as it is stopped still belongs to the call.
     if (!mayBeAtWork) worker.call = undefined;
     worker.since = this.#host.clock.now();
@@ -143,9 +159,10 @@ export class Pools {
 
   taskChanged(before: Task | undefined, after: Task | undefined): void {
     const task = (after ?? before) as Task;
+    if (!before) this.#claim(task);
     const worker = this.of(task);
     if (!worker && !this.#waitingIn.has(task.metadata.uid)) return;
-    const [was, latest] = [before?.status?.attempts?.at(-1), after?.status?.attempts?.at(-1)];
+    const [was, latest] = [latestAttempt(before), latestAttempt(after)];
     const number = worker?.call?.number;
     const isOver = latest !== undefined && latest.number === number && latest.finishedAt !== undefined;
     const isTakenBack = was !== undefined && was.number === number && latest?.number !== number;
@@ -172,7 +189,7 @@ export class Pools {
   dismissIdle(namespace: string, run?: string): void {
     for (const pool of this.#pools.values()) {
       if (run !== undefined && pool.run !== run) continue;
-      for (const worker of [...pool.workers].filter((each) => each.namespace === namespace && isIdle(each))) {
+      for (const worker of [...pool.workers].filter((each) => each.namespace === namespace && this.#isIdle(each))) {
         worker.isLeaving = true;
         this.#changed(worker);
       }
@@ -189,7 +206,9 @@ export class Pools {
     const state = pod && podState(pod).state;
     const isSound = state === "running" || state === "starting";
     const pool = this.#pools.get(worker?.pool ?? "");
-    if (worker && pool && isIdle(worker) && isSound) {
+    if (worker && this.#reserved.has(worker) && isSound && clock.now() < worker.since + HOLD_MS)
+      return worker.since + HOLD_MS;
+    if (worker && pool && this.#isIdle(worker) && isSound) {
       const idleUntil =
         worker.since + Math.min(pool.idleMs, pool.workers.size > pool.pods ? SURPLUS_IDLE_MS : Infinity);
       if (clock.now() < idleUntil) return idleUntil;
@@ -224,7 +243,26 @@ export class Pools {
     if (worker.isLeaving || !worker.call) this.#wakeWorker(worker.key);
   }
 
+  #claim(task: Task): void {
+    const attempt = attemptAtCreation(task);
+    const worker = attempt && this.#workers.get(`${task.metadata.namespace}/${attempt.pod}`);
+    if (!worker || this.#reserved.get(worker) !== task.metadata.name) return;
+    this.#reserved.delete(worker);
+    this.#give(worker, task, attempt.number).atCreation = attempt;
+  }
+
+  #isIdle(worker: Worker): boolean {
+    return !worker.call && !worker.isLeaving && !this.#reserved.has(worker);
+  }
+
+  #isAvailable(worker: Worker): boolean {
+    const pod = this.#isIdle(worker) ? this.#host.cache.Pod.byKey(worker.key) : undefined;
+    const state = pod && podState(pod);
+    return state?.state === "starting" || (state?.state === "running" && state.unreachableSince === undefined);
+  }
+
   #leavePool(worker: Worker): void {
+    this.#reserved.delete(worker);
     const pool = this.#pools.get(worker.pool ?? "");
     if (pool?.workers.delete(worker)) this.#offer(pool);
   }
@@ -245,19 +283,15 @@ export class Pools {
   #workerFor(pool: Pool, task: Task): Worker | undefined {
     const { cache, clock } = this.#host;
     const workers = [...pool.workers];
-    const isRunning = ({ key }: Worker): boolean => {
-      const pod = cache.Pod.byKey(key);
-      const state = pod && podState(pod);
-      return state?.state === "starting" || (state?.state === "running" && state.unreachableSince === undefined);
-    };
-    const idle = workers.find((worker) => isIdle(worker) && isRunning(worker));
+    const idle = workers.find((worker) => this.#isAvailable(worker));
     if (idle) return idle;
     const busy = workers.flatMap(({ call }) => call?.task ?? []);
+    const reserved = workers.filter((worker) => this.#reserved.has(worker)).length;
     // The deepest Task of all is below every waiting parent, so some Task can always go on.
-    const isBelowWaitingParents = busy.every(
-      (parent) => depthOf(parent) < depthOf(task) && cache.children(parent).active.size > 0,
-    );
-    const hasRoom = busy.length < pool.pods && clock.now() >= (this.#pausedUntil.get(pool.key) ?? 0);
+    const isBelowWaitingParents =
+      reserved === 0 &&
+      busy.every((parent) => depthOf(parent) < depthOf(task) && cache.children(parent).active.size > 0);
+    const hasRoom = busy.length + reserved < pool.pods && clock.now() >= (this.#pausedUntil.get(pool.key) ?? 0);
     if (!hasRoom && !isBelowWaitingParents) return undefined;
     const stem = labelValue(pool.service)
       .toLowerCase()
@@ -270,12 +304,13 @@ export class Pools {
     return worker;
   }
 
-  #give(worker: Worker, task: Task, number: number): void {
+  #give(worker: Worker, task: Task, number: number): WorkerCall {
     this.#stopWaiting(task);
     worker.call = new WorkerCall(this.#host, task, number);
     worker.since = this.#host.clock.now();
     this.#held.set(task.metadata.uid, worker);
     this.#wakeWorker(worker.key);
+    return worker.call;
   }
 
   #stopWaiting({ metadata: { uid } }: Task): void {
@@ -288,7 +323,7 @@ export class Pools {
     const { cache, clock } = this.#host;
     const task = cache.Task.byKey(keyOf(call.task));
     const isLive = task !== undefined && cache.liveRoot(task) !== undefined;
-    const isRecorded = task?.status?.attempts?.at(-1)?.number === call.number;
+    const isRecorded = call.isDispatched || task?.status?.attempts?.at(-1)?.number === call.number;
     if ((isLive && isRecorded) || clock.now() < worker.since + HOLD_MS) return clock.now() + HOLD_MS;
     if (call.state === "held" && !call.isDispatched) this.#lapsed.set(call.task.metadata.uid, call.number);
     this.release(call.task);
@@ -298,9 +333,9 @@ export class Pools {
 
   /** For a worker of an earlier leader's, before its Task has been reconciled. */
   #isAtWorkOnOpenAttempt({ metadata: { namespace, name } }: Pod): boolean {
-    return this.#host.cache.Task.values().some(({ metadata, status }) => {
-      const attempt = status?.attempts?.at(-1);
-      return attempt?.pod === name && !attempt.finishedAt && metadata.namespace === namespace;
+    return this.#host.cache.Task.values().some((task) => {
+      const attempt = latestAttempt(task);
+      return attempt?.pod === name && !attempt.finishedAt && task.metadata.namespace === namespace;
     });
   }
 }

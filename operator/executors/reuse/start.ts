@@ -12,7 +12,7 @@ import { workspaceOf } from "../../pods/template.ts";
 import { workerTemplate } from "../../pods/worker.ts";
 import type { Context } from "../../state/context.ts";
 import { isRefusalWait } from "../../state/refusals.ts";
-import type { TaskUpdate, Work } from "../executor.ts";
+import type { PlannedCall, TaskUpdate, Work } from "../executor.ts";
 import { placeByWorkspace } from "../pod/workspaces.ts";
 import { firstLine, lineOfCall } from "./lines.ts";
 import type { PoolSpec, Pools } from "./pools.ts";
@@ -25,12 +25,17 @@ export interface ReuseContext extends Context {
 /** A shorter wait for a worker costs no status write. */
 const QUIET_WAIT_MS = 3000;
 
-export function poolOf({ task, root, name, service, library }: Work): PoolSpec {
+/** A call that ends sooner than this has its start and its log recorded with its end. */
+export const RECORD_MS = 1000;
+
+export const recordedBy = ({ createdAt }: Attempt): number => Date.parse(createdAt) + RECORD_MS;
+
+export function poolOf({ root, name, service, library }: PlannedCall): PoolSpec {
   const { pods, calls, idle } = { ...REUSE_DEFAULTS, ...service.reuse };
   const run = root.spec.workspace && root.metadata.uid;
   // A shared Library's packages are in its own namespace's store.
   const home = library?.includes("/") ? library : "";
-  const key = `${task.metadata.namespace}/${sha256([name, codeOf(service), home, run].join()).slice(0, 32)}`;
+  const key = `${root.metadata.namespace}/${sha256([name, codeOf(service), home, run].join()).slice(0, 32)}`;
   return { key, service: name, pods, calls, idleMs: durationMs(idle), run };
 }
 
@@ -103,12 +108,17 @@ export async function startOnWorker(
   }
   const { call } = worker;
   if (service.children || needsStore(service)) call.token ??= newCallToken(task);
-  const attempt: Attempt = {
+  if (task.status || call.token) call.atCreation = undefined;
+  const attempt: Attempt = call.atCreation ?? {
     number,
     pod: worker.name,
     worker: true,
     tokenHash: call.token && callTokenHash(call.token),
     createdAt: timestamp(clock.now()),
   };
-  return { status: withAttempt(working(status), attempt), afterwards: () => dispatch(context, work, worker) };
+  return {
+    status: withAttempt(working(status), attempt),
+    quietUntil: call.atCreation && recordedBy(attempt),
+    afterwards: () => dispatch(context, work, worker),
+  };
 }

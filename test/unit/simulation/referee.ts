@@ -1,3 +1,4 @@
+import { latestAttempt } from "../../../operator/api/first-attempt.ts";
 import { canonicalJson, type JsonObject } from "../../../operator/api/json.ts";
 import { ANNOTATION, LABEL } from "../../../operator/api/names.ts";
 import {
@@ -164,6 +165,7 @@ export class Referee {
     );
     if (service === FINALLY_SERVICE && !this.deletedRuns.has(call.run))
       judgeFinallyArguments(this.#world, this, this.#program, call);
+    if (!task.status) this.#world.did("call before its Task has a status");
     this.calls.push(call);
     this.working.add(call);
     this.#requireTurn(task);
@@ -227,7 +229,7 @@ export class Referee {
 
   #sawTask(task: Task, before: Task | undefined): void {
     const { metadata, spec, status } = task;
-    const [last, lastBefore] = [status?.attempts?.at(-1), before?.status?.attempts?.at(-1)];
+    const [last, lastBefore] = [latestAttempt(task), latestAttempt(before)];
     if (last?.pod && last.number > (lastBefore?.number ?? 0))
       this.#overtaken.set(metadata.name, failureBefore(this.#world, this, this.#program, task));
     if (last?.pod && last.reason === "Succeeded") {

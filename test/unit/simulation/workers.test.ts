@@ -27,6 +27,7 @@ testSeeds("workflows with reuse", simulateWithReuse, 60, [
   ...FAULTS,
   ...MANNERS.map((manner) => `${manner} parent`),
   "call on a worker",
+  "call before its Task has a status",
   "timeout",
   "stopped work that claims success",
   "cancel",
