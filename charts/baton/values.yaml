@@ -183,6 +183,15 @@ gateway:
   # Idle sandbox pods kept for each account that was used lately.
   warmPods: 4
 
+# URLs that start runs, for webhooks and CloudEvents. They need Kubernetes 1.30 or later. See docs/triggers.md.
+triggers:
+  enabled: false
+  # Where senders reach the triggers' Service, such as https://hooks.example.com. Each Trigger's status.url starts with it.
+  publicUrl: ""
+  maxBodyBytes: 1000000
+  # For each Trigger on each replica, whether or not they start a run. Only authenticated deliveries count.
+  deliveriesPerMinute: 600
+
 # Credentials come from extraEnv or envFrom. See docs/telemetry.md, also for the buffers' sizes.
 telemetry:
   kubernetesEvents: true

@@ -33,6 +33,7 @@ export const LABEL = {
   allowed: "baton.dev/allowed",
   sandbox: "baton.dev/sandbox",
   schedule: "baton.dev/schedule",
+  trigger: "baton.dev/trigger",
   /** On what the operator has done with, and leaves out of its watches: the final phase, or `true` on a pod. */
   finished: "baton.dev/finished",
   /** On a warm pod until a Task claims it: the hash of its spec. */
@@ -49,6 +50,8 @@ export const ANNOTATION = {
   startedAt: "baton.dev/started-at",
   /** On a run that a Schedule started: the instant that it is for. */
   scheduledAt: "baton.dev/scheduled-at",
+  /** On a run that a Trigger started: the ID that the sender gave the delivery, if any. */
+  delivery: "baton.dev/delivery",
   expiresAt: "baton.dev/expires-at",
   /** On a pod with a runtime or the launcher: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",

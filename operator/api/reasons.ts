@@ -235,6 +235,17 @@ export const SCHEDULE_REASONS = {
   InvalidSpec: { means: "The Schedule is malformed", ...MISTAKE },
 } satisfies Record<string, About>;
 
+/** Why a Trigger is not ready. One whose `workflow` has a mistake has the reason with which its runs fail. */
+export const TRIGGER_REASONS = {
+  Suspended: { means: "`spec.suspend` is set" },
+  InvalidSpec: { means: "The Trigger is malformed", ...MISTAKE },
+  InvalidExpression: { means: "One of its expressions cannot work", ...MISTAKE },
+  NotAllowed: { means: "It is in the operator's own namespace", cure: "Use another namespace" },
+  SecretForbidden: { means: "The operator may not read the Secret", cure: "Run the two commands in the message" },
+  SecretNotFound: { means: "The Secret is not there", cure: "Create it" },
+  SecretUnusable: { means: "The Secret lacks the key, or its value is empty or malformed", cure: "Mend the Secret" },
+} satisfies Record<string, About>;
+
 /** A reason that Baton passes on: from a script, the kubelet, a job or a stored status. */
 type ReportedReason = string & { readonly reported: unique symbol };
 
@@ -243,6 +254,7 @@ export type Reason =
   | keyof typeof ENDING_REASONS
   | keyof typeof FAILURE_REASONS
   | keyof typeof SCHEDULE_REASONS
+  | keyof typeof TRIGGER_REASONS
   | ReportedReason;
 
 export const reportedReason = (reason: string): Reason => reason as ReportedReason;

@@ -1,8 +1,17 @@
 import type { V1Container, V1PodSpec } from "@kubernetes/client-node";
 import type { JsonObject } from "./json.ts";
 import type { ValueRefs } from "./schema/fields.ts";
-import type { ChainSpec, LibrarySpec, Lineage, ScheduleSpec, TaskSpec, WorkflowSpec } from "./schema/specs.ts";
+import type {
+  ChainSpec,
+  LibrarySpec,
+  Lineage,
+  ScheduleSpec,
+  TaskSpec,
+  TriggerSpec,
+  WorkflowSpec,
+} from "./schema/specs.ts";
 import type { ChainStatus, Phase, ScheduleStatus, TaskStatus, WorkflowStatus } from "./schema/status.ts";
+import type { TriggerStatus } from "./schema/trigger.ts";
 
 export type { Retry, ValueRef, ValueRefs } from "./schema/fields.ts";
 export type { Bundle, Defaults, Language, Packages, Result, Service, ServiceParam } from "./schema/service.ts";
@@ -49,6 +58,10 @@ export type Chain = Resource<"Chain"> & { spec: ChainSpec; status?: ChainStatus 
 export type Task = Resource<"Task"> & { spec: TaskSpec; status?: TaskStatus };
 export type Library = Resource<"Library"> & { spec: LibrarySpec };
 export type Schedule = Resource<"Schedule"> & { spec: ScheduleSpec; status?: ScheduleStatus };
+export type Trigger = Resource<"Trigger"> & { spec: TriggerSpec; status?: TriggerStatus };
+
+/** The kinds whose `spec.workflow` is the spec of the runs that they start. */
+export const startsRuns = (kind: unknown): kind is "Schedule" | "Trigger" => kind === "Schedule" || kind === "Trigger";
 
 /** Anything that has a phase. Any of them can be a run's root. */
 export type Runnable = Workflow | Chain | Task;

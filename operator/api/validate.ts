@@ -6,7 +6,15 @@ import { isJsonObject, type Json, type JsonObject, jsonType, nestingOf } from ".
 import { formatCount, LIMITS, NESTS_TOO_DEEP, OBJECT_BYTES } from "./limits.ts";
 import { API_VERSION } from "./names.ts";
 import { didYouMean, invalidSpec, type Path, type Problem } from "./problems.ts";
-import type { ChainSpec, ScheduleSpec, Service, Step, TaskSpec, WorkflowSpec } from "./resources.ts";
+import {
+  type ChainSpec,
+  type ScheduleSpec,
+  type Service,
+  type Step,
+  startsRuns,
+  type TaskSpec,
+  type WorkflowSpec,
+} from "./resources.ts";
 import {
   approvalRules,
   argsRules,
@@ -21,6 +29,7 @@ import { objectName } from "./schema/fields.ts";
 import { serviceAround } from "./schema/service.ts";
 import { SPECS } from "./schema/specs.ts";
 import { step, stepList } from "./schema/step.ts";
+import { TRIGGER_LIMITS } from "./schema/trigger.ts";
 
 const STEPS = stepList(step);
 const SERVICE = serviceAround(step, step);
@@ -100,11 +109,12 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec & TaskSpec>, path: Pat
 }
 
 function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Problem> {
-  if (kind === "Schedule") yield* runRules(spec.workflow as object, ["spec", "workflow"]);
+  if (startsRuns(kind)) yield* runRules(spec.workflow as object, ["spec", "workflow"]);
   else yield* runRules(spec as object, ["spec"]);
   const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
   if (instants && "error" in instants) yield invalidSpec(["spec", instants.field], instants.error);
-  if (kind === "Schedule") yield* runMetadataRules((spec as unknown as ScheduleSpec).metadata, ["spec", "metadata"]);
+  if (kind === "Trigger") yield* atMost(TRIGGER_LIMITS.args, "args", spec.args as object, ["spec", "args"]);
+  if (startsRuns(kind)) yield* runMetadataRules((spec as unknown as ScheduleSpec).metadata, ["spec", "metadata"]);
   if (kind === "Task") {
     yield* exactlyOne("a Task", spec as TaskSpec, ["service", "approval"], ["spec"]);
     yield* approvalRules(spec as TaskSpec, ["spec"]);
@@ -115,11 +125,11 @@ function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Probl
 function nameProblems(kind: string, metadata: Json | undefined): Problem[] {
   if (!isJsonObject(metadata)) return [invalidSpec(["metadata"], "is required, with a name")];
   if (metadata.name === undefined && typeof metadata.generateName === "string") return [];
-  const longest = kind === "Schedule" ? SCHEDULE_NAME_LENGTH : LIMITS.nameLength;
+  const longest = { Schedule: SCHEDULE_NAME_LENGTH, Trigger: TRIGGER_LIMITS.nameLength }[kind] ?? LIMITS.nameLength;
   return schemaProblems(objectName.max(longest), metadata.name, ["metadata", "name"]);
 }
 
-/** The schema and shape of one Workflow, Chain, Task, Library or Schedule. */
+/** The schema and shape of one Workflow, Chain, Task, Library, Schedule or Trigger. */
 export function validateResource(object: unknown): Problem[] {
   if (!isJsonObject(object)) return [invalidSpec([], "must be an object")];
   const kinds = Object.keys(SPECS);

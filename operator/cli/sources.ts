@@ -83,7 +83,7 @@ export async function loadValid(paths: readonly string[], shipment?: Shipment): 
   refuseFindings(loaded.findings);
   const libraries = librariesIn(loaded);
   for (const { object } of loaded.manifests) {
-    const run = object.kind === "Schedule" ? object.spec.workflow : object.kind === "Library" ? {} : object.spec;
+    const run = "workflow" in object.spec ? object.spec.workflow : object.kind === "Library" ? {} : object.spec;
     for (const name of ("plugins" in run && run.plugins) || []) dropImported(libraries.get(name));
   }
   return loaded;

@@ -118,14 +118,18 @@ function missingLibraries({ spec }: Draft<Runnable>, libraries: ReadonlyMap<stri
 }
 
 /** All that can be known to be wrong before a pod starts. The root and Libraries must have passed validateResource. */
-export function checkRun(root: Draft<Runnable>, libraries: ReadonlyMap<string, Library>): Problem[] {
+export function checkRun(
+  root: Draft<Runnable>,
+  libraries: ReadonlyMap<string, Library>,
+  laterArgs: readonly string[] = [],
+): Problem[] {
   const absent = missingLibraries(root, libraries);
   if (absent.length > 0) return absent;
   const catalog = allServices(root.spec, libraries);
   const excess = tooManySteps(catalog, rootSteps(root), ["spec"]);
   if (excess.length > 0) return excess;
   const check = new StaticCheck(catalog);
-  const start = { bag: check.args(new Map(), root.spec.args, ["spec", "args"], "args"), open: false };
+  const start = { bag: check.args(unknownValues(laterArgs), root.spec.args, ["spec", "args"], "args"), open: false };
   checkRetry(check.report.bind(check), root.spec.defaults, ["spec", "defaults"]);
   if (root.kind === "Task") checkRetry(check.report.bind(check), root.spec, ["spec"]);
   const pathOf = (index: number): Path =>

@@ -9,6 +9,7 @@ import type {
   Resource,
   Schedule,
   Task,
+  Trigger,
   Untyped,
   Workflow,
 } from "../api/resources.ts";
@@ -19,6 +20,7 @@ export interface Objects {
   Task: Task;
   Library: Library;
   Schedule: Schedule;
+  Trigger: Trigger;
   Pod: Pod;
   ConfigMap: ConfigMap;
   PersistentVolumeClaim: Untyped<"PersistentVolumeClaim">;
@@ -38,6 +40,7 @@ export const KINDS: Record<Kind, { apiVersion: string; plural: string; clusterSc
   Task: { apiVersion: API_VERSION, plural: "tasks" },
   Library: { apiVersion: API_VERSION, plural: "libraries" },
   Schedule: { apiVersion: API_VERSION, plural: "schedules" },
+  Trigger: { apiVersion: API_VERSION, plural: "triggers" },
   Pod: { apiVersion: "v1", plural: "pods" },
   ConfigMap: { apiVersion: "v1", plural: "configmaps" },
   PersistentVolumeClaim: { apiVersion: "v1", plural: "persistentvolumeclaims" },

@@ -41,7 +41,7 @@ export interface MemoryKubeOptions {
 
 type AnyObject = Resource & { spec?: unknown; status?: unknown };
 
-const WITH_STATUS = new Set<Kind>(["Workflow", "Chain", "Task", "Schedule", "Pod", "PersistentVolumeClaim"]);
+const WITH_STATUS = new Set<Kind>(["Workflow", "Chain", "Task", "Schedule", "Trigger", "Pod", "PersistentVolumeClaim"]);
 const DEFAULT_GRACE_SECONDS = 30;
 
 const isCustom = (kind: Kind): boolean => KINDS[kind].apiVersion === API_VERSION;

@@ -1,12 +1,13 @@
 import { ORIGINAL, STD } from "../api/names.ts";
 import { formatPath, type Problem } from "../api/problems.ts";
-import type { Draft, Library, Runnable, Schedule, Service } from "../api/resources.ts";
+import type { Draft, Library, Runnable, Schedule, Service, Trigger } from "../api/resources.ts";
 import type { Catalog } from "../api/stored.ts";
 import { oversizedObject } from "../api/validate.ts";
 import { typeMessage } from "../engine/arguments.ts";
 import { formulaIn } from "../engine/bag.ts";
 import { allServices, libraryNames } from "../engine/catalog.ts";
 import { checkChain, checkRun } from "../engine/check.ts";
+import { inTemplate, templateOf, triggerProblems } from "../engine/trigger.ts";
 import { nullsToDrop } from "../engine/warnings/dropped-null.ts";
 import { runWarnings, serviceWarnings } from "../engine/warnings/find.ts";
 import { type Warning, withCode } from "../engine/warnings/warning.ts";
@@ -64,7 +65,7 @@ function libraryRemarksOverStd(name: string, libraries: Libraries): Remark[] {
 }
 
 /** A Library that is not among the files may well be on the cluster. */
-function runRemarks(root: Draft<Runnable>, inFiles: Libraries): Remark[] {
+function runRemarks(root: Draft<Runnable>, inFiles: Libraries, laterArgs: string[] = []): Remark[] {
   const libraries = withStd(inFiles, libraryNames(root.spec));
   const absent = (["libraries", "plugins"] as const).flatMap((field) =>
     (root.spec[field] ?? []).flatMap((name, index): Remark[] => {
@@ -76,7 +77,7 @@ function runRemarks(root: Draft<Runnable>, inFiles: Libraries): Remark[] {
   const spec = { ...root.spec, libraries: present(root.spec.libraries), plugins: present(root.spec.plugins) };
   const catalog = allServices(spec, libraries);
   const problems = [
-    ...checkRun({ ...root, spec } as Draft<Runnable>, libraries),
+    ...checkRun({ ...root, spec } as Draft<Runnable>, libraries, laterArgs),
     ...Object.entries(spec.services ?? {}).flatMap(([name, service]) => serviceProblems(catalog, name, service)),
   ];
   const mayBeOverridden = absent.some(({ path }) => path[1] === "plugins");
@@ -88,9 +89,12 @@ function runRemarks(root: Draft<Runnable>, inFiles: Libraries): Remark[] {
 }
 
 function scheduleRemarks({ apiVersion, metadata, spec }: Draft<Schedule>, libraries: Libraries): Remark[] {
-  return runRemarks({ apiVersion, kind: "Workflow", metadata, spec: spec.workflow }, libraries).map((remark) =>
-    remark.library ? remark : { ...remark, path: ["spec", "workflow", ...remark.path.slice(1)] },
-  );
+  return runRemarks({ apiVersion, kind: "Workflow", metadata, spec: spec.workflow }, libraries).map(inTemplate);
+}
+
+function triggerRemarks(trigger: Draft<Trigger>, libraries: Libraries): Remark[] {
+  const ofRuns = runRemarks(templateOf(trigger), libraries, Object.keys(trigger.spec.args ?? {}));
+  return [...triggerProblems(trigger.spec), ...ofRuns.map(inTemplate)];
 }
 
 function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {
@@ -99,6 +103,7 @@ function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {
 
 function remarksByKind(object: Manifest["object"], libraries: Libraries): Remark[] {
   if (object.kind === "Library") return libraryRemarksOverStd(object.metadata.name ?? "", libraries);
+  if (object.kind === "Trigger") return triggerRemarks(object, libraries);
   return object.kind === "Schedule" ? scheduleRemarks(object, libraries) : runRemarks(object, libraries);
 }
 

@@ -1,7 +1,7 @@
 import { readdir, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { canonicalJson, isJsonObject, type JsonObject } from "../api/json.ts";
-import type { Draft, Library, Runnable } from "../api/resources.ts";
+import { type Draft, type Library, type Runnable, startsRuns } from "../api/resources.ts";
 import { type Finding, formatPlace } from "./findings.ts";
 import { isOurs, type Manifest, toManifest } from "./manifest.ts";
 import { type Document, readDocuments } from "./read.ts";
@@ -103,7 +103,7 @@ export async function loadManifests(paths: readonly string[], code?: CodeReader)
     const advice = inside.flat().some((name) => CODE_FILE.test(name))
       ? "; for decorated services, name their file"
       : "";
-    const message = `there is no Workflow, Chain, Task, Library or Schedule here${others && `, only ${others}`}${advice}`;
+    const message = `there is no Workflow, Chain, Task, Library, Schedule or Trigger here${others && `, only ${others}`}${advice}`;
     loaded.findings.push({ file: paths.join(", "), message });
   }
   return loaded;
@@ -118,7 +118,7 @@ export const librariesIn = ({ manifests }: Loaded): Map<string, Manifest<Library
   );
 
 export const rootsIn = ({ manifests }: Loaded): Manifest<Draft<Runnable>>[] =>
-  manifests.filter(({ object }) => object.kind !== "Library" && object.kind !== "Schedule") as Manifest<
+  manifests.filter(({ object }) => object.kind !== "Library" && !startsRuns(object.kind)) as Manifest<
     Draft<Runnable>
   >[];
 

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { cloneJson, isJsonObject, type JsonObject, own } from "../api/json.ts";
 import { GROUP } from "../api/names.ts";
 import { formatPath, nearestName, type Problem } from "../api/problems.ts";
-import type { Draft, Library, Runnable, Schedule } from "../api/resources.ts";
+import type { Draft, Library, Runnable, Schedule, Trigger } from "../api/resources.ts";
 import { SPECS } from "../api/schema/specs.ts";
 import { schemaProblems, validateResource } from "../api/validate.ts";
 import { type Finding, MARKER } from "./findings.ts";
@@ -11,7 +11,7 @@ import type { Document } from "./read.ts";
 import { type CompleteScript, inlineScripts, valueAt } from "./scripts.ts";
 
 /** A valid object of ours, with its scripts inlined, and where it was written. */
-export interface Manifest<T = Draft<Runnable | Library | Schedule>> extends Pick<Document, "locate"> {
+export interface Manifest<T = Draft<Runnable | Library | Schedule | Trigger>> extends Pick<Document, "locate"> {
   object: T;
   /** For a file of decorated functions: the services that it only imports. */
   imported?: string[];

@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { isJsonObject, type Json, type JsonObject } from "../api/json.ts";
 import type { Path, Problem } from "../api/problems.ts";
+import { startsRuns } from "../api/resources.ts";
 import { Unreadable } from "./findings.ts";
 import { readText } from "./read.ts";
 
@@ -45,7 +46,7 @@ export async function inlineScripts(
   manifestPath: string,
   complete?: CompleteScript,
 ): Promise<Problem[]> {
-  const at = object.kind === "Schedule" ? ["spec", "workflow"] : ["spec"];
+  const at = startsRuns(object.kind) ? ["spec", "workflow"] : ["spec"];
   const spec = valueAt(object, at);
   if (!isJsonObject(spec) || !isJsonObject(spec.services)) return [];
   const problems: Problem[] = [];

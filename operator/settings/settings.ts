@@ -5,6 +5,7 @@ import { gatewaySettings } from "./gateway.ts";
 import { sandboxSettings } from "./sandbox.ts";
 import { storeSettings } from "./store.ts";
 import { telemetrySettings } from "./telemetry.ts";
+import { triggerSettings } from "./triggers.ts";
 
 const port = z.int().min(0).max(65_535);
 
@@ -32,6 +33,7 @@ export const settingsSchema = z.strictObject({
       api: port.default(8080),
       tasks: port.default(8081),
       gateway: port.default(8082),
+      triggers: port.default(8083),
     })
     .prefault({}),
   /** How pods reach the task API. */
@@ -89,6 +91,7 @@ export const settingsSchema = z.strictObject({
   store: storeSettings.prefault({}),
   sandbox: sandboxSettings.prefault({}),
   gateway: gatewaySettings.prefault({}),
+  triggers: triggerSettings.prefault({}),
   telemetry: telemetrySettings.prefault({}),
 });
 

@@ -5,6 +5,8 @@ gateway:
   # These two are long instead, so that jobs finish on a loaded machine.
   jobTimeout: 30s
   chainTimeout: 3m
+triggers:
+  enabled: true
 pods:
   allowedServiceAccounts: [allowed]
   brokenStartTimeout: 10s

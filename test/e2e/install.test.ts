@@ -67,7 +67,7 @@ describe.concurrent("a cluster-wide install", () => {
     const may = (verb, resource, subresource) =>
       isAllowed(kube, user, { group: "baton.dev", namespace, verb, resource, subresource });
     await until(() => may("list", "workflows"));
-    for (const resource of ["workflows", "chains", "tasks", "libraries", "schedules"]) {
+    for (const resource of ["workflows", "chains", "tasks", "libraries", "schedules", "triggers"]) {
       for (const verb of ["list", "create", "patch", "delete"]) {
         expect(await may(verb, resource), `${verb} ${resource}`).toBe(verbs.includes(verb));
       }

@@ -139,7 +139,7 @@ describe.concurrent("the chart", () => {
 
   test("installs the CRDs of crds/, marked to outlive the release", async () => {
     const crds = (await render({ crds: { install: true } })).all("CustomResourceDefinition");
-    expect(crds).toHaveLength(5);
+    expect(crds).toHaveLength(6);
     for (const { metadata, spec } of crds) {
       expect(metadata.annotations).toEqual({ "helm.sh/resource-policy": "keep" });
       expect(spec).toEqual(load(readFileSync(`${ROOT}crds/${spec.names.plural}.yaml`, "utf8")).spec);
@@ -194,9 +194,8 @@ describe.concurrent("the chart", () => {
       );
       const objects = async (enabled) => {
         const input = JSON.stringify({ global: { team: "ops" }, baton: { enabled, crds: { install: false } } });
-        return loadAll(await outputOf(helm, ["template", "baton", parent, "-n", "ops", "-f", "-"], { input })).filter(
-          Boolean,
-        );
+        const args = ["template", "baton", parent, "-n", "ops", "--kube-version", "1.37.0", "-f", "-"];
+        return loadAll(await outputOf(helm, args, { input })).filter(Boolean);
       };
       const alone = await render();
       expect(settingsSchema.safeParse(alone.config).error).toBeUndefined();

@@ -1,7 +1,7 @@
 {{/* What the operator may do in each namespace that it serves. */}}
 {{- define "baton.operatorRules" -}}
 - apiGroups: [baton.dev]
-  resources: [workflows, chains, tasks, libraries, schedules]
+  resources: [workflows, chains, tasks, libraries, schedules, triggers]
   verbs: [get, list, watch]
 - apiGroups: [baton.dev]
   resources: [workflows, chains, tasks]
@@ -9,6 +9,11 @@
 - apiGroups: [baton.dev]
   resources: [workflows/status, chains/status, tasks/status, schedules/status]
   verbs: [update]
+{{- if .Values.triggers.enabled }}
+- apiGroups: [baton.dev]
+  resources: [triggers/status]
+  verbs: [update]
+{{- end }}
 {{- if .Values.gateway.enabled }}
 - apiGroups: [baton.dev]
   resources: [libraries]

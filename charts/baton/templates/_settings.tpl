@@ -3,6 +3,7 @@ metrics: 9090
 api: 8080
 tasks: 8081
 gateway: 8082
+triggers: 8083
 {{- end -}}
 
 {{/* The operator's configuration: every value that is not the chart's own, and what follows from the release. */}}

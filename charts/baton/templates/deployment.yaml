@@ -64,6 +64,9 @@ spec:
             {{- if .Values.gateway.enabled }}
             - {name: gateway, containerPort: {{ $ports.gateway }}}
             {{- end }}
+            {{- if .Values.triggers.enabled }}
+            - {name: triggers, containerPort: {{ $ports.triggers }}}
+            {{- end }}
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
             initialDelaySeconds: 1

@@ -10,7 +10,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-{{ $role }}: "true"
 rules:
   - apiGroups: [baton.dev]
-    resources: [workflows, chains, tasks, libraries, schedules]
+    resources: [workflows, chains, tasks, libraries, schedules, triggers]
     verbs: [get, list, watch{{ if eq $role "edit" }}, create, update, patch, delete, deletecollection{{ end }}]
   # Results and logs, so that the role is also enough when bound alone.
   - apiGroups: [""]

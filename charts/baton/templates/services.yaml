@@ -10,19 +10,21 @@ spec:
     {{- range list "api" "tasks" "metrics" }}
     - {name: {{ . }}, port: {{ get $ports . }}, targetPort: {{ . }}}
     {{- end }}
-{{- if .Values.gateway.enabled }}
+{{- range $part := list "gateway" "triggers" }}
+{{- if (get $.Values $part).enabled }}
 ---
-# A Service of its own, so that exposing the gateway exposes nothing else.
+# A Service of its own, so that exposing the {{ $part }} exposes nothing else.
 apiVersion: v1
 kind: Service
 metadata:
-  name: {{ include "baton.fullname" . }}-gateway
-  namespace: {{ .Release.Namespace | quote }}
+  name: {{ include "baton.fullname" $ }}-{{ $part }}
+  namespace: {{ $.Release.Namespace | quote }}
   labels:
-    {{- include "baton.labels" . | nindent 4 }}
+    {{- include "baton.labels" $ | nindent 4 }}
 spec:
   selector:
-    {{- include "baton.selectorLabels" . | nindent 4 }}
+    {{- include "baton.selectorLabels" $ | nindent 4 }}
   ports:
-    - {name: gateway, port: {{ $ports.gateway }}, targetPort: gateway}
+    - {name: {{ $part }}, port: {{ get $ports $part }}, targetPort: {{ $part }}}
+{{- end }}
 {{- end }}

@@ -5,6 +5,7 @@ import { kubernetesObject } from "../schema/fields.ts";
 import { specsAround } from "../schema/specs.ts";
 import { chainStatus, scheduleStatus, taskStatus, workflowStatus } from "../schema/status.ts";
 import { type Step, stepAround } from "../schema/step.ts";
+import { TRIGGER_LIMITS, triggerStatus } from "../schema/trigger.ts";
 import { AGE, type Column, OWNED_COLUMNS, RUN_COLUMNS, SCHEDULE_COLUMNS, textColumn } from "./columns.ts";
 import { constrainRun, constrainServices, constrainUpdates, decisionIsFinal, nameAtMost, oneOf } from "./rules.ts";
 import { addRules, at, type Rule, type Schema, structuralSchema } from "./structural.ts";
@@ -98,6 +99,26 @@ const KINDS: Record<BatonKind, KindDefinition> = {
     status: scheduleStatus,
     columns: SCHEDULE_COLUMNS,
     constrain: (spec) => constrainRun(at(spec, "workflow"), ["chain", "finally"]),
+  },
+  Trigger: {
+    plural: "triggers",
+    shortName: "btrig",
+    description: "A URL that starts a Workflow, for webhooks and CloudEvents.",
+    nameRule: nameAtMost(TRIGGER_LIMITS.nameLength, "each run's name adds a hash to it"),
+    status: triggerStatus,
+    columns: [
+      textColumn("Auth", ".spec.auth"),
+      textColumn("Ready", ".status.conditions[*].status"),
+      textColumn("Reason", ".status.reason"),
+      textColumn("Path", ".status.path"),
+      { name: "Last", type: "date", jsonPath: ".status.lastStartedAt" },
+      AGE,
+      { ...textColumn("Message", ".status.message"), priority: 1 },
+    ],
+    constrain(spec) {
+      at(spec, "args").maxProperties = TRIGGER_LIMITS.args;
+      constrainRun(at(spec, "workflow"), ["chain", "finally"]);
+    },
   },
 };
 

@@ -16,6 +16,7 @@ import {
 } from "./fields.ts";
 import { defaults, podLimit, serviceAround } from "./service.ts";
 import { approval, decision, step as fullDepthStep, type Step, stepList } from "./step.ts";
+import { triggerFields } from "./trigger.ts";
 
 const libraryNames = z.array(libraryName).max(LIMITS.librariesPerRun);
 
@@ -231,7 +232,13 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
       .describe("Labels and annotations for each run. The Schedule's own are not passed on."),
     workflow: workflow.describe("The spec of each run."),
   });
-  return { Workflow: workflow, Chain: chain, Task: task, Library: library, Schedule: schedule };
+  const trigger = triggerFields.extend({
+    metadata: schedule.shape.metadata.describe(
+      "Labels and annotations for each run. The Trigger's own are not passed on.",
+    ),
+    workflow: schedule.shape.workflow,
+  });
+  return { Workflow: workflow, Chain: chain, Task: task, Library: library, Schedule: schedule, Trigger: trigger };
 }
 
 export const SPECS = specsAround(fullDepthStep);
@@ -241,5 +248,6 @@ export type ChainSpec = z.infer<typeof SPECS.Chain>;
 export type TaskSpec = z.infer<typeof SPECS.Task>;
 export type LibrarySpec = z.infer<typeof SPECS.Library>;
 export type ScheduleSpec = z.infer<typeof SPECS.Schedule>;
+export type TriggerSpec = z.infer<typeof SPECS.Trigger>;
 export type Lineage = z.infer<typeof lineage>;
 export type Decision = z.infer<typeof decision>;

@@ -21,8 +21,8 @@ export interface SubmitOptions extends ComposeOptions, ConnectionOptions, Output
 }
 
 function noteSkipped({ loaded }: Sources): void {
-  const schedules = loaded.manifests.filter(({ object }) => object.kind === "Schedule");
-  for (const { object, locate } of [...schedules, ...loaded.foreign]) {
+  const starters = loaded.manifests.filter(({ object }) => "workflow" in object.spec);
+  for (const { object, locate } of [...starters, ...loaded.foreign]) {
     note(oneLine(`${formatPlace(locate([]))}: this ${object.kind} is not submitted; use kubectl apply for it`));
   }
 }

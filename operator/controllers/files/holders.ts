@@ -1,6 +1,6 @@
 import { LABEL } from "../../api/names.ts";
 import { RUN_KINDS } from "../../api/resources.ts";
-import { type Kind, type Kube, listAll } from "../../kube/port.ts";
+import { hasCode, type Kind, type Kube, listAll } from "../../kube/port.ts";
 import { NAMED_FILE_ROLE } from "../../state/named-files.ts";
 import { runTag } from "../../store/ids.ts";
 import type { Wanted } from "../../store/wanted.ts";
@@ -19,7 +19,7 @@ const ROOTS: Place[] = RUN_KINDS.map((kind) => [kind, kind === "Workflow" ? unde
 
 export const FROZEN_SERVICES: Place[] = [withRole("catalog")];
 /** Where a service can be defined. */
-export const DEFINITIONS: Place[] = [["Library"], ["Schedule"], ...ROOTS, ...FROZEN_SERVICES];
+export const DEFINITIONS: Place[] = [["Library"], ["Schedule"], ["Trigger"], ...ROOTS, ...FROZEN_SERVICES];
 /** Where a handle can be, with the short lists first. */
 export const HOLDERS: Place[] = [
   withRole(NAMED_FILE_ROLE),
@@ -39,7 +39,11 @@ export async function search(kube: Kube, namespace: string | undefined, places: 
     let [limit, next] = [LEAST_ITEMS, undefined as string | undefined];
     do {
       if (wanted.areAllSeen) return;
-      const page = await kube.list(kind, { namespace, labelSelector, limit, continue: next });
+      const page = await kube.list(kind, { namespace, labelSelector, limit, continue: next }).catch((error) => {
+        // An install that has no use for Triggers may lack their CRD.
+        if (kind === "Trigger" && hasCode(error, 404)) return { items: [], continue: undefined };
+        throw error;
+      });
       const text = JSON.stringify(page.items);
       wanted.lookIn(text);
       const fitting = Math.floor((page.items.length * PAGE_CHARACTERS) / text.length);

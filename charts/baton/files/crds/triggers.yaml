@@ -1,0 +1,3230 @@
+# Generated from operator/api by `make crds`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: triggers.baton.dev
+spec:
+  group: baton.dev
+  scope: Namespaced
+  names:
+    kind: Trigger
+    listKind: TriggerList
+    plural: triggers
+    singular: trigger
+    shortNames:
+      - btrig
+    categories:
+      - baton
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Auth
+          type: string
+          jsonPath: .spec.auth
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[*].status
+        - name: Reason
+          type: string
+          jsonPath: .status.reason
+        - name: Path
+          type: string
+          jsonPath: .status.path
+        - name: Last
+          type: date
+          jsonPath: .status.lastStartedAt
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A URL that starts a Workflow, for webhooks and CloudEvents.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+              description: baton.dev/v1alpha1
+            kind:
+              type: string
+              description: Trigger
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                auth:
+                  type: string
+                  enum:
+                    - GitHub
+                    - GitLab
+                    - Bearer
+                  description: How a sender proves that it knows the secret. CloudEvents come with `Bearer`.
+                secret:
+                  type: object
+                  properties:
+                    name:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                      description: The Secret's name.
+                    key:
+                      description: The key that holds the secret. Default `token`.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[-._a-zA-Z0-9]+$
+                    previousKey:
+                      description: A second key, whose secret is accepted too for as long as the Secret has it.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[-._a-zA-Z0-9]+$
+                  required:
+                    - name
+                  description: A Secret in this namespace. The operator needs a Role to read it.
+                when:
+                  description: A CEL expression over `body`, `event`, `headers` and `query`. A run starts only if it is true.
+                  type: string
+                  minLength: 1
+                  maxLength: 2048
+                args:
+                  description: Arguments for each run, as CEL expressions like `when`. They replace those of `workflow.args`.
+                  type: object
+                  additionalProperties:
+                    type: string
+                    minLength: 1
+                    maxLength: 2048
+                  maxProperties: 64
+                deduplicateBy:
+                  description: 'A CEL expression like `when`. Deliveries with the same value start one run. Default: by `auth`.'
+                  type: string
+                  minLength: 1
+                  maxLength: 2048
+                runsPerMinute:
+                  description: How many runs each replica of the operator may start in a minute. Default 60.
+                  type: integer
+                  minimum: 1
+                  maximum: 6000
+                  format: int32
+                suspend:
+                  description: Deliveries are refused while this is true.
+                  type: boolean
+                metadata:
+                  description: Labels and annotations for each run. The Trigger's own are not passed on.
+                  type: object
+                  properties:
+                    labels:
+                      description: Labels for each run.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: Annotations for each run.
+                      type: object
+                      additionalProperties:
+                        type: string
+                workflow:
+                  type: object
+                  properties:
+                    args:
+                      description: 'The run''s arguments: the values in the bag before the first step.'
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      maxProperties: 256
+                    services:
+                      description: Services defined for this run, by name. They replace those of the same name in `libraries`.
+                      type: object
+                      additionalProperties:
+                        type: object
+                        properties:
+                          description:
+                            description: Shown by `baton info` and the web UI.
+                            type: string
+                            maxLength: 4096
+                          params:
+                            description: The arguments that it takes, by name. With a param named "*", it receives the whole bag.
+                            type: object
+                            additionalProperties:
+                              type: object
+                              properties:
+                                type:
+                                  description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                  type: string
+                                  enum:
+                                    - string
+                                    - integer
+                                    - number
+                                    - boolean
+                                    - array
+                                    - object
+                                    - file
+                                enum:
+                                  description: The only values that it may have.
+                                  minItems: 1
+                                  maxItems: 256
+                                  type: array
+                                  items:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    nullable: true
+                                pattern:
+                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                items:
+                                  description: 'For an array: the type that each item must have.'
+                                  type: string
+                                  enum:
+                                    - string
+                                    - integer
+                                    - number
+                                    - boolean
+                                    - array
+                                    - object
+                                    - file
+                                description:
+                                  description: Shown by `baton info` and in the submit form.
+                                  type: string
+                                  maxLength: 4096
+                                default:
+                                  description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  nullable: true
+                                optional:
+                                  description: If true, the service can be called without this argument.
+                                  type: boolean
+                                path:
+                                  description: 'For a service''s param: an absolute path, where the value is a read-only file.'
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  title: string, or `$from`
+                                mode:
+                                  description: 'For a program''s file: its permissions, such as 493 for 0755.'
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 511
+                                  format: int32
+                                fetch:
+                                  description: 'For a file: the credentials of the pod that fetches an `s3://` or `https://` argument.'
+                                  type: object
+                                  properties:
+                                    secretName:
+                                      description: A Secret with the keys or the token.
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                                    serviceAccountName:
+                                      description: A service account with a workload identity.
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                            maxProperties: 128
+                            x-kubernetes-validations:
+                              - rule: self.all(name, name.matches(r'^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$'))
+                                message: a param's name must be "*", or 1 to 63 letters, digits or underscores that do not start with a digit
+                          returns:
+                            description: The names of its results. With "*" among them, it may return other names too.
+                            maxItems: 256
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 63
+                              pattern: ^([A-Za-z_][A-Za-z0-9_]{0,62}|\*)$
+                            x-kubernetes-list-type: set
+                          results:
+                            description: 'The long form of `returns`: each result''s type, and where a program leaves it.'
+                            type: object
+                            additionalProperties:
+                              type: object
+                              properties:
+                                type:
+                                  description: 'The type that the result must have. Text is converted to it. Default: any type.'
+                                  type: string
+                                  enum:
+                                    - string
+                                    - integer
+                                    - number
+                                    - boolean
+                                    - array
+                                    - object
+                                    - file
+                                items:
+                                  description: 'For an array: the type that each item must have.'
+                                  type: string
+                                  enum:
+                                    - string
+                                    - integer
+                                    - number
+                                    - boolean
+                                    - array
+                                    - object
+                                    - file
+                                description:
+                                  description: Shown by `baton info`.
+                                  type: string
+                                  maxLength: 4096
+                                stdout:
+                                  description: If true, it is the program's standard output, less one final newline.
+                                  type: boolean
+                                path:
+                                  description: The file that the program leaves it in. Text loses one final newline.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  title: string, or `$from`
+                                optional:
+                                  description: If true, the service need not give it.
+                                  type: boolean
+                                default:
+                                  description: The value to use when the service does not give it.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  nullable: true
+                            maxProperties: 256
+                          script:
+                            description: Code that runs in a stock image.
+                            type: object
+                            properties:
+                              language:
+                                description: The language of the code. A script needs this or `command`. With both, it only picks the image.
+                                type: string
+                                enum:
+                                  - node
+                                  - typescript
+                                  - python
+                                  - sh
+                              command:
+                                description: Any interpreter, such as `[bash, -eu]`. It is given the path of the source, and then `args`.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of string, or `$from`
+                              args:
+                                description: The arguments of a script that has `command`.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of string, or `$from`
+                              source:
+                                description: The code. A script needs this, `file` or `bundle`.
+                                type: string
+                                minLength: 1
+                                maxLength: 400000
+                              bundle:
+                                description: The code, with the files that it imports. The `baton` command writes this.
+                                type: object
+                                properties:
+                                  sha256:
+                                    type: string
+                                    maxLength: 64
+                                    pattern: ^[0-9a-f]{64}$
+                                    description: 'The hash of the archive: its key in `spec.bundles`.'
+                                  main:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                    description: The script's path within the archive.
+                                  function:
+                                    description: The decorated function or the export to call.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                  roots:
+                                    description: Folders of the archive that imports start from.
+                                    maxItems: 32
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 1024
+                                  stored:
+                                    description: If true, the archive is in the store, and not in `spec.bundles`.
+                                    type: boolean
+                                required:
+                                  - sha256
+                                  - main
+                              packages:
+                                description: Packages in the store. Write `true`, and the `baton` command fills it in from the project's files.
+                                type: object
+                                properties:
+                                  lock:
+                                    type: string
+                                    maxLength: 64
+                                    pattern: ^[0-9a-f]{64}$
+                                    description: The hash of the resolved packages, their platform and their version of Python.
+                                  platform:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 64
+                                    description: What they were installed for, such as `linux/amd64`.
+                                  python:
+                                    description: The version of Python that they are for, such as `3.13`.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 16
+                                required:
+                                  - lock
+                                  - platform
+                              image:
+                                description: 'Any image that has the interpreter. Default: the install''s image for the language.'
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              workingDir:
+                                description: The folder that it starts in.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              file:
+                                type: string
+                                description: 'A file to read `source` from, relative to the manifest. Only the `baton` command can read it: use `baton render` before `kubectl apply`.'
+                            x-kubernetes-validations:
+                              - rule: '!has(self.file)'
+                                message: 'the cluster cannot read script.file: use `baton render FILE | kubectl apply -f -`, or script.source'
+                              - rule: has(self.source) || has(self.file) || has(self.bundle)
+                                message: a script needs source
+                          container:
+                            description: A program in an image of your own.
+                            type: object
+                            properties:
+                              image:
+                                x-kubernetes-preserve-unknown-fields: true
+                                description: Any image, even one without a shell.
+                                title: string, or `$from`
+                              command:
+                                description: Replaces the image's entrypoint.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of string, or `$from`
+                              args:
+                                description: Replaces the image's command.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of string, or `$from`
+                              workingDir:
+                                description: 'The folder that it starts in. Default: the image''s.'
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                            required:
+                              - image
+                          builtin:
+                            description: A body that the operator supplies. The job gateway uses `job`, and the Library `std` uses `sleep`.
+                            type: string
+                            enum:
+                              - job
+                              - sleep
+                          children:
+                            description: If true, its code may call other services as it runs.
+                            type: boolean
+                          sandbox:
+                            description: Runs the script with no network, credentials or privileges, and tight limits.
+                            type: boolean
+                          retry:
+                            description: How often to try again after a failure.
+                            type: object
+                            properties:
+                              limit:
+                                description: How many times a failed attempt is retried. Default 0.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                              backoff:
+                                description: The wait before the first retry; it doubles each time. Default 1s.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              maxBackoff:
+                                description: The longest wait between attempts. Default 5m.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              infrastructure:
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                          timeout:
+                            description: The time allowed for each attempt.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          finallyTimeout:
+                            description: The time allowed for `finally`. Default 10m.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          cache:
+                            description: Reuses the results of an earlier call in this namespace with the same definition and arguments.
+                            type: object
+                            properties:
+                              maxAge:
+                                description: How long a result may be reused. Default 1d.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              key:
+                                description: A CEL expression over the arguments. Its value stands for them in the key.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                          semaphore:
+                            description: Limits how many calls run at a time, first come first served.
+                            type: object
+                            properties:
+                              name:
+                                x-kubernetes-preserve-unknown-fields: true
+                                description: The semaphore's name. All calls in the namespace that give this name share its limit.
+                                title: string, or `$from`
+                              limit:
+                                description: How many calls may run at a time. Default 1.
+                                type: integer
+                                minimum: 1
+                                format: int32
+                              timeout:
+                                description: 'How long a call may wait for its turn. Default: until the run times out.'
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            required:
+                              - name
+                          warm:
+                            description: Keeps a pool of started pods for this script, if it is in a Library. Each pod serves one call.
+                            type: object
+                            properties:
+                              pods:
+                                type: integer
+                                minimum: 0
+                                maximum: 50
+                                description: How many idle pods to keep ready.
+                                format: int32
+                            required:
+                              - pods
+                          reuse:
+                            description: Lets each pod of a Node, TypeScript or Python script serve many calls, one at a time, in one process.
+                            type: object
+                            properties:
+                              pods:
+                                description: The most workers at a time. Default 4.
+                                type: integer
+                                minimum: 1
+                                maximum: 200
+                                format: int32
+                              calls:
+                                description: How many calls a worker serves before it is replaced. Default 1000.
+                                type: integer
+                                minimum: 1
+                                format: int32
+                              idle:
+                                description: How long a worker is kept without a call. Default 5m.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          display:
+                            description: How the call looks in the web UI.
+                            type: object
+                            properties:
+                              show:
+                                description: Arguments and results to show on the call's node in the tree.
+                                maxItems: 32
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                              html:
+                                description: 'HTML to show on the node: a Mustache template over the arguments and results.'
+                                type: string
+                                maxLength: 16384
+                              collapse:
+                                description: Services to fold away below this call. `self` hides their calls, and `descendants` hides only the children of those calls.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  enum:
+                                    - self
+                                    - descendants
+                          env:
+                            description: Environment variables, as in a container.
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The variable's name.
+                                value:
+                                  description: Its value.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  title: string, or `$from`
+                                valueFrom:
+                                  description: As in a container, for instance `secretKeyRef`.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                              required:
+                                - name
+                          resources:
+                            description: Requests and limits, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          pod:
+                            description: Volumes, account, placement and security context, under Kubernetes' own names.
+                            type: object
+                            properties:
+                              labels:
+                                description: Labels to add to the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              annotations:
+                                description: Annotations to add to the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              serviceAccountName:
+                                description: Runs the pod as this service account, with its token. The install must allow the account.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              volumes:
+                                description: The pod's volumes, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              volumeMounts:
+                                description: Where volumes are mounted, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              envFrom:
+                                description: Variables from whole Secrets or ConfigMaps, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              initContainers:
+                                description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              ports:
+                                description: The ports that it listens on, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              livenessProbe:
+                                description: Stops the container when it fails, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              lifecycle:
+                                description: Hooks, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              hostAliases:
+                                description: Entries for /etc/hosts, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              hostname:
+                                description: The pod's host name.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              subdomain:
+                                description: The pod's subdomain, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              dnsPolicy:
+                                description: As in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                              dnsConfig:
+                                description: Name servers and search domains, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              hostUsers:
+                                description: If false, runs in a user namespace, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: boolean, or `$from`
+                              resourceClaims:
+                                description: Claims on devices, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              nodeName:
+                                description: The node to run on, without the scheduler.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              nodeSelector:
+                                description: Labels that the node must have, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: map of string, or `$from`
+                              affinity:
+                                description: Rules for choosing a node, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              tolerations:
+                                description: Taints that the pod tolerates, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              topologySpreadConstraints:
+                                description: How pods spread over nodes or zones, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              priorityClassName:
+                                description: The pod's PriorityClass.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              runtimeClassName:
+                                description: The pod's RuntimeClass.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              schedulerName:
+                                description: The scheduler that places the pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              imagePullSecrets:
+                                description: Secrets for pulling the image, as in a Pod.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: list of object, or `$from`
+                              imagePullPolicy:
+                                description: When to pull the image, as in a container.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                              securityContext:
+                                description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              containerSecurityContext:
+                                description: The container's security context. Each field that you set replaces Baton's restricted default.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: object, or `$from`
+                              imageUser:
+                                description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: boolean, or `$from`
+                              userName:
+                                description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              terminationGracePeriodSeconds:
+                                description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: integer, or `$from`
+                          defaults:
+                            description: 'For a composite service: settings for every script and container called below it. Their own settings win.'
+                            type: object
+                            properties:
+                              env:
+                                description: Environment variables, as in a container.
+                                maxItems: 128
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The variable's name.
+                                    value:
+                                      description: Its value.
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      title: string, or `$from`
+                                    valueFrom:
+                                      description: As in a container, for instance `secretKeyRef`.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                  required:
+                                    - name
+                              resources:
+                                description: Requests and limits, as in a container.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                              pod:
+                                description: Volumes, account, placement and security context, under Kubernetes' own names.
+                                type: object
+                                properties:
+                                  labels:
+                                    description: Labels to add to the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  annotations:
+                                    description: Annotations to add to the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  serviceAccountName:
+                                    description: Runs the pod as this service account, with its token. The install must allow the account.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  volumes:
+                                    description: The pod's volumes, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  volumeMounts:
+                                    description: Where volumes are mounted, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  envFrom:
+                                    description: Variables from whole Secrets or ConfigMaps, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  initContainers:
+                                    description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  ports:
+                                    description: The ports that it listens on, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  livenessProbe:
+                                    description: Stops the container when it fails, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  lifecycle:
+                                    description: Hooks, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  hostAliases:
+                                    description: Entries for /etc/hosts, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  hostname:
+                                    description: The pod's host name.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  subdomain:
+                                    description: The pod's subdomain, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  dnsPolicy:
+                                    description: As in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                                  dnsConfig:
+                                    description: Name servers and search domains, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  hostUsers:
+                                    description: If false, runs in a user namespace, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: boolean, or `$from`
+                                  resourceClaims:
+                                    description: Claims on devices, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  nodeName:
+                                    description: The node to run on, without the scheduler.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  nodeSelector:
+                                    description: Labels that the node must have, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: map of string, or `$from`
+                                  affinity:
+                                    description: Rules for choosing a node, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  tolerations:
+                                    description: Taints that the pod tolerates, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  topologySpreadConstraints:
+                                    description: How pods spread over nodes or zones, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  priorityClassName:
+                                    description: The pod's PriorityClass.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  runtimeClassName:
+                                    description: The pod's RuntimeClass.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  schedulerName:
+                                    description: The scheduler that places the pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  imagePullSecrets:
+                                    description: Secrets for pulling the image, as in a Pod.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: list of object, or `$from`
+                                  imagePullPolicy:
+                                    description: When to pull the image, as in a container.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                                  securityContext:
+                                    description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  containerSecurityContext:
+                                    description: The container's security context. Each field that you set replaces Baton's restricted default.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: object, or `$from`
+                                  imageUser:
+                                    description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: boolean, or `$from`
+                                  userName:
+                                    description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: string, or `$from`
+                                  terminationGracePeriodSeconds:
+                                    description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    title: integer, or `$from`
+                              retry:
+                                description: How often to try again after a failure.
+                                type: object
+                                properties:
+                                  limit:
+                                    description: How many times a failed attempt is retried. Default 0.
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 100
+                                    format: int32
+                                  backoff:
+                                    description: The wait before the first retry; it doubles each time. Default 1s.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  maxBackoff:
+                                    description: The longest wait between attempts. Default 5m.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  when:
+                                    description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 2048
+                                  maxDuration:
+                                    description: The time allowed for all attempts and the waits between them.
+                                    type: string
+                                    maxLength: 40
+                                    pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                  infrastructure:
+                                    description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 100
+                                    format: int32
+                              timeout:
+                                description: The time allowed for each attempt.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          maxParallel:
+                            description: 'For a composite service: how many calls below each call of it may have a pod at a time.'
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
+                          chain:
+                            description: Makes this a composite service, which runs these steps and has no pod of its own. Its `returns` are taken from the bag at the end.
+                            minItems: 1
+                            maxItems: 200
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  description: 'The step''s name in the call tree. Default: the service''s name.'
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                service:
+                                  description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                approval:
+                                  description: Waits, without a pod, until someone approves or rejects.
+                                  type: object
+                                  properties:
+                                    message:
+                                      description: What the approver is asked.
+                                      type: string
+                                      maxLength: 4096
+                                    params:
+                                      description: Values that the approver supplies. They become the step's results.
+                                      type: object
+                                      additionalProperties:
+                                        type: object
+                                        properties:
+                                          type:
+                                            description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          description:
+                                            description: Shown by `baton info` and in the submit form.
+                                            type: string
+                                            maxLength: 4096
+                                          default:
+                                            description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                          optional:
+                                            description: If true, the service can be called without this argument.
+                                            type: boolean
+                                      maxProperties: 128
+                                args:
+                                  description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 256
+                                with:
+                                  description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 128
+                                as:
+                                  description: 'Renames results as they enter the bag: `{old: new}`.'
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                  maxProperties: 256
+                                after:
+                                  description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                  maxItems: 200
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                when:
+                                  description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                forEach:
+                                  description: Runs the step once per item. Each result becomes a list in input order.
+                                  type: object
+                                  properties:
+                                    item:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                      description: The name that each item is passed under.
+                                    in:
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      nullable: true
+                                      description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
+                                  required:
+                                    - item
+                                    - in
+                                maxParallel:
+                                  description: How many items, branches or steps of a graph run at a time. Default 50.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
+                                failFast:
+                                  description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                  type: boolean
+                                continueOnFailure:
+                                  description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                  type: boolean
+                                retry:
+                                  description: Replaces the service's retry policy.
+                                  type: object
+                                  properties:
+                                    limit:
+                                      description: How many times a failed attempt is retried. Default 0.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                    backoff:
+                                      description: The wait before the first retry; it doubles each time. Default 1s.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    maxBackoff:
+                                      description: The longest wait between attempts. Default 5m.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    infrastructure:
+                                      description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                timeout:
+                                  description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                  type: string
+                                  maxLength: 40
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                parallel:
+                                  description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      chain:
+                                        minItems: 1
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            name:
+                                              description: 'The step''s name in the call tree. Default: the service''s name.'
+                                              type: string
+                                              maxLength: 63
+                                              pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                            service:
+                                              description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                              type: string
+                                              maxLength: 63
+                                              pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                            approval:
+                                              description: Waits, without a pod, until someone approves or rejects.
+                                              type: object
+                                              properties:
+                                                message:
+                                                  description: What the approver is asked.
+                                                  type: string
+                                                  maxLength: 4096
+                                                params:
+                                                  description: Values that the approver supplies. They become the step's results.
+                                                  type: object
+                                                  additionalProperties:
+                                                    type: object
+                                                    properties:
+                                                      type:
+                                                        description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                                        type: string
+                                                        enum:
+                                                          - string
+                                                          - integer
+                                                          - number
+                                                          - boolean
+                                                          - array
+                                                          - object
+                                                          - file
+                                                      enum:
+                                                        description: The only values that it may have.
+                                                        minItems: 1
+                                                        maxItems: 256
+                                                        type: array
+                                                        items:
+                                                          x-kubernetes-preserve-unknown-fields: true
+                                                          nullable: true
+                                                      pattern:
+                                                        description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 1024
+                                                      items:
+                                                        description: 'For an array: the type that each item must have.'
+                                                        type: string
+                                                        enum:
+                                                          - string
+                                                          - integer
+                                                          - number
+                                                          - boolean
+                                                          - array
+                                                          - object
+                                                          - file
+                                                      description:
+                                                        description: Shown by `baton info` and in the submit form.
+                                                        type: string
+                                                        maxLength: 4096
+                                                      default:
+                                                        description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                                        x-kubernetes-preserve-unknown-fields: true
+                                                        nullable: true
+                                                      optional:
+                                                        description: If true, the service can be called without this argument.
+                                                        type: boolean
+                                                  maxProperties: 128
+                                            args:
+                                              description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                              type: object
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              maxProperties: 256
+                                            with:
+                                              description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                              type: object
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              maxProperties: 128
+                                            as:
+                                              description: 'Renames results as they enter the bag: `{old: new}`.'
+                                              type: object
+                                              additionalProperties:
+                                                type: string
+                                                maxLength: 63
+                                                pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                              maxProperties: 256
+                                            after:
+                                              description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                              maxItems: 200
+                                              type: array
+                                              items:
+                                                type: string
+                                                maxLength: 63
+                                                pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                            when:
+                                              description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 2048
+                                            forEach:
+                                              description: Runs the step once per item. Each result becomes a list in input order.
+                                              type: object
+                                              properties:
+                                                item:
+                                                  type: string
+                                                  maxLength: 63
+                                                  pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                                  description: The name that each item is passed under.
+                                                in:
+                                                  x-kubernetes-preserve-unknown-fields: true
+                                                  nullable: true
+                                                  description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                                batch:
+                                                  description: How many items each Task gets. Its function is still called once for each, one after another.
+                                                  type: integer
+                                                  minimum: 1
+                                                  maximum: 1000
+                                                  format: int32
+                                              required:
+                                                - item
+                                                - in
+                                            maxParallel:
+                                              description: How many items, branches or steps of a graph run at a time. Default 50.
+                                              type: integer
+                                              minimum: 1
+                                              maximum: 1000
+                                              format: int32
+                                            failFast:
+                                              description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                              type: boolean
+                                            continueOnFailure:
+                                              description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                              type: boolean
+                                            retry:
+                                              description: Replaces the service's retry policy.
+                                              type: object
+                                              properties:
+                                                limit:
+                                                  description: How many times a failed attempt is retried. Default 0.
+                                                  type: integer
+                                                  minimum: 0
+                                                  maximum: 100
+                                                  format: int32
+                                                backoff:
+                                                  description: The wait before the first retry; it doubles each time. Default 1s.
+                                                  type: string
+                                                  maxLength: 40
+                                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                                maxBackoff:
+                                                  description: The longest wait between attempts. Default 5m.
+                                                  type: string
+                                                  maxLength: 40
+                                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                                when:
+                                                  description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 2048
+                                                maxDuration:
+                                                  description: The time allowed for all attempts and the waits between them.
+                                                  type: string
+                                                  maxLength: 40
+                                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                                infrastructure:
+                                                  description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                                  type: integer
+                                                  minimum: 0
+                                                  maximum: 100
+                                                  format: int32
+                                            timeout:
+                                              description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                              type: string
+                                              maxLength: 40
+                                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                            parallel:
+                                              description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                              minItems: 1
+                                              maxItems: 50
+                                              type: array
+                                              items:
+                                                type: object
+                                                properties:
+                                                  chain:
+                                                    minItems: 1
+                                                    maxItems: 200
+                                                    type: array
+                                                    items:
+                                                      type: object
+                                                      x-kubernetes-preserve-unknown-fields: true
+                                                      description: A step. From this depth on, the operator checks it.
+                                                    description: The branch's steps.
+                                                required:
+                                                  - chain
+                                            graph:
+                                              description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                              minItems: 1
+                                              maxItems: 200
+                                              type: array
+                                              items:
+                                                type: object
+                                                x-kubernetes-preserve-unknown-fields: true
+                                                description: A step. From this depth on, the operator checks it.
+                                          x-kubernetes-validations:
+                                            - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                              message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                                        description: The branch's steps.
+                                        x-kubernetes-validations:
+                                          - rule: self.size() <= 200
+                                            message: a branch may have at most 200 steps
+                                    required:
+                                      - chain
+                                graph:
+                                  description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        description: 'The step''s name in the call tree. Default: the service''s name.'
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      service:
+                                        description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                      approval:
+                                        description: Waits, without a pod, until someone approves or rejects.
+                                        type: object
+                                        properties:
+                                          message:
+                                            description: What the approver is asked.
+                                            type: string
+                                            maxLength: 4096
+                                          params:
+                                            description: Values that the approver supplies. They become the step's results.
+                                            type: object
+                                            additionalProperties:
+                                              type: object
+                                              properties:
+                                                type:
+                                                  description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                description:
+                                                  description: Shown by `baton info` and in the submit form.
+                                                  type: string
+                                                  maxLength: 4096
+                                                default:
+                                                  description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                                  x-kubernetes-preserve-unknown-fields: true
+                                                  nullable: true
+                                                optional:
+                                                  description: If true, the service can be called without this argument.
+                                                  type: boolean
+                                            maxProperties: 128
+                                      args:
+                                        description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 256
+                                      with:
+                                        description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 128
+                                      as:
+                                        description: 'Renames results as they enter the bag: `{old: new}`.'
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                        maxProperties: 256
+                                      after:
+                                        description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      when:
+                                        description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 2048
+                                      forEach:
+                                        description: Runs the step once per item. Each result becomes a list in input order.
+                                        type: object
+                                        properties:
+                                          item:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                            description: The name that each item is passed under.
+                                          in:
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                            description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
+                                        required:
+                                          - item
+                                          - in
+                                      maxParallel:
+                                        description: How many items, branches or steps of a graph run at a time. Default 50.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
+                                      failFast:
+                                        description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                        type: boolean
+                                      continueOnFailure:
+                                        description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                        type: boolean
+                                      retry:
+                                        description: Replaces the service's retry policy.
+                                        type: object
+                                        properties:
+                                          limit:
+                                            description: How many times a failed attempt is retried. Default 0.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                          backoff:
+                                            description: The wait before the first retry; it doubles each time. Default 1s.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          maxBackoff:
+                                            description: The longest wait between attempts. Default 5m.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          infrastructure:
+                                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                      timeout:
+                                        description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      parallel:
+                                        description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                        minItems: 1
+                                        maxItems: 50
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            chain:
+                                              minItems: 1
+                                              maxItems: 200
+                                              type: array
+                                              items:
+                                                type: object
+                                                x-kubernetes-preserve-unknown-fields: true
+                                                description: A step. From this depth on, the operator checks it.
+                                              description: The branch's steps.
+                                          required:
+                                            - chain
+                                      graph:
+                                        description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                        minItems: 1
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          description: A step. From this depth on, the operator checks it.
+                                    x-kubernetes-validations:
+                                      - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                        message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                                  x-kubernetes-validations:
+                                    - rule: self.size() <= 200
+                                      message: a graph may have at most 200 steps
+                              x-kubernetes-validations:
+                                - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                  message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                          finally:
+                            description: 'For a composite service: steps that run once after `chain` and its retries, however they ended. They see `outcome`.'
+                            minItems: 1
+                            maxItems: 200
+                            type: array
+                            items:
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              description: A step. From this depth on, the operator checks it.
+                        x-kubernetes-validations:
+                          - rule: 'has(self.script) ? !(has(self.container) || has(self.chain) || has(self.builtin)) : has(self.container) ? !(has(self.chain) || has(self.builtin)) : has(self.chain) != has(self.builtin)'
+                            message: a service needs exactly one of script, container, chain or builtin
+                      maxProperties: 200
+                      x-kubernetes-validations:
+                        - rule: self.all(name, name.matches(r'^[A-Za-z_][A-Za-z0-9_-]{0,62}$'))
+                          message: a service's name must be 1 to 63 letters, digits, underscores or dashes, and start with a letter or underscore
+                    bundles:
+                      description: 'The code of scripts that have a `bundle`: each a .tar.gz in base64, under its SHA-256.'
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 900000
+                    libraries:
+                      description: 'Libraries whose services the run may call: a name in this namespace, or NAMESPACE/NAME in one that the install shares. If two define a service, the later one is used.'
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 317
+                        pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    plugins:
+                      description: Libraries whose services replace all others of the same name. If two define a service, the later one is used.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 317
+                        pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    defaults:
+                      description: Settings for every script and container of the run. Their own settings win.
+                      type: object
+                      properties:
+                        env:
+                          description: Environment variables, as in a container.
+                          maxItems: 128
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The variable's name.
+                              value:
+                                description: Its value.
+                                x-kubernetes-preserve-unknown-fields: true
+                                title: string, or `$from`
+                              valueFrom:
+                                description: As in a container, for instance `secretKeyRef`.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                            required:
+                              - name
+                        resources:
+                          description: Requests and limits, as in a container.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        pod:
+                          description: Volumes, account, placement and security context, under Kubernetes' own names.
+                          type: object
+                          properties:
+                            labels:
+                              description: Labels to add to the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            annotations:
+                              description: Annotations to add to the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            serviceAccountName:
+                              description: Runs the pod as this service account, with its token. The install must allow the account.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            volumes:
+                              description: The pod's volumes, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            volumeMounts:
+                              description: Where volumes are mounted, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            envFrom:
+                              description: Variables from whole Secrets or ConfigMaps, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            initContainers:
+                              description: 'Containers that run first, as in a Pod. One with `restartPolicy: Always` is a sidecar. Each gets the workspace and Baton''s security defaults.'
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            ports:
+                              description: The ports that it listens on, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            livenessProbe:
+                              description: Stops the container when it fails, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            lifecycle:
+                              description: Hooks, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            hostAliases:
+                              description: Entries for /etc/hosts, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            hostname:
+                              description: The pod's host name.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            subdomain:
+                              description: The pod's subdomain, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            dnsPolicy:
+                              description: As in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: '`ClusterFirst`, `Default`, `None`, or `$from`'
+                            dnsConfig:
+                              description: Name servers and search domains, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            hostUsers:
+                              description: If false, runs in a user namespace, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: boolean, or `$from`
+                            resourceClaims:
+                              description: Claims on devices, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            nodeName:
+                              description: The node to run on, without the scheduler.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            nodeSelector:
+                              description: Labels that the node must have, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: map of string, or `$from`
+                            affinity:
+                              description: Rules for choosing a node, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            tolerations:
+                              description: Taints that the pod tolerates, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            topologySpreadConstraints:
+                              description: How pods spread over nodes or zones, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            priorityClassName:
+                              description: The pod's PriorityClass.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            runtimeClassName:
+                              description: The pod's RuntimeClass.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            schedulerName:
+                              description: The scheduler that places the pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            imagePullSecrets:
+                              description: Secrets for pulling the image, as in a Pod.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: list of object, or `$from`
+                            imagePullPolicy:
+                              description: When to pull the image, as in a container.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: '`Always`, `IfNotPresent`, `Never`, or `$from`'
+                            securityContext:
+                              description: The pod's security context. Each field that you set replaces Baton's restricted default.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            containerSecurityContext:
+                              description: The container's security context. Each field that you set replaces Baton's restricted default.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: object, or `$from`
+                            imageUser:
+                              description: If true, runs as the image's own user, with its HOME and the usual capabilities. That may be root, which `restricted` Pod Security refuses.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: boolean, or `$from`
+                            userName:
+                              description: Names the pod's user, for programs such as ssh that look it up. It replaces the image's /etc/passwd.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: string, or `$from`
+                            terminationGracePeriodSeconds:
+                              description: The seconds between SIGTERM and SIGKILL when the pod is stopped. Default 10.
+                              x-kubernetes-preserve-unknown-fields: true
+                              title: integer, or `$from`
+                        retry:
+                          description: How often to try again after a failure.
+                          type: object
+                          properties:
+                            limit:
+                              description: How many times a failed attempt is retried. Default 0.
+                              type: integer
+                              minimum: 0
+                              maximum: 100
+                              format: int32
+                            backoff:
+                              description: The wait before the first retry; it doubles each time. Default 1s.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            maxBackoff:
+                              description: The longest wait between attempts. Default 5m.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            when:
+                              description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            maxDuration:
+                              description: The time allowed for all attempts and the waits between them.
+                              type: string
+                              maxLength: 40
+                              pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                            infrastructure:
+                              description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                              type: integer
+                              minimum: 0
+                              maximum: 100
+                              format: int32
+                        timeout:
+                          description: The time allowed for each attempt.
+                          type: string
+                          maxLength: 40
+                          pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    maxParallel:
+                      description: How many of the run's calls may have a pod at a time. A parent that waits lends its place to its children.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                      format: int32
+                    workspace:
+                      description: A volume that the run's pods share. Sandboxed pods do not get it.
+                      type: object
+                      properties:
+                        claimName:
+                          description: An existing PersistentVolumeClaim to use. Without it, the run gets a new claim, which is deleted with the run.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        mountPath:
+                          description: Where pods see it. Default /workspace.
+                          type: string
+                          maxLength: 512
+                          pattern: ^(\/[^/:$]+)+\/?$
+                        size:
+                          description: The new claim's size. Default 1Gi.
+                          type: string
+                          maxLength: 32
+                        storageClassName:
+                          description: The new claim's StorageClass.
+                          type: string
+                          maxLength: 253
+                        accessModes:
+                          description: The new claim's access modes. Default ReadWriteOnce.
+                          maxItems: 2
+                          type: array
+                          items:
+                            type: string
+                            enum:
+                              - ReadWriteOnce
+                              - ReadWriteMany
+                    warm:
+                      description: Starts the pods of coming script steps while earlier ones work.
+                      type: object
+                      properties:
+                        ahead:
+                          description: How many pods each chain starts ahead. Default 4.
+                          type: integer
+                          minimum: 1
+                          maximum: 20
+                          format: int32
+                    podCleanup:
+                      description: 'Which finished pods are deleted before the run is. Default: the install''s, OnSuccess.'
+                      type: string
+                      enum:
+                        - OnSuccess
+                        - Always
+                        - Never
+                    ttl:
+                      description: 'How long the run is kept after it ends (5s at least), or `never` to keep it until it is deleted. Default: the install''s, 7d.'
+                      type: string
+                      maxLength: 40
+                      pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    ttlAfterFailure:
+                      description: Replaces `ttl` for a run that failed or was cancelled.
+                      type: string
+                      maxLength: 40
+                      pattern: ^never$|^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    suspend:
+                      description: No new pod starts while this is true.
+                      type: boolean
+                    cancel:
+                      description: Set it to true to stop the run. A Workflow's `finally` still runs.
+                      type: boolean
+                    retryCount:
+                      description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    reload:
+                      description: Raise it together with `retryCount` for a retry that reads the run's services anew. That update may change `services`, `bundles`, `libraries` and `plugins`.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    chain:
+                      minItems: 1
+                      maxItems: 200
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            description: 'The step''s name in the call tree. Default: the service''s name.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                          service:
+                            description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                            type: string
+                            maxLength: 63
+                            pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                          approval:
+                            description: Waits, without a pod, until someone approves or rejects.
+                            type: object
+                            properties:
+                              message:
+                                description: What the approver is asked.
+                                type: string
+                                maxLength: 4096
+                              params:
+                                description: Values that the approver supplies. They become the step's results.
+                                type: object
+                                additionalProperties:
+                                  type: object
+                                  properties:
+                                    type:
+                                      description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
+                                        - file
+                                    enum:
+                                      description: The only values that it may have.
+                                      minItems: 1
+                                      maxItems: 256
+                                      type: array
+                                      items:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        nullable: true
+                                    pattern:
+                                      description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 1024
+                                    items:
+                                      description: 'For an array: the type that each item must have.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
+                                        - file
+                                    description:
+                                      description: Shown by `baton info` and in the submit form.
+                                      type: string
+                                      maxLength: 4096
+                                    default:
+                                      description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      nullable: true
+                                    optional:
+                                      description: If true, the service can be called without this argument.
+                                      type: boolean
+                                maxProperties: 128
+                          args:
+                            description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            maxProperties: 256
+                          with:
+                            description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            maxProperties: 128
+                          as:
+                            description: 'Renames results as they enter the bag: `{old: new}`.'
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                            maxProperties: 256
+                          after:
+                            description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                            maxItems: 200
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                          when:
+                            description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                          forEach:
+                            description: Runs the step once per item. Each result becomes a list in input order.
+                            type: object
+                            properties:
+                              item:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                description: The name that each item is passed under.
+                              in:
+                                x-kubernetes-preserve-unknown-fields: true
+                                nullable: true
+                                description: 'The items: a list, or "@" and a name or expression that gives one.'
+                              batch:
+                                description: How many items each Task gets. Its function is still called once for each, one after another.
+                                type: integer
+                                minimum: 1
+                                maximum: 1000
+                                format: int32
+                            required:
+                              - item
+                              - in
+                          maxParallel:
+                            description: How many items, branches or steps of a graph run at a time. Default 50.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
+                          failFast:
+                            description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                            type: boolean
+                          continueOnFailure:
+                            description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                            type: boolean
+                          retry:
+                            description: Replaces the service's retry policy.
+                            type: object
+                            properties:
+                              limit:
+                                description: How many times a failed attempt is retried. Default 0.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                              backoff:
+                                description: The wait before the first retry; it doubles each time. Default 1s.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              maxBackoff:
+                                description: The longest wait between attempts. Default 5m.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              infrastructure:
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                          timeout:
+                            description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          parallel:
+                            description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                            minItems: 1
+                            maxItems: 50
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                chain:
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        description: 'The step''s name in the call tree. Default: the service''s name.'
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      service:
+                                        description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                      approval:
+                                        description: Waits, without a pod, until someone approves or rejects.
+                                        type: object
+                                        properties:
+                                          message:
+                                            description: What the approver is asked.
+                                            type: string
+                                            maxLength: 4096
+                                          params:
+                                            description: Values that the approver supplies. They become the step's results.
+                                            type: object
+                                            additionalProperties:
+                                              type: object
+                                              properties:
+                                                type:
+                                                  description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                description:
+                                                  description: Shown by `baton info` and in the submit form.
+                                                  type: string
+                                                  maxLength: 4096
+                                                default:
+                                                  description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                                  x-kubernetes-preserve-unknown-fields: true
+                                                  nullable: true
+                                                optional:
+                                                  description: If true, the service can be called without this argument.
+                                                  type: boolean
+                                            maxProperties: 128
+                                      args:
+                                        description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 256
+                                      with:
+                                        description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 128
+                                      as:
+                                        description: 'Renames results as they enter the bag: `{old: new}`.'
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                        maxProperties: 256
+                                      after:
+                                        description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      when:
+                                        description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 2048
+                                      forEach:
+                                        description: Runs the step once per item. Each result becomes a list in input order.
+                                        type: object
+                                        properties:
+                                          item:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                            description: The name that each item is passed under.
+                                          in:
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                            description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
+                                        required:
+                                          - item
+                                          - in
+                                      maxParallel:
+                                        description: How many items, branches or steps of a graph run at a time. Default 50.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
+                                      failFast:
+                                        description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                        type: boolean
+                                      continueOnFailure:
+                                        description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                        type: boolean
+                                      retry:
+                                        description: Replaces the service's retry policy.
+                                        type: object
+                                        properties:
+                                          limit:
+                                            description: How many times a failed attempt is retried. Default 0.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                          backoff:
+                                            description: The wait before the first retry; it doubles each time. Default 1s.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          maxBackoff:
+                                            description: The longest wait between attempts. Default 5m.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          infrastructure:
+                                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                      timeout:
+                                        description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      parallel:
+                                        description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                        minItems: 1
+                                        maxItems: 50
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            chain:
+                                              minItems: 1
+                                              maxItems: 200
+                                              type: array
+                                              items:
+                                                type: object
+                                                x-kubernetes-preserve-unknown-fields: true
+                                                description: A step. From this depth on, the operator checks it.
+                                              description: The branch's steps.
+                                          required:
+                                            - chain
+                                      graph:
+                                        description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                        minItems: 1
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          description: A step. From this depth on, the operator checks it.
+                                    x-kubernetes-validations:
+                                      - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                        message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                                  description: The branch's steps.
+                                  x-kubernetes-validations:
+                                    - rule: self.size() <= 200
+                                      message: a branch may have at most 200 steps
+                              required:
+                                - chain
+                          graph:
+                            description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                            minItems: 1
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  description: 'The step''s name in the call tree. Default: the service''s name.'
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                service:
+                                  description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                approval:
+                                  description: Waits, without a pod, until someone approves or rejects.
+                                  type: object
+                                  properties:
+                                    message:
+                                      description: What the approver is asked.
+                                      type: string
+                                      maxLength: 4096
+                                    params:
+                                      description: Values that the approver supplies. They become the step's results.
+                                      type: object
+                                      additionalProperties:
+                                        type: object
+                                        properties:
+                                          type:
+                                            description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          description:
+                                            description: Shown by `baton info` and in the submit form.
+                                            type: string
+                                            maxLength: 4096
+                                          default:
+                                            description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                          optional:
+                                            description: If true, the service can be called without this argument.
+                                            type: boolean
+                                      maxProperties: 128
+                                args:
+                                  description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 256
+                                with:
+                                  description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 128
+                                as:
+                                  description: 'Renames results as they enter the bag: `{old: new}`.'
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                  maxProperties: 256
+                                after:
+                                  description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                  maxItems: 200
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                when:
+                                  description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                forEach:
+                                  description: Runs the step once per item. Each result becomes a list in input order.
+                                  type: object
+                                  properties:
+                                    item:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                      description: The name that each item is passed under.
+                                    in:
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      nullable: true
+                                      description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
+                                  required:
+                                    - item
+                                    - in
+                                maxParallel:
+                                  description: How many items, branches or steps of a graph run at a time. Default 50.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
+                                failFast:
+                                  description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                  type: boolean
+                                continueOnFailure:
+                                  description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                  type: boolean
+                                retry:
+                                  description: Replaces the service's retry policy.
+                                  type: object
+                                  properties:
+                                    limit:
+                                      description: How many times a failed attempt is retried. Default 0.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                    backoff:
+                                      description: The wait before the first retry; it doubles each time. Default 1s.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    maxBackoff:
+                                      description: The longest wait between attempts. Default 5m.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    infrastructure:
+                                      description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                timeout:
+                                  description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                  type: string
+                                  maxLength: 40
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                parallel:
+                                  description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      chain:
+                                        minItems: 1
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          description: A step. From this depth on, the operator checks it.
+                                        description: The branch's steps.
+                                    required:
+                                      - chain
+                                graph:
+                                  description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                  minItems: 1
+                                  maxItems: 200
+                                  type: array
+                                  items:
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    description: A step. From this depth on, the operator checks it.
+                              x-kubernetes-validations:
+                                - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                  message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                            x-kubernetes-validations:
+                              - rule: self.size() <= 200
+                                message: a graph may have at most 200 steps
+                        x-kubernetes-validations:
+                          - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                            message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                      description: The steps, in order.
+                    timeout:
+                      description: 'The time allowed for `chain`. Default: the install''s, 7d.'
+                      type: string
+                      maxLength: 40
+                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                    finally:
+                      description: Steps that run once after `chain`, however it ended. They see `outcome`.
+                      minItems: 1
+                      maxItems: 200
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            description: 'The step''s name in the call tree. Default: the service''s name.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                          service:
+                            description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                            type: string
+                            maxLength: 63
+                            pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                          approval:
+                            description: Waits, without a pod, until someone approves or rejects.
+                            type: object
+                            properties:
+                              message:
+                                description: What the approver is asked.
+                                type: string
+                                maxLength: 4096
+                              params:
+                                description: Values that the approver supplies. They become the step's results.
+                                type: object
+                                additionalProperties:
+                                  type: object
+                                  properties:
+                                    type:
+                                      description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
+                                        - file
+                                    enum:
+                                      description: The only values that it may have.
+                                      minItems: 1
+                                      maxItems: 256
+                                      type: array
+                                      items:
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        nullable: true
+                                    pattern:
+                                      description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 1024
+                                    items:
+                                      description: 'For an array: the type that each item must have.'
+                                      type: string
+                                      enum:
+                                        - string
+                                        - integer
+                                        - number
+                                        - boolean
+                                        - array
+                                        - object
+                                        - file
+                                    description:
+                                      description: Shown by `baton info` and in the submit form.
+                                      type: string
+                                      maxLength: 4096
+                                    default:
+                                      description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      nullable: true
+                                    optional:
+                                      description: If true, the service can be called without this argument.
+                                      type: boolean
+                                maxProperties: 128
+                          args:
+                            description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            maxProperties: 256
+                          with:
+                            description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            maxProperties: 128
+                          as:
+                            description: 'Renames results as they enter the bag: `{old: new}`.'
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                            maxProperties: 256
+                          after:
+                            description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                            maxItems: 200
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                          when:
+                            description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                          forEach:
+                            description: Runs the step once per item. Each result becomes a list in input order.
+                            type: object
+                            properties:
+                              item:
+                                type: string
+                                maxLength: 63
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                description: The name that each item is passed under.
+                              in:
+                                x-kubernetes-preserve-unknown-fields: true
+                                nullable: true
+                                description: 'The items: a list, or "@" and a name or expression that gives one.'
+                              batch:
+                                description: How many items each Task gets. Its function is still called once for each, one after another.
+                                type: integer
+                                minimum: 1
+                                maximum: 1000
+                                format: int32
+                            required:
+                              - item
+                              - in
+                          maxParallel:
+                            description: How many items, branches or steps of a graph run at a time. Default 50.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000
+                            format: int32
+                          failFast:
+                            description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                            type: boolean
+                          continueOnFailure:
+                            description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                            type: boolean
+                          retry:
+                            description: Replaces the service's retry policy.
+                            type: object
+                            properties:
+                              limit:
+                                description: How many times a failed attempt is retried. Default 0.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                              backoff:
+                                description: The wait before the first retry; it doubles each time. Default 1s.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              maxBackoff:
+                                description: The longest wait between attempts. Default 5m.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              when:
+                                description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                type: string
+                                minLength: 1
+                                maxLength: 2048
+                              maxDuration:
+                                description: The time allowed for all attempts and the waits between them.
+                                type: string
+                                maxLength: 40
+                                pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                              infrastructure:
+                                description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                type: integer
+                                minimum: 0
+                                maximum: 100
+                                format: int32
+                          timeout:
+                            description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                            type: string
+                            maxLength: 40
+                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                          parallel:
+                            description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                            minItems: 1
+                            maxItems: 50
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                chain:
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        description: 'The step''s name in the call tree. Default: the service''s name.'
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      service:
+                                        description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                        type: string
+                                        maxLength: 63
+                                        pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                      approval:
+                                        description: Waits, without a pod, until someone approves or rejects.
+                                        type: object
+                                        properties:
+                                          message:
+                                            description: What the approver is asked.
+                                            type: string
+                                            maxLength: 4096
+                                          params:
+                                            description: Values that the approver supplies. They become the step's results.
+                                            type: object
+                                            additionalProperties:
+                                              type: object
+                                              properties:
+                                                type:
+                                                  description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                enum:
+                                                  description: The only values that it may have.
+                                                  minItems: 1
+                                                  maxItems: 256
+                                                  type: array
+                                                  items:
+                                                    x-kubernetes-preserve-unknown-fields: true
+                                                    nullable: true
+                                                pattern:
+                                                  description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 1024
+                                                items:
+                                                  description: 'For an array: the type that each item must have.'
+                                                  type: string
+                                                  enum:
+                                                    - string
+                                                    - integer
+                                                    - number
+                                                    - boolean
+                                                    - array
+                                                    - object
+                                                    - file
+                                                description:
+                                                  description: Shown by `baton info` and in the submit form.
+                                                  type: string
+                                                  maxLength: 4096
+                                                default:
+                                                  description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                                  x-kubernetes-preserve-unknown-fields: true
+                                                  nullable: true
+                                                optional:
+                                                  description: If true, the service can be called without this argument.
+                                                  type: boolean
+                                            maxProperties: 128
+                                      args:
+                                        description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 256
+                                      with:
+                                        description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                        type: object
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        maxProperties: 128
+                                      as:
+                                        description: 'Renames results as they enter the bag: `{old: new}`.'
+                                        type: object
+                                        additionalProperties:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                        maxProperties: 256
+                                      after:
+                                        description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: string
+                                          maxLength: 63
+                                          pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                      when:
+                                        description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 2048
+                                      forEach:
+                                        description: Runs the step once per item. Each result becomes a list in input order.
+                                        type: object
+                                        properties:
+                                          item:
+                                            type: string
+                                            maxLength: 63
+                                            pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                            description: The name that each item is passed under.
+                                          in:
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                            description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                          batch:
+                                            description: How many items each Task gets. Its function is still called once for each, one after another.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 1000
+                                            format: int32
+                                        required:
+                                          - item
+                                          - in
+                                      maxParallel:
+                                        description: How many items, branches or steps of a graph run at a time. Default 50.
+                                        type: integer
+                                        minimum: 1
+                                        maximum: 1000
+                                        format: int32
+                                      failFast:
+                                        description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                        type: boolean
+                                      continueOnFailure:
+                                        description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                        type: boolean
+                                      retry:
+                                        description: Replaces the service's retry policy.
+                                        type: object
+                                        properties:
+                                          limit:
+                                            description: How many times a failed attempt is retried. Default 0.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                          backoff:
+                                            description: The wait before the first retry; it doubles each time. Default 1s.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          maxBackoff:
+                                            description: The longest wait between attempts. Default 5m.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          when:
+                                            description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 2048
+                                          maxDuration:
+                                            description: The time allowed for all attempts and the waits between them.
+                                            type: string
+                                            maxLength: 40
+                                            pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                          infrastructure:
+                                            description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                            type: integer
+                                            minimum: 0
+                                            maximum: 100
+                                            format: int32
+                                      timeout:
+                                        description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                        type: string
+                                        maxLength: 40
+                                        pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                      parallel:
+                                        description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                        minItems: 1
+                                        maxItems: 50
+                                        type: array
+                                        items:
+                                          type: object
+                                          properties:
+                                            chain:
+                                              minItems: 1
+                                              maxItems: 200
+                                              type: array
+                                              items:
+                                                type: object
+                                                x-kubernetes-preserve-unknown-fields: true
+                                                description: A step. From this depth on, the operator checks it.
+                                              description: The branch's steps.
+                                          required:
+                                            - chain
+                                      graph:
+                                        description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                        minItems: 1
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          description: A step. From this depth on, the operator checks it.
+                                    x-kubernetes-validations:
+                                      - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                        message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                                  description: The branch's steps.
+                                  x-kubernetes-validations:
+                                    - rule: self.size() <= 200
+                                      message: a branch may have at most 200 steps
+                              required:
+                                - chain
+                          graph:
+                            description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                            minItems: 1
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  description: 'The step''s name in the call tree. Default: the service''s name.'
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                service:
+                                  description: The service to call. In a service that replaces another, `$orig` calls the one that it replaced.
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z_][A-Za-z0-9_-]{0,62}|\$orig)$
+                                approval:
+                                  description: Waits, without a pod, until someone approves or rejects.
+                                  type: object
+                                  properties:
+                                    message:
+                                      description: What the approver is asked.
+                                      type: string
+                                      maxLength: 4096
+                                    params:
+                                      description: Values that the approver supplies. They become the step's results.
+                                      type: object
+                                      additionalProperties:
+                                        type: object
+                                        properties:
+                                          type:
+                                            description: 'The type that the value must have. A `file` is a file or a folder. Default: any type.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          enum:
+                                            description: The only values that it may have.
+                                            minItems: 1
+                                            maxItems: 256
+                                            type: array
+                                            items:
+                                              x-kubernetes-preserve-unknown-fields: true
+                                              nullable: true
+                                          pattern:
+                                            description: An RE2 pattern that its text must contain a match of. Use ^ and $ to match all of it.
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 1024
+                                          items:
+                                            description: 'For an array: the type that each item must have.'
+                                            type: string
+                                            enum:
+                                              - string
+                                              - integer
+                                              - number
+                                              - boolean
+                                              - array
+                                              - object
+                                              - file
+                                          description:
+                                            description: Shown by `baton info` and in the submit form.
+                                            type: string
+                                            maxLength: 4096
+                                          default:
+                                            description: The value to use when the bag has none. "@name" stands for the value of that name, and "@" before anything else for a CEL expression.
+                                            x-kubernetes-preserve-unknown-fields: true
+                                            nullable: true
+                                          optional:
+                                            description: If true, the service can be called without this argument.
+                                            type: boolean
+                                      maxProperties: 128
+                                args:
+                                  description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 256
+                                with:
+                                  description: Arguments for this call only, written like `args`. Each must be a param of the service.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  maxProperties: 128
+                                as:
+                                  description: 'Renames results as they enter the bag: `{old: new}`.'
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                  maxProperties: 256
+                                after:
+                                  description: 'In a `graph`: the names of the steps that must have passed before this one starts.'
+                                  maxItems: 200
+                                  type: array
+                                  items:
+                                    type: string
+                                    maxLength: 63
+                                    pattern: ^[A-Za-z_][A-Za-z0-9_-]{0,62}$
+                                when:
+                                  description: A CEL expression over the bag. The step is skipped when it is false. If it names the `forEach` item, it is judged for each.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 2048
+                                forEach:
+                                  description: Runs the step once per item. Each result becomes a list in input order.
+                                  type: object
+                                  properties:
+                                    item:
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[A-Za-z_][A-Za-z0-9_]{0,62}$
+                                      description: The name that each item is passed under.
+                                    in:
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      nullable: true
+                                      description: 'The items: a list, or "@" and a name or expression that gives one.'
+                                    batch:
+                                      description: How many items each Task gets. Its function is still called once for each, one after another.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000
+                                      format: int32
+                                  required:
+                                    - item
+                                    - in
+                                maxParallel:
+                                  description: How many items, branches or steps of a graph run at a time. Default 50.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000
+                                  format: int32
+                                failFast:
+                                  description: If false, the other items, branches or steps of a graph still run after one fails, and the step fails once they have. Default true.
+                                  type: boolean
+                                continueOnFailure:
+                                  description: If true, the chain goes on when this step fails. A failed item leaves null in each result's list.
+                                  type: boolean
+                                retry:
+                                  description: Replaces the service's retry policy.
+                                  type: object
+                                  properties:
+                                    limit:
+                                      description: How many times a failed attempt is retried. Default 0.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                    backoff:
+                                      description: The wait before the first retry; it doubles each time. Default 1s.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    maxBackoff:
+                                      description: The longest wait between attempts. Default 5m.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    when:
+                                      description: A CEL expression over the failed attempt's `exitCode`, `reason` and `message`. It is retried only if this is true.
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 2048
+                                    maxDuration:
+                                      description: The time allowed for all attempts and the waits between them.
+                                      type: string
+                                      maxLength: 40
+                                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                    infrastructure:
+                                      description: How many times a lost pod (evicted, deleted, or on a dead node) is replaced. These do not count towards `limit`. Default 3.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 100
+                                      format: int32
+                                timeout:
+                                  description: The time allowed for each attempt, branch or approval. Replaces the service's.
+                                  type: string
+                                  maxLength: 40
+                                  pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                                parallel:
+                                  description: Chains that run at the same time. Each starts from the same bag. If two return the same name, the one written later wins.
+                                  minItems: 1
+                                  maxItems: 50
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      chain:
+                                        minItems: 1
+                                        maxItems: 200
+                                        type: array
+                                        items:
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                          description: A step. From this depth on, the operator checks it.
+                                        description: The branch's steps.
+                                    required:
+                                      - chain
+                                graph:
+                                  description: Steps that each start once those in their `after` have passed. Each sees the results of its ancestors.
+                                  minItems: 1
+                                  maxItems: 200
+                                  type: array
+                                  items:
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                    description: A step. From this depth on, the operator checks it.
+                              x-kubernetes-validations:
+                                - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                                  message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                            x-kubernetes-validations:
+                              - rule: self.size() <= 200
+                                message: a graph may have at most 200 steps
+                        x-kubernetes-validations:
+                          - rule: 'has(self.service) ? !(has(self.parallel) || has(self.graph) || has(self.approval)) : has(self.parallel) ? !(has(self.graph) || has(self.approval)) : has(self.graph) ? !has(self.approval) : has(self.approval) || has(self.args)'
+                            message: a step needs exactly one of service, parallel, graph or approval, or args alone
+                    finallyTimeout:
+                      description: The time allowed for `finally`. Default 10m.
+                      type: string
+                      maxLength: 40
+                      pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
+                  required:
+                    - chain
+                  description: The spec of each run.
+              required:
+                - auth
+                - secret
+                - workflow
+              description: What the Trigger is made of.
+            status:
+              type: object
+              properties:
+                path:
+                  description: Where it takes deliveries, on the triggers' Service.
+                  type: string
+                url:
+                  description: The same under the install's `triggers.publicUrl`, if it has one.
+                  type: string
+                reason:
+                  description: Why it is not ready, if so.
+                  type: string
+                message:
+                  description: The details of `reason`, and what to do.
+                  type: string
+                conditions:
+                  description: For `kubectl wait`. `Ready` is true when the operator knows of nothing in a delivery's way.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: '`Ready`.'
+                      status:
+                        type: string
+                        enum:
+                          - 'True'
+                          - 'False'
+                        description: Whether it holds.
+                      reason:
+                        type: string
+                        description: Why, in one word.
+                      message:
+                        description: Why, in a sentence.
+                        type: string
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When `status` last changed.
+                      observedGeneration:
+                        description: The generation that it describes.
+                        type: integer
+                        format: int64
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                observedGeneration:
+                  description: The generation that this status describes.
+                  type: integer
+                  format: int64
+                lastWorkflow:
+                  description: The name of the latest run.
+                  type: string
+                lastStartedAt:
+                  description: When that run was created.
+                  type: string
+                  format: date-time
+              description: What the operator has seen and done.
+              x-kubernetes-map-type: atomic
+          x-kubernetes-validations:
+            - rule: self.metadata.name.size() <= 46
+              message: metadata.name may have at most 46 characters, because each run's name adds a hash to it
