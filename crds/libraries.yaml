@@ -905,6 +905,29 @@ spec:
                                         description: If true, the service can be called without this argument.
                                         type: boolean
                                   maxProperties: 128
+                                approvers:
+                                  description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                  type: object
+                                  properties:
+                                    users:
+                                      description: User names, as `kubectl auth whoami` shows them.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 512
+                                    groups:
+                                      description: Groups whose members may decide.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 512
+                                excludeSubmitter:
+                                  description: If true, whoever submitted the run may not decide.
+                                  type: boolean
                             args:
                               description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                               type: object
@@ -1096,6 +1119,29 @@ spec:
                                                     description: If true, the service can be called without this argument.
                                                     type: boolean
                                               maxProperties: 128
+                                            approvers:
+                                              description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                              type: object
+                                              properties:
+                                                users:
+                                                  description: User names, as `kubectl auth whoami` shows them.
+                                                  maxItems: 64
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                                    minLength: 1
+                                                    maxLength: 512
+                                                groups:
+                                                  description: Groups whose members may decide.
+                                                  maxItems: 64
+                                                  type: array
+                                                  items:
+                                                    type: string
+                                                    minLength: 1
+                                                    maxLength: 512
+                                            excludeSubmitter:
+                                              description: If true, whoever submitted the run may not decide.
+                                              type: boolean
                                         args:
                                           description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                           type: object
@@ -1317,6 +1363,29 @@ spec:
                                               description: If true, the service can be called without this argument.
                                               type: boolean
                                         maxProperties: 128
+                                      approvers:
+                                        description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                        type: object
+                                        properties:
+                                          users:
+                                            description: User names, as `kubectl auth whoami` shows them.
+                                            maxItems: 64
+                                            type: array
+                                            items:
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 512
+                                          groups:
+                                            description: Groups whose members may decide.
+                                            maxItems: 64
+                                            type: array
+                                            items:
+                                              type: string
+                                              minLength: 1
+                                              maxLength: 512
+                                      excludeSubmitter:
+                                        description: If true, whoever submitted the run may not decide.
+                                        type: boolean
                                   args:
                                     description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                     type: object

@@ -36,6 +36,8 @@ export const LABEL = {
   trigger: "baton.dev/trigger",
   /** On what the operator has done with, and leaves out of its watches: the final phase, or `true` on a pod. */
   finished: "baton.dev/finished",
+  /** On the Chains and Tasks of a run with `status.guarded`: the root's UID. Admission lets only the operator set it. */
+  guarded: "baton.dev/guarded",
   /** On a warm pod until a Task claims it: the hash of its spec. */
   pool: "baton.dev/pool",
 } as const;
@@ -53,6 +55,14 @@ export const ANNOTATION = {
   /** On a run that a Trigger started: the ID that the sender gave the delivery, if any. */
   delivery: "baton.dev/delivery",
   expiresAt: "baton.dev/expires-at",
+  /** On a root: who created it. On a Schedule or Trigger: who last changed its spec. */
+  submittedBy: "baton.dev/submitted-by",
+  /** On a run that the operator created: the `submittedBy` of its Schedule or Trigger. */
+  submittedFor: "baton.dev/submitted-for",
+  /** These three are `RETRY_COUNT:NAME`, so that a name left from an earlier round is not taken for the present one. */
+  cancelledBy: "baton.dev/cancelled-by",
+  retriedBy: "baton.dev/retried-by",
+  decidedBy: "baton.dev/decided-by",
   /** On a pod with a runtime or the launcher: the version of docs/pod-protocol.md that it speaks. Pods of version 1 have none. */
   protocol: "baton.dev/protocol",
   /** On a local run's root: its `ttl` and `ttlAfterFailure`, as JSON. They apply once its command has ended. */

@@ -31,6 +31,7 @@ export interface Objects {
   Event: Resource<"Event"> & Record<string, unknown>;
   TokenReview: Untyped<"TokenReview">;
   SubjectAccessReview: Untyped<"SubjectAccessReview">;
+  SelfSubjectReview: Resource<"SelfSubjectReview"> & { status?: { userInfo?: { username?: string } } };
 }
 export type Kind = keyof Objects;
 
@@ -51,6 +52,7 @@ export const KINDS: Record<Kind, { apiVersion: string; plural: string; clusterSc
   Event: { apiVersion: "v1", plural: "events" },
   TokenReview: { apiVersion: "authentication.k8s.io/v1", plural: "tokenreviews", clusterScoped: true },
   SubjectAccessReview: { apiVersion: "authorization.k8s.io/v1", plural: "subjectaccessreviews", clusterScoped: true },
+  SelfSubjectReview: { apiVersion: "authentication.k8s.io/v1", plural: "selfsubjectreviews", clusterScoped: true },
 };
 
 export interface Scope {

@@ -9,6 +9,9 @@ export interface Column {
 export const textColumn = (name: string, jsonPath: string): Column => ({ name, type: "string", jsonPath });
 const wide = (column: Column): Column => ({ ...column, priority: 1 });
 
+const whoColumn = (name: string, action: string): Column =>
+  textColumn(name, `.status.people[?(@.action=="${action}")].user`);
+
 export const AGE: Column = { name: "Age", type: "date", jsonPath: ".metadata.creationTimestamp" };
 
 export const RUN_COLUMNS: Column[] = [
@@ -16,6 +19,7 @@ export const RUN_COLUMNS: Column[] = [
   textColumn("Progress", ".status.progress"),
   textColumn("Reason", ".status.reason"),
   AGE,
+  wide(whoColumn("Submitter", "Submitted")),
   wide({ name: "Finished", type: "date", jsonPath: ".status.finishedAt" }),
   wide(textColumn("Message", ".status.message")),
 ];
@@ -23,7 +27,7 @@ export const RUN_COLUMNS: Column[] = [
 export const OWNED_COLUMNS: Column[] = [wide(textColumn("Run", ".spec.lineage.root.name"))];
 
 export const SCHEDULE_COLUMNS: Column[] = [
-  textColumn("Cron", ".spec.cron"),
+  textColumn("Cron", ".status.observedCron.cron"),
   wide(textColumn("Zone", ".spec.timeZone")),
   { name: "Suspended", type: "boolean", jsonPath: ".spec.suspend" },
   { name: "Active", type: "integer", jsonPath: ".status.active" },

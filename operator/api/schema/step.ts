@@ -25,12 +25,23 @@ export const param = z.strictObject({
   optional: z.boolean().optional().describe("If true, the service can be called without this argument."),
 });
 
+const MAX_APPROVERS = 64;
+const subjects = z.array(z.string().min(1).max(512)).max(MAX_APPROVERS).optional();
+
 export const approval = z.strictObject({
   message: description.optional().describe("What the approver is asked."),
   params: z
     .record(valueName, param)
     .optional()
     .describe("Values that the approver supplies. They become the step's results."),
+  approvers: z
+    .strictObject({
+      users: subjects.describe("User names, as `kubectl auth whoami` shows them."),
+      groups: subjects.describe("Groups whose members may decide."),
+    })
+    .optional()
+    .describe("Who may approve or reject. Default: anyone who may edit the Task."),
+  excludeSubmitter: z.boolean().optional().describe("If true, whoever submitted the run may not decide."),
 });
 
 export const decision = z.strictObject({

@@ -24,7 +24,7 @@ spec:
       additionalPrinterColumns:
         - name: Cron
           type: string
-          jsonPath: .spec.cron
+          jsonPath: .status.observedCron.cron
         - name: Zone
           type: string
           jsonPath: .spec.timeZone
@@ -981,6 +981,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object
@@ -1172,6 +1195,29 @@ spec:
                                                         description: If true, the service can be called without this argument.
                                                         type: boolean
                                                   maxProperties: 128
+                                                approvers:
+                                                  description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                                  type: object
+                                                  properties:
+                                                    users:
+                                                      description: User names, as `kubectl auth whoami` shows them.
+                                                      maxItems: 64
+                                                      type: array
+                                                      items:
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 512
+                                                    groups:
+                                                      description: Groups whose members may decide.
+                                                      maxItems: 64
+                                                      type: array
+                                                      items:
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 512
+                                                excludeSubmitter:
+                                                  description: If true, whoever submitted the run may not decide.
+                                                  type: boolean
                                             args:
                                               description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                               type: object
@@ -1393,6 +1439,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -1936,6 +2005,29 @@ spec:
                                       description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
+                              approvers:
+                                description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                type: object
+                                properties:
+                                  users:
+                                    description: User names, as `kubectl auth whoami` shows them.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                                  groups:
+                                    description: Groups whose members may decide.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                              excludeSubmitter:
+                                description: If true, whoever submitted the run may not decide.
+                                type: boolean
                           args:
                             description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                             type: object
@@ -2127,6 +2219,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -2348,6 +2463,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object
@@ -2576,6 +2714,29 @@ spec:
                                       description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
+                              approvers:
+                                description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                type: object
+                                properties:
+                                  users:
+                                    description: User names, as `kubectl auth whoami` shows them.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                                  groups:
+                                    description: Groups whose members may decide.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                              excludeSubmitter:
+                                description: If true, whoever submitted the run may not decide.
+                                type: boolean
                           args:
                             description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                             type: object
@@ -2767,6 +2928,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -2988,6 +3172,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object

@@ -997,6 +997,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object
@@ -1188,6 +1211,29 @@ spec:
                                                         description: If true, the service can be called without this argument.
                                                         type: boolean
                                                   maxProperties: 128
+                                                approvers:
+                                                  description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                                  type: object
+                                                  properties:
+                                                    users:
+                                                      description: User names, as `kubectl auth whoami` shows them.
+                                                      maxItems: 64
+                                                      type: array
+                                                      items:
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 512
+                                                    groups:
+                                                      description: Groups whose members may decide.
+                                                      maxItems: 64
+                                                      type: array
+                                                      items:
+                                                        type: string
+                                                        minLength: 1
+                                                        maxLength: 512
+                                                excludeSubmitter:
+                                                  description: If true, whoever submitted the run may not decide.
+                                                  type: boolean
                                             args:
                                               description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                               type: object
@@ -1409,6 +1455,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -1952,6 +2021,29 @@ spec:
                                       description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
+                              approvers:
+                                description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                type: object
+                                properties:
+                                  users:
+                                    description: User names, as `kubectl auth whoami` shows them.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                                  groups:
+                                    description: Groups whose members may decide.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                              excludeSubmitter:
+                                description: If true, whoever submitted the run may not decide.
+                                type: boolean
                           args:
                             description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                             type: object
@@ -2143,6 +2235,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -2364,6 +2479,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object
@@ -2592,6 +2730,29 @@ spec:
                                       description: If true, the service can be called without this argument.
                                       type: boolean
                                 maxProperties: 128
+                              approvers:
+                                description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                type: object
+                                properties:
+                                  users:
+                                    description: User names, as `kubectl auth whoami` shows them.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                                  groups:
+                                    description: Groups whose members may decide.
+                                    maxItems: 64
+                                    type: array
+                                    items:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 512
+                              excludeSubmitter:
+                                description: If true, whoever submitted the run may not decide.
+                                type: boolean
                           args:
                             description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                             type: object
@@ -2783,6 +2944,29 @@ spec:
                                                   description: If true, the service can be called without this argument.
                                                   type: boolean
                                             maxProperties: 128
+                                          approvers:
+                                            description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                            type: object
+                                            properties:
+                                              users:
+                                                description: User names, as `kubectl auth whoami` shows them.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                              groups:
+                                                description: Groups whose members may decide.
+                                                maxItems: 64
+                                                type: array
+                                                items:
+                                                  type: string
+                                                  minLength: 1
+                                                  maxLength: 512
+                                          excludeSubmitter:
+                                            description: If true, whoever submitted the run may not decide.
+                                            type: boolean
                                       args:
                                         description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                         type: object
@@ -3004,6 +3188,29 @@ spec:
                                             description: If true, the service can be called without this argument.
                                             type: boolean
                                       maxProperties: 128
+                                    approvers:
+                                      description: 'Who may approve or reject. Default: anyone who may edit the Task.'
+                                      type: object
+                                      properties:
+                                        users:
+                                          description: User names, as `kubectl auth whoami` shows them.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                        groups:
+                                          description: Groups whose members may decide.
+                                          maxItems: 64
+                                          type: array
+                                          items:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 512
+                                    excludeSubmitter:
+                                      description: If true, whoever submitted the run may not decide.
+                                      type: boolean
                                 args:
                                   description: Values to put in the bag, for this step and later ones. "@name" stands for the value of that name, "@" before anything else for a CEL expression, and "@@x" for the text @x. A step may have `args` alone.
                                   type: object
