@@ -3369,7 +3369,7 @@ spec:
                   properties:
                     cron:
                       type: string
-                      description: The line.
+                      description: The line, or the lines with `; ` between them.
                     timeZone:
                       type: string
                       description: Its time zone.
@@ -3397,6 +3397,98 @@ spec:
                   type: integer
                   minimum: 0
                   format: int32
+                backfill:
+                  description: How far the latest backfill has come.
+                  type: object
+                  properties:
+                    request:
+                      type: string
+                      description: A hash of the `spec.backfill` that this describes. Its runs have it as a label.
+                    phase:
+                      type: string
+                      enum:
+                        - Running
+                        - Finished
+                        - Stopped
+                      description: '`Stopped` if the request was removed before its end.'
+                    message:
+                      description: Why no run can start just now, if so.
+                      type: string
+                    from:
+                      type: string
+                      format: date-time
+                      description: The start of the range.
+                    to:
+                      type: string
+                      format: date-time
+                      description: The end of the range, or when the backfill began if that is earlier.
+                    reached:
+                      description: The latest scheduled time that it has started or skipped.
+                      type: string
+                      format: date-time
+                    running:
+                      type: array
+                      items:
+                        type: string
+                        format: date-time
+                      description: The scheduled times whose runs are under way.
+                    succeeded:
+                      type: integer
+                      minimum: 0
+                      description: How many of its runs succeeded.
+                      format: int32
+                    failed:
+                      type: integer
+                      minimum: 0
+                      description: How many failed, were cancelled, or were deleted before their end was seen.
+                      format: int32
+                    skipped:
+                      type: integer
+                      minimum: 0
+                      description: How many times it passed over, because they had been started before or may have been.
+                      format: int32
+                  required:
+                    - request
+                    - phase
+                    - from
+                    - to
+                    - running
+                    - succeeded
+                    - failed
+                    - skipped
+                record:
+                  description: Which scheduled times have had a run. It outlasts the runs.
+                  type: object
+                  properties:
+                    format:
+                      type: integer
+                      description: 'The version of this layout: 1.'
+                      format: int32
+                    started:
+                      type: string
+                      description: The times that got a run, as series of `FIRST+STEPxCOUNT` in Unix seconds.
+                    succeeded:
+                      type: string
+                      description: Those whose run succeeded, in the same form.
+                    unknown:
+                      description: A period in which a time may have had a run, although it is not listed.
+                      type: object
+                      properties:
+                        from:
+                          type: string
+                          format: date-time
+                          description: Its start.
+                        to:
+                          type: string
+                          format: date-time
+                          description: Its end.
+                      required:
+                        - from
+                        - to
+                  required:
+                    - format
+                    - started
+                    - succeeded
               description: What the operator has seen and done.
               x-kubernetes-map-type: atomic
           x-kubernetes-validations:

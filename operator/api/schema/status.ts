@@ -1,5 +1,7 @@
 import * as z from "zod";
 import { count, time, valueRefs, values } from "./fields.ts";
+import { peopleStatus } from "./people.ts";
+import { backfillStatus, scheduleRecord } from "./schedule.ts";
 import { decision } from "./step.ts";
 
 export const PHASES = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"] as const;
@@ -23,6 +25,7 @@ const counts = z.strictObject({
   succeeded: count.describe("How many succeeded."),
   failed: count.describe("How many failed."),
   cancelled: count.describe("How many were cancelled."),
+  upcoming: count.optional().describe("While a run is under way: how many more it is known to need."),
 });
 
 export const cause = z.strictObject({
@@ -59,7 +62,17 @@ const commonStatus = z.strictObject({
   counts: counts
     .optional()
     .describe("The run's Tasks, counted by phase. A Chain within a run counts only its own children."),
-  progress: text("How many have finished out of `counts.total`, as text for `kubectl get`."),
+  progress: text("How many have finished out of `counts.total` and `counts.upcoming`, as text for `kubectl get`."),
+  toleratedFailures: count
+    .optional()
+    .describe("After success: how many failures `continueOnFailure` passed. A retry runs those again."),
+  redo: z
+    .strictObject({
+      round: count.describe("The `retryCount` that its children get. Those with a lower one are from before."),
+      step: count.optional().describe("For a Chain: the first step that runs again."),
+    })
+    .optional()
+    .describe("The latest retry that came after success, for the failures that were tolerated."),
   cause: cause.optional().describe("The root cause of a failure."),
   catalog: names
     .optional()
@@ -67,6 +80,7 @@ const commonStatus = z.strictObject({
       "On the object that the user applied: the ConfigMaps with the copy of its services that the run made as it started.",
     ),
   inputs: valueRefs.optional().describe("On the object that the user applied: where its `args` are stored."),
+  ...peopleStatus,
 });
 
 export const workflowStatus = commonStatus.extend({
@@ -88,6 +102,7 @@ export const chainStatus = commonStatus.extend({
     )
     .optional()
     .describe("Steps that `continueOnFailure` passed, and whose failure no Task shows, such as a missing argument."),
+  firstToleratedStep: count.optional().describe("With `toleratedFailures`: the first step that has one."),
   bag: valueRefs.optional().describe("Where each value in the bag lives, before `step`."),
   outputs: valueRefs.optional().describe("Where each result so far lives."),
 });
@@ -111,6 +126,14 @@ const attempt = z.strictObject({
     .optional()
     .describe("True if the attempt ended while its pod was still running, so that the operator had to stop the pod."),
   exitCode: z.int32().optional().describe("The container's exit code."),
+  progress: z
+    .strictObject({
+      done: z.number().min(0).describe("How much of its work is done."),
+      total: z.number().min(0).describe("How much there is."),
+      at: time.describe("When the operator recorded it."),
+    })
+    .optional()
+    .describe("What it last gave to `task.progress`."),
 });
 
 const ending = z.strictObject({
@@ -176,7 +199,7 @@ export const scheduleStatus = z.strictObject({
   observedGeneration: z.int().optional().describe("The generation that this status describes."),
   observedCron: z
     .strictObject({
-      cron: z.string().describe("The line."),
+      cron: z.string().describe("The line, or the lines with `; ` between them."),
       timeZone: z.string().describe("Its time zone."),
       since: time.describe("When the operator first saw them. No earlier scheduled time starts a run."),
     })
@@ -186,6 +209,8 @@ export const scheduleStatus = z.strictObject({
   nextScheduledAt: time.optional().describe("The next scheduled time."),
   lastWorkflow: text("The name of the latest run."),
   active: count.optional().describe("How many of its runs are under way."),
+  backfill: backfillStatus.optional().describe("How far the latest backfill has come."),
+  record: scheduleRecord.optional().describe("Which scheduled times have had a run. It outlasts the runs."),
 });
 
 export type Phase = (typeof PHASES)[number];

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { awaitsOperator } from "../../runs/unnoticed.ts";
 import type { RunSummary } from "../../server/runs/wire.ts";
 import { post, useAction } from "../client/http.ts";
 import type { StreamState } from "../client/stream.ts";
@@ -10,6 +11,7 @@ import { Elapsed, PhasePill, Progress, runLook } from "../components/status.tsx"
 import { counted } from "../model/format.ts";
 import { isActive, spanOf } from "../model/items.ts";
 import { href, hrefWith, runHref } from "../route.ts";
+import { Unnoticed } from "./unnoticed.tsx";
 import { awaitsDecision, type LiveRun, runPath } from "./use-run.ts";
 
 /** What the reader should know first: why the run failed, or what it waits for. */
@@ -29,6 +31,7 @@ function Headline({ run }: { run: LiveRun }): JSX.Element | null {
       </div>
     );
   }
+  if (awaitsOperator(run.summary)) return <Unnoticed run={run} />;
   if (phase !== "Failed") return null;
   return (
     <section class="callout headline" data-phase="Failed" aria-label="Root cause">

@@ -2975,6 +2975,11 @@ spec:
                       minimum: 0
                       description: How many were cancelled.
                       format: int32
+                    upcoming:
+                      description: 'While a run is under way: how many more it is known to need.'
+                      type: integer
+                      minimum: 0
+                      format: int32
                   required:
                     - total
                     - pending
@@ -2983,8 +2988,29 @@ spec:
                     - failed
                     - cancelled
                 progress:
-                  description: How many have finished out of `counts.total`, as text for `kubectl get`.
+                  description: How many have finished out of `counts.total` and `counts.upcoming`, as text for `kubectl get`.
                   type: string
+                toleratedFailures:
+                  description: 'After success: how many failures `continueOnFailure` passed. A retry runs those again.'
+                  type: integer
+                  minimum: 0
+                  format: int32
+                redo:
+                  description: The latest retry that came after success, for the failures that were tolerated.
+                  type: object
+                  properties:
+                    round:
+                      type: integer
+                      minimum: 0
+                      description: The `retryCount` that its children get. Those with a lower one are from before.
+                      format: int32
+                    step:
+                      description: 'For a Chain: the first step that runs again.'
+                      type: integer
+                      minimum: 0
+                      format: int32
+                  required:
+                    - round
                 cause:
                   description: The root cause of a failure.
                   type: object
@@ -3054,6 +3080,40 @@ spec:
                       via:
                         description: The name that a reference took the value from.
                         type: string
+                people:
+                  description: Who submitted, cancelled and retried the run, or decided the approval, oldest first.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      action:
+                        type: string
+                        enum:
+                          - Submitted
+                          - Cancelled
+                          - Retried
+                          - Approved
+                          - Rejected
+                        description: What was done.
+                      user:
+                        description: Who did it, as the API server verified.
+                        type: string
+                      claimed:
+                        description: 'In place of `user`: a name that no admission policy has checked.'
+                        type: string
+                      via:
+                        description: The Schedule or Trigger that started the run. The name is then its author's.
+                        type: string
+                      at:
+                        type: string
+                        format: date-time
+                        description: When the operator saw it.
+                    required:
+                      - action
+                      - at
+                guarded:
+                  description: True if the run has an approval that not everyone may decide. Only the operator may then add to it.
+                  type: boolean
                 step:
                   description: The index of the first step that has not been passed.
                   type: integer
@@ -3087,6 +3147,11 @@ spec:
                       - step
                       - reason
                       - message
+                firstToleratedStep:
+                  description: 'With `toleratedFailures`: the first step that has one.'
+                  type: integer
+                  minimum: 0
+                  format: int32
                 bag:
                   description: Where each value in the bag lives, before `step`.
                   type: object
