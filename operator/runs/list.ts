@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import { LABEL } from "../api/names.ts";
-import { type Phase, RUN_KINDS, type Runnable } from "../api/resources.ts";
+import { isRoot, type Phase, RUN_KINDS, type Runnable } from "../api/resources.ts";
 import { PHASES } from "../api/schema/status.ts";
 import { type Kube, type ListOptions, listAll, type Scope } from "../kube/port.ts";
 import { RELAY_ROLE } from "./files/relay-task.ts";
@@ -52,19 +52,29 @@ export async function pageOf(kube: Kube, parts: NewestRuns[], { limit }: RunQuer
   return { rows, phases, next: sorted.length > limit ? shown.at(-1)?.cursor : undefined };
 }
 
-/** A page of runs, newest first. It holds a few pages in memory, however many runs there are. */
-export async function listRuns(kube: Kube, scope: Scope, query: RunQuery): Promise<RunList> {
-  const newest = new NewestRuns(query);
+/** Shows each root once, in no order, a page at a time. With `metadataOnly`, that is all that a labelled one has. */
+export async function visitRoots(
+  kube: Kube,
+  scope: Scope,
+  metadataOnly: boolean,
+  visit: (root: Runnable) => void,
+): Promise<void> {
   const read = async (kind: Runnable["kind"]): Promise<void> => {
     // In this order, a run that is labelled meanwhile is seen twice, and not missed.
     const unlabelled = new Set<string>();
     for await (const root of listAll(kube, kind, rootScope(kind, scope, false))) {
       unlabelled.add(root.metadata.uid);
-      newest.add(root);
+      if (isRoot(root)) visit(root);
     }
-    const finished: ListOptions = { ...rootScope(kind, scope, true), metadataOnly: needsOnlyMetadata(query) };
-    for await (const root of listAll(kube, kind, finished)) if (!unlabelled.has(root.metadata.uid)) newest.add(root);
+    const finished: ListOptions = { ...rootScope(kind, scope, true), metadataOnly };
+    for await (const root of listAll(kube, kind, finished)) if (!unlabelled.has(root.metadata.uid)) visit(root);
   };
   await Promise.all(RUN_KINDS.map(read));
+}
+
+/** A page of runs, newest first. It holds a few pages in memory, however many runs there are. */
+export async function listRuns(kube: Kube, scope: Scope, query: RunQuery): Promise<RunList> {
+  const newest = new NewestRuns(query);
+  await visitRoots(kube, scope, needsOnlyMetadata(query), (root) => newest.add(root));
   return pageOf(kube, [newest], query);
 }

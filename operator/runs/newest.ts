@@ -11,6 +11,9 @@ export interface RunQuery {
   phases?: readonly Phase[];
   /** Words that the ID, steps, plugins, schedule or error must contain. */
   search?: string;
+  /** Only runs that started before, or after, this time. The others are not counted either. */
+  startedBefore?: number;
+  startedAfter?: number;
   /** The `next` of the page before. */
   after?: string;
 }
@@ -26,7 +29,7 @@ export interface Row {
   cancel?: boolean;
 }
 
-export const newestFirst = (a: Row, b: Row): number => (a.cursor < b.cursor ? 1 : -1);
+export const newestFirst = (a: Pick<Row, "cursor">, b: Pick<Row, "cursor">): number => (a.cursor < b.cursor ? 1 : -1);
 
 export const noPhases = (): Record<Phase, number> => ({
   Pending: 0,
@@ -37,12 +40,20 @@ export const noPhases = (): Record<Phase, number> => ({
 });
 
 /** A labelled root is placed by its metadata, whether or not the rest was read, so that it is always found again. */
-function placeOf(root: Runnable): { phase: Phase; cursor: string } {
+export function placeOf(root: Runnable): { phase: Phase; started: number; cursor: string } {
   const { labels, annotations, creationTimestamp, uid } = root.metadata;
   const [phase, startedAt] = isLabelledFinished(root)
     ? [PHASES.find((known) => known === labels?.[LABEL.finished]) ?? "Pending", annotations?.[ANNOTATION.startedAt]]
     : [phaseOf(root), root.status?.startedAt];
-  return { phase, cursor: `${timestamp(Date.parse(startedAt ?? "") || Date.parse(creationTimestamp))}_${uid}` };
+  const started = Date.parse(startedAt ?? "") || Date.parse(creationTimestamp);
+  return { phase, started, cursor: `${timestamp(started)}_${uid}` };
+}
+
+export type RunFilter = Pick<RunQuery, "phases" | "startedBefore" | "startedAfter">;
+
+export function isOfAge(root: Runnable, { startedBefore = Infinity, startedAfter = -Infinity }: RunFilter): boolean {
+  const { started } = placeOf(root);
+  return started < startedBefore && started > startedAfter;
 }
 
 /** Of the roots that it is shown, in any order, it counts all and keeps the newest few that a query asks for. */
@@ -92,7 +103,7 @@ export class NewestRuns {
   }
 
   #matches(root: Runnable): boolean {
-    if (root.spec && !isRoot(root)) return false;
+    if ((root.spec && !isRoot(root)) || !isOfAge(root, this.#query)) return false;
     if (this.#words.length === 0) return true;
     const { id, chain, plugins, schedule, reason, message, cause } = summarize(asLabelled(root));
     const text = [id, ...chain, ...plugins, schedule, reason, message, cause?.service, cause?.message].join("\n");

@@ -1,17 +1,16 @@
 import { formatCount } from "../../api/limits.ts";
-import type { Phase } from "../../api/resources.ts";
 import { PHASES } from "../../api/schema/status.ts";
 import { listRuns } from "../../runs/list.ts";
 import type { RunSummary } from "../../runs/summary.ts";
+import { isUnnoticed } from "../../runs/unnoticed.ts";
 import { usingRuns } from "../connection.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData, table } from "../output.ts";
+import { filterOf, hasSelector, type Selectors } from "../selectors.ts";
 import { elapsed, formatDuration, oneLine } from "../text.ts";
 
-interface ListOptions extends ConnectionOptions, OutputOptions {
+interface ListOptions extends ConnectionOptions, OutputOptions, Selectors {
   allNamespaces?: boolean;
-  selector?: string;
-  phase?: Phase[];
   limit?: number;
 }
 
@@ -34,7 +33,7 @@ function columnsFor({ allNamespaces, output }: ListOptions, now: number): [strin
     AGE: (run) => formatDuration(now - Date.parse(run.startedAt ?? run.createdAt)),
     DURATION: (run) => elapsed(run, now),
     CHAIN: (run) => oneLine(run.chain.join(","), wide ? 200 : 40),
-    REASON: ({ reason = "", phase }) => (reason === phase ? "" : reason),
+    REASON: (run) => (isUnnoticed(run, now) ? "NoOperator" : run.reason === run.phase ? "" : (run.reason ?? "")),
     MESSAGE: wide && ((run) => oneLine(run.message ?? "", 200)),
   };
   return Object.entries(columns).flatMap(([title, cell]) => (cell ? [[title, cell] as const] : []));
@@ -43,8 +42,8 @@ function columnsFor({ allNamespaces, output }: ListOptions, now: number): [strin
 async function printRuns(options: ListOptions, runs: RunSummary[], namespace: string | undefined): Promise<void> {
   if (await printData(options.output, runs)) return;
   const columns = columnsFor(options, Date.now());
-  if (runs.length === 0)
-    note(options.local ? "No local runs." : namespace ? `No runs in namespace ${namespace}.` : "No runs.");
+  const none = options.local ? "No local runs" : namespace ? `No runs in namespace ${namespace}` : "No runs";
+  if (runs.length === 0) note(`${none}${hasSelector(options) ? " match" : ""}.`);
   else if (options.output === "name") print(runs.map((run) => run.id).join("\n"));
   else print(table([columns.map(([title]) => title), ...runs.map((run) => columns.map(([, cell]) => cell(run)))]));
 }
@@ -52,7 +51,7 @@ async function printRuns(options: ListOptions, runs: RunSummary[], namespace: st
 export async function list(options: ListOptions): Promise<void> {
   await usingRuns(options, async ({ kube, namespace }) => {
     const scope = { namespace: options.allNamespaces ? undefined : namespace, labelSelector: options.selector };
-    const { rows, phases, next } = await listRuns(kube, scope, { limit: limitOf(options), phases: options.phase });
+    const { rows, phases, next } = await listRuns(kube, scope, { limit: limitOf(options), ...filterOf(options) });
     const runs = rows.map(({ summary }) => summary);
     await printRuns(options, runs, scope.namespace);
     if (!next) return;

@@ -2,17 +2,15 @@ import type { Library } from "../../api/resources.ts";
 import { formatPlace } from "../../manifests/findings.ts";
 import { objectsOf } from "../../manifests/load.ts";
 import { listLibraries, readSharedLibraries, submitRun } from "../../runs/submit.ts";
-import { EXIT, InputError } from "../exit.ts";
+import { InputError } from "../exit.ts";
 import { uploadArguments } from "../file-arguments.ts";
 import type { ConnectionOptions, OutputOptions, PodOptions } from "../options.ts";
-import { note, print, printData } from "../output.ts";
+import { note } from "../output.ts";
 import { loadSources, type Sources, ship } from "../sources.ts";
-import { attend } from "../submit/attend.ts";
 import { type ComposeOptions, composeRun, writtenRoot } from "../submit/compose.ts";
+import { reportSubmitted } from "../submit/submitted.ts";
 import { warningLines } from "../submit/warnings.ts";
 import { oneLine } from "../text.ts";
-import { outcomeOf } from "../views/outcome.ts";
-import { createProgress } from "../views/progress.ts";
 
 export interface SubmitOptions extends ComposeOptions, ConnectionOptions, OutputOptions, PodOptions {
   sync?: boolean;
@@ -48,14 +46,7 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
     await ship(sources.shipment, { ...options, run: composed.root, connect: () => connection });
     const draft = await uploadArguments(kube, namespace, composed.root);
     const root = await submitRun(kube, { namespace, root: draft, libraries: objectsOf(sources.libraries) });
-    const id = root.metadata.name;
-    if (options.sync) {
-      note(`Run ID: ${id}`);
-      return attend(kube, root, { progress: createProgress(), output: options.output });
-    }
-    if (!(await printData(options.output, outcomeOf(root, {})))) print(id);
-    if (!options.output) note(`Submitted. Follow it with: baton watch ${id} -n ${namespace}`);
-    return EXIT.ok;
+    return reportSubmitted(kube, root, options);
   });
 }
 

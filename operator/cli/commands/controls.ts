@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import type { Verb } from "../actions/controls.ts";
 import { CommandWithArguments } from "../free-arguments.ts";
-import { collect, withConnection, withOutput, withPodPlatform } from "../options.ts";
+import { collect, withConnection, withLocal, withOutput, withPodPlatform } from "../options.ts";
+import { withSelection } from "../selectors.ts";
 
 const VERBS: [Verb, string][] = [
   ["cancel", "stop a run's work; its finally steps still run"],
@@ -15,8 +16,9 @@ export function register(program: Command): void {
     const command = program
       .command(verb)
       .description(description)
-      .argument("<id...>", "the runs' IDs")
       .action(async (ids, options) => (await import("../actions/controls.ts")).control(verb, ids, options));
+    if (verb === "cancel" || verb === "retry") withSelection(command);
+    else command.argument("<id...>", "the runs' IDs, or @latest");
     if (verb === "retry" || verb === "resume") command.option("--sync", "show progress and wait for the results");
     if (verb === "retry") {
       withPodPlatform(command)
@@ -32,14 +34,20 @@ export function register(program: Command): void {
     withConnection(withOutput(command));
   }
 
+  const remove = withSelection(program.command("delete"))
+    .description("delete finished runs, with their results and logs")
+    .option("--force", "also delete unfinished runs; their finally steps do not run")
+    .action(async (ids, options) => (await import("../actions/delete.ts")).deleteRuns(ids, options));
+  withConnection(withLocal(withOutput(remove)));
+
   const approve = new CommandWithArguments("approve", program)
     .description("answer an approval step")
     .usage("<id> [step] [options] [--NAME VALUE]...")
-    .argument("<id>", "a run's ID or the approval Task's name")
+    .argument("<id>", "a run's ID, @latest, or the approval Task's name")
     .argument("[step]", "the step's name, if several wait")
     .option("--reject", "reject it, which fails the step")
     .option("--comment <text>", "why")
     .addHelpText("after", "\nAny other --NAME VALUE is a value for one of the approval's params.")
-    .action(async (id, step, options) => (await import("../actions/controls.ts")).approve(id, step, options));
+    .action(async (id, step, options) => (await import("../actions/approve.ts")).approve(id, step, options));
   withConnection(withOutput(approve));
 }

@@ -1,24 +1,11 @@
-import { type Command, InvalidArgumentError } from "commander";
-import type { Phase } from "../../api/resources.ts";
+import type { Command } from "commander";
 import { wholeNumber, withConnection, withLocal, withOutput } from "../options.ts";
-
-const PHASES: Phase[] = ["Pending", "Running", "Succeeded", "Failed", "Cancelled"];
-
-function phases(text: string): Phase[] {
-  return text.split(",").map((word) => {
-    const phase = PHASES.find((known) => known.toLowerCase() === word.toLowerCase());
-    if (!phase) throw new InvalidArgumentError(`The phases are ${PHASES.join(", ")}.`);
-    return phase;
-  });
-}
+import { withSelectors } from "../selectors.ts";
 
 export function register(program: Command): void {
-  const list = program
-    .command("list")
+  const list = withSelectors(program.command("list"))
     .description("list runs, newest first")
     .option("-A, --all-namespaces", "in every namespace")
-    .option("-l, --selector <labels>", "only runs with these labels")
-    .option("--phase <a,b>", "only runs in these phases", phases)
     .option("--limit <n>", "only the newest n; 0 is all (default: 100 in a table on a terminal, else all)", wholeNumber)
     .action(async (options) => (await import("../actions/list.ts")).list(options));
   withConnection(withLocal(withOutput(list, ["json", "yaml", "name", "wide"])));
@@ -26,7 +13,7 @@ export function register(program: Command): void {
   const get = program
     .command("get")
     .description("show a run's call tree, timings and results, or one Task")
-    .argument("<id>", "a run's ID or a Task's name")
+    .argument("<id>", "a run's ID, @latest, or a Task's name")
     .option("--all", "fold no items or children")
     .action(async (id, options) => (await import("../actions/get.ts")).get(id, options));
   withConnection(withLocal(withOutput(get)));
@@ -34,14 +21,14 @@ export function register(program: Command): void {
   const watch = program
     .command("watch")
     .description("follow a run to its end; Ctrl-C leaves it running")
-    .argument("<id>", "a run's ID")
+    .argument("<id>", "a run's ID, or @latest")
     .action(async (id, options) => (await import("../actions/get.ts")).watch(id, options));
   withConnection(withLocal(withOutput(watch)));
 
   const logs = program
     .command("logs")
     .description("print the logs of a run, a service or a Task")
-    .argument("<id>", "a run's ID or a Task's name")
+    .argument("<id>", "a run's ID, @latest, or a Task's name")
     .argument("[what]", "a service or Task of the run")
     .option("-f, --follow", "go on until the run or Task ends")
     .option("--service <name>", "only this service's Tasks")
@@ -57,7 +44,7 @@ export function register(program: Command): void {
   const cp = program
     .command("cp")
     .description("download a file, a folder or a list of them")
-    .argument("<id:name>", "a run's ID or a Task's name; then a result, an argument, or STEP.RESULT")
+    .argument("<id:name>", "a run's ID, @latest, or a Task's name; then a result, an argument, or STEP.RESULT")
     .argument("[path]", "a new path, a folder to put it in, or - for standard output", ".")
     .option("--force", "replace files that exist")
     .action(async (source, path, options) => (await import("../actions/cp.ts")).cp(source, path, options));

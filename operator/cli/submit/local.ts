@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { API_VERSION } from "../../api/names.ts";
+import { API_VERSION, LABEL } from "../../api/names.ts";
 import type { Draft, Runnable, Service } from "../../api/resources.ts";
 import { startLocal } from "../../app/local.ts";
 import { allServices, calledTargets, libraryNames, rootSteps } from "../../engine/catalog.ts";
@@ -73,8 +73,9 @@ async function start(kube: Kube, { root, libraries }: Composed): Promise<Runnabl
       spec,
     });
   }
-  // Labels are left out: one that names another install would keep this operator from serving the run.
-  const metadata = { generateName: root.metadata.name ?? root.metadata.generateName };
+  // A label that names another install would keep this operator from serving the run.
+  const { [LABEL.instance]: _instance, ...labels } = root.metadata.labels ?? {};
+  const metadata = { generateName: root.metadata.name ?? root.metadata.generateName, labels };
   return submitRun(kube, {
     namespace: LOCAL_NAMESPACE,
     root: withDeferredTtl({ ...root, metadata } as Draft<Runnable>),
@@ -164,7 +165,7 @@ export async function retryLocally(id: string, options: LocalOptions & RetryOpti
     throw error instanceof RunInUse ? new InputError(`${error.message}; wait for it, or stop it first`) : error;
   }
   return host(recording, options, async (kube) => {
-    const run = await loadRun(kube, await findRun(kube, LOCAL_NAMESPACE, id));
+    const run = await loadRun(kube, await findRun(kube, LOCAL_NAMESPACE, metadata.name));
     const earlier = new Set(tasksOf(run).flatMap(({ status }) => status?.attempts?.map(({ pod }) => pod) ?? []));
     return { root: await retry({ kube, namespace: LOCAL_NAMESPACE }, run.root), earlier };
   });

@@ -20,7 +20,8 @@ export function withDeferredTtl<T extends Draft<Runnable>>(root: T): T {
   return { ...root, metadata: { ...root.metadata, annotations }, spec: { ...spec, ttl: NEVER } };
 }
 
-function withOwnTtl(root: Runnable): Runnable {
+/** Undoes `withDeferredTtl`. */
+export function withOwnTtl(root: Runnable): Runnable {
   const deferred = root.metadata.annotations?.[ANNOTATION.localTtl];
   return deferred ? { ...root, spec: { ...root.spec, ttl: undefined, ...JSON.parse(deferred) } } : root;
 }

@@ -1,3 +1,4 @@
+export { readForResubmit, removeKeptRun } from "./by-id.ts";
 export { removeExpired, withDeferredTtl } from "./expiry.ts";
 export { openLocalStore } from "./files-folder.ts";
 export { KeptRuns, LOCAL_NAMESPACE } from "./kept-runs.ts";
