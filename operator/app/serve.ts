@@ -42,6 +42,10 @@ export async function runOperator(
     const { gateway } = await import("../server/gateway/server.ts");
     servers.push([gateway(operator.context, { onRequest: monitoring.onGatewayRequest }), listen.gateway]);
   }
+  const triggers = settings.triggers.enabled
+    ? (await import("./triggers.ts")).serveTriggers(operator, monitoring.onDelivery)
+    : undefined;
+  await triggers?.server.listen({ host: listen.host, port: listen.triggers });
   for (const [server, port] of servers) await server.listen({ host: listen.host, port });
   log.info({ server: connection.server, namespaces, instance, listen }, "started");
 
@@ -49,7 +53,7 @@ export async function runOperator(
   if ((await Promise.race([signalled, operator.deposed])) !== "signal") return 1;
   log.info("stopping");
   stopping.abort();
-  const closing = Promise.all(servers.map(([server]) => server.close()));
+  const closing = Promise.all([...servers.map(([server]) => server.close()), triggers?.stop()]);
   await operator.stepDown();
   await closing;
   await operator.stop();

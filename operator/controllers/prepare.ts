@@ -47,10 +47,12 @@ async function createWorkspace({ kube }: Context, root: Runnable): Promise<void>
   }
 }
 
-async function problemsOf(
+/** `laterArgs` are those that the run will have, but whose values are not known yet. */
+export async function problemsOf(
   context: Context,
   root: Runnable,
   libraries: ReadonlyMap<string, Library>,
+  laterArgs: string[] = [],
 ): Promise<Problem[]> {
   const malformed = [...libraries].flatMap(([library, object]) =>
     validateResource(object).map((problem) => ({ ...problem, library })),
@@ -71,7 +73,7 @@ async function problemsOf(
     if (message && !forbidden.some((other) => !service.pod && other.message === message))
       forbidden.push({ reason: "NotAllowed", ...place, message });
   }
-  return [...checkRun(root, libraries), ...forbidden];
+  return [...checkRun(root, libraries, laterArgs), ...forbidden];
 }
 
 /** What only a script's children call is judged as it is called, since a Library may hold services that they never use. */

@@ -9,8 +9,10 @@ import { Registry } from "../telemetry/registry.ts";
 import { measureRequests, type RequestHooks } from "../telemetry/request-metrics.ts";
 import { measureRuns } from "../telemetry/run-metrics.ts";
 import { measureStore } from "../telemetry/store-metrics.ts";
+import { measureDeliveries, type OnDelivery } from "../telemetry/trigger-metrics.ts";
 
 export interface Monitoring extends RequestHooks {
+  onDelivery: OnDelivery;
   /** Begins to follow the operator. The caller makes the server listen, and closes it. */
   start(operator: Operator): FastifyInstance;
   /** Call it after the operator has stopped and before its connection closes: it sends what is still buffered. */
@@ -34,6 +36,7 @@ export function createMonitoring(env: NodeJS.ProcessEnv = process.env): Monitori
   let stop = async (): Promise<void> => {};
   return {
     ...measureRequests(registry),
+    onDelivery: measureDeliveries(registry),
     start(operator) {
       const { context } = operator;
       measureOperator(registry, operator);

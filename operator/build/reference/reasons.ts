@@ -1,4 +1,4 @@
-import { ENDING_REASONS, FAILURE_REASONS, SCHEDULE_REASONS, WAIT_REASONS } from "../../api/reasons.ts";
+import { ENDING_REASONS, FAILURE_REASONS, SCHEDULE_REASONS, TRIGGER_REASONS, WAIT_REASONS } from "../../api/reasons.ts";
 import { code, page, table } from "./markdown.ts";
 
 type Reasons = Record<string, { means: string; cure?: string; deadline?: string }>;
@@ -37,4 +37,8 @@ export const reasonsPage = (): string =>
     "## Schedules",
     "A Schedule has a reason when it skipped a scheduled time, or cannot run at all.",
     reasonTable(SCHEDULE_REASONS),
+    "## Triggers",
+    "A Trigger with one of these reasons refuses deliveries. One whose `workflow` has a mistake shows the reason with which\n" +
+      "its runs [fail](#failed).",
+    reasonTable(TRIGGER_REASONS),
   ]);

@@ -29,6 +29,14 @@ const EXAMPLE_SPECS: Record<string, string[]> = {
     "  libraries: [words]",
     "  chain: [{service: greet, args: {name: Li}}]",
   ],
+  Trigger: [
+    "auth: Bearer",
+    "secret: {name: greet-token}",
+    "args: {name: body.name}",
+    "workflow:",
+    "  libraries: [words]",
+    "  chain: [{service: greet}]",
+  ],
 };
 
 const INTRODUCTIONS: Record<string, string> = {
