@@ -52,6 +52,9 @@ serviceAccount:
 rbac:
   # Adds Baton's kinds to Kubernetes' own view, edit and admin roles.
   aggregate: true
+# The policies that verify who submits, approves, cancels and retries. See docs/people.md.
+# auto installs those that the cluster has, which `helm template` cannot know: for that, say both, validating or none.
+admissionPolicies: auto
 crds:
   # Installs and upgrades the CRDs, unless another release or tool already manages them. They outlive an uninstall.
   install: true

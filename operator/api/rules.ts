@@ -59,6 +59,9 @@ function* paramRules(params: Service["params"], path: Path): Generator<Problem> 
 
 export function* approvalRules({ approval }: Pick<Step, "approval">, path: Path): Generator<Problem> {
   const at = [...path, "approval", "params"];
+  const { approvers } = approval ?? {};
+  if (approvers && !approvers.users?.length && !approvers.groups?.length)
+    yield invalidSpec([...path, "approval", "approvers"], "names no user and no group, so nobody could decide");
   yield* paramRules(approval?.params, at);
   for (const [name, param] of Object.entries(approval?.params ?? {}))
     if (holdsFiles(param))

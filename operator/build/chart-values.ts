@@ -39,6 +39,7 @@ export const chartOnlyValues = z
     podDisruptionBudget: z.strictObject({ enabled: z.boolean() }).partial(),
     serviceAccount: z.strictObject({ annotations: textMap }).partial(),
     rbac: z.strictObject({ aggregate: z.boolean() }).partial(),
+    admissionPolicies: z.enum(["auto", "both", "validating", "none"]),
     crds: z.strictObject({ install: z.boolean() }).partial(),
     bundledStore: z
       .strictObject({

@@ -5,6 +5,7 @@ import { isConflict, type Kube } from "../kube/port.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "../manifests/integers.ts";
 import { type RunObjects, tasksOf } from "./find.ts";
 import { Refusal } from "./refusal.ts";
+import { signControl } from "./signing.ts";
 
 const TRIES = 5;
 
@@ -35,9 +36,17 @@ export async function decide(kube: Kube, approval: Task, decision: Decision): Pr
     const why = whyNotWaiting(task);
     if (why) throw new Refusal("NotApplicable", `Task "${name}" ${why}`);
     checkDecision(task, decision);
+    const annotations = {
+      ...task.metadata.annotations,
+      ...(await signControl(kube, "decidedBy", task.spec.retryCount)),
+    };
     try {
       // A merge patch would drop nulls within the values.
-      return await kube.update("Task", { ...task, spec: { ...task.spec, decision } });
+      return await kube.update("Task", {
+        ...task,
+        metadata: { ...task.metadata, annotations },
+        spec: { ...task.spec, decision },
+      });
     } catch (error) {
       if (!isConflict(error) || tries === TRIES) throw error;
     }

@@ -7,6 +7,7 @@ import { hasCode, type Kube } from "../kube/port.ts";
 import { readLibraries } from "../state/libraries.ts";
 import { nextRetryCount } from "./controls.ts";
 import { Refusal } from "./refusal.ts";
+import { signControl } from "./signing.ts";
 import { COPY_OF, createCopy } from "./submit.ts";
 import { readCatalog } from "./values.ts";
 
@@ -90,7 +91,12 @@ export async function retryMended(kube: Kube, root: Runnable, given: Libraries):
       decision: undefined,
     };
     const { [LABEL.finished]: _, ...labels } = fresh.metadata.labels ?? {};
-    return await kube.update(kind, { ...fresh, metadata: { ...fresh.metadata, labels }, spec } as Runnable);
+    const annotations = { ...fresh.metadata.annotations, ...(await signControl(kube, "retriedBy", retryCount)) };
+    return await kube.update(kind, {
+      ...fresh,
+      metadata: { ...fresh.metadata, labels, annotations },
+      spec,
+    } as Runnable);
   } catch (error) {
     await Promise.allSettled([...copies.values()].map((name) => kube.delete("Library", metadata.namespace, name)));
     // The operator labels a run a moment after its end.

@@ -6,6 +6,7 @@ import { type Draft, type Library, type Metadata, ownedBy, type Runnable } from 
 import { isAlreadyExists, type Kube, listAll } from "../kube/port.ts";
 import { readLibraries } from "../state/libraries.ts";
 import { findObject } from "./find.ts";
+import { signSubmission } from "./signing.ts";
 
 /** On a Library that was submitted with one run: the name that its author gave it. */
 export const COPY_OF = `${GROUP}/copy-of`;
@@ -96,7 +97,8 @@ export function createCopy(
 }
 
 async function createRoot(kube: Kube, namespace: string, root: Draft<Runnable>): Promise<Runnable> {
-  const { name, generateName, labels, annotations } = root.metadata;
+  const { name, generateName, labels } = root.metadata;
+  const annotations = await signSubmission(kube, root.metadata.annotations);
   // An ID finds a Workflow first, which would hide a Chain or Task of the same name.
   const hidden = name !== undefined && root.kind !== "Workflow" && (await findObject(kube, namespace, name));
   return createNamed(name ?? generateName ?? "run", hidden ? undefined : name, (id) =>

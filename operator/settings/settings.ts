@@ -16,7 +16,14 @@ export const settingsSchema = z.strictObject({
   /** Serves only objects whose `baton.dev/instance` label is this; empty serves those without the label. */
   instance: z.string().default(""),
   /** Where the operator itself runs, and as whom. No Task may take this account. */
-  operator: z.strictObject({ namespace: z.string().default(""), serviceAccount: z.string().default("") }).prefault({}),
+  operator: z
+    .strictObject({
+      namespace: z.string().default(""),
+      serviceAccount: z.string().default(""),
+      /** It runs within a command, for that command's user alone. */
+      local: z.boolean().default(false),
+    })
+    .prefault({}),
   leaderElection: z
     .strictObject({
       enabled: z.boolean().default(false),

@@ -14,7 +14,7 @@ triggers: 8083
   "global" "enabled" "fullnameOverride" "image" "imagePullSecrets" "replicas" "leaseDuration" "resources"
   "extraEnv" "envFrom" "extraVolumes" "extraVolumeMounts" "podLabels" "podAnnotations"
   "podSecurityContext" "securityContext" "nodeSelector" "tolerations" "affinity" "priorityClassName"
-  "podDisruptionBudget" "serviceAccount" "rbac" "crds" "monitoring" "bundledStore" -}}
+  "podDisruptionBudget" "serviceAccount" "rbac" "admissionPolicies" "crds" "monitoring" "bundledStore" -}}
 {{- $_ := set $settings "store" (include "baton.store" . | fromYaml) -}}
 {{- $_ := set $settings "watchNamespaces" (.Values.watchNamespaces | default list | uniq) -}}
 {{- $_ := set $settings "operator" (dict "namespace" .Release.Namespace "serviceAccount" $name) -}}
