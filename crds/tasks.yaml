@@ -1868,7 +1868,7 @@ spec:
                   description: Set it to true to stop the run. A Workflow's `finally` still runs.
                   type: boolean
                 retryCount:
-                  description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
+                  description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped. After success, it runs the tolerated failures again.
                   type: integer
                   minimum: 0
                   format: int32
@@ -1928,6 +1928,16 @@ spec:
                       type: string
                     index:
                       description: Its place among the step's items or branches, or among a Task's children.
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    siblings:
+                      description: 'Under a `forEach`: how many Tasks or Chains it needs in all.'
+                      type: integer
+                      minimum: 0
+                      format: int32
+                    items:
+                      description: 'With `batch`: how many items those have between them.'
                       type: integer
                       minimum: 0
                       format: int32

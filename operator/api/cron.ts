@@ -1,4 +1,5 @@
 import { Cron } from "croner";
+import type { Path } from "./problems.ts";
 import type { ScheduleSpec } from "./resources.ts";
 
 // A line means what it means in a CronJob. The library adds seconds, years, `L`, `W` and `#`.
@@ -70,46 +71,82 @@ function periodMs(duration: string): number {
   return Math.max(1, Math.floor(seconds + 1e-9)) * 1000;
 }
 
-function everyPeriod(period: number, now: number, since: number): Instants {
-  const start = Math.floor(since / 1000) * 1000;
-  const passed = Math.max(0, Math.floor((now - start) / period));
-  return { latest: passed > 0 ? start + passed * period : undefined, next: start + (passed + 1) * period };
+/** One line's instants. */
+interface Line {
+  latest(now: number): number | undefined;
+  next(after: number): number | undefined;
 }
 
-function onTheClock(cron: string, timeZone: string, now: number): Instants {
+function everyPeriod(period: number, since: number): Line {
+  const start = Math.floor(since / 1000) * 1000;
+  const passed = (now: number): number => Math.max(0, Math.floor((now - start) / period));
+  return {
+    latest: (now) => (passed(now) > 0 ? start + passed(now) * period : undefined),
+    next: (after) => start + (passed(after) + 1) * period,
+  };
+}
+
+function onTheClock(cron: string, timeZone: string): Line {
   if (/^(CRON_)?TZ=/.test(cron)) throw new Error("put the time zone in timeZone");
   // The library would take a date for a one-off schedule.
   if (cron.includes(":")) throw new Error("a date is not a cron line");
   // The library looks a named zone up at every step of its search, which is slow.
   const zone = timeZone === "UTC" ? { utcOffset: 0 } : { timezone: timeZone };
   const pattern = new Cron(libraryLine(cron), { ...zone, paused: true });
-  const next = pattern.nextRun(new Date(now))?.getTime();
-  if (next === undefined) throw new Error("it never comes round");
-  const [latest] = pattern
-    .previousRuns(2, new Date(Math.floor(now / 1000) * 1000 + 1000))
-    .filter((at) => at.getTime() <= now);
-  return { latest: latest?.getTime(), next };
+  return {
+    latest: (now) =>
+      pattern
+        .previousRuns(2, new Date(Math.floor(now / 1000) * 1000 + 1000))
+        .find((at) => at.getTime() <= now)
+        ?.getTime(),
+    next: (after) => pattern.nextRun(new Date(after))?.getTime(),
+  };
 }
 
+function lineOf(cron: string, timeZone: string, since: number): Line {
+  const duration = /^@every\b\s*(.*)$/s.exec(cron.trim())?.[1];
+  return duration === undefined ? onTheClock(cron.trim(), timeZone) : everyPeriod(periodMs(duration), since);
+}
+
+export type Timetable = Pick<ScheduleSpec, "cron" | "crons" | "timeZone">;
+
+export const cronLines = ({ cron, crons }: Timetable): string[] => crons ?? (cron === undefined ? [] : [cron]);
+
 /** The instants of a Schedule on either side of a time. `@every` counts from `since`. */
-export function instantsAround(
-  { cron, timeZone = "UTC" }: Pick<ScheduleSpec, "cron" | "timeZone">,
-  now: number,
-  since = 0,
-): Instants | { field: "cron" | "timeZone"; error: string } {
+export function instantsAround(spec: Timetable, now: number, since = 0): Instants | { path: Path; error: string } {
+  const { timeZone = "UTC" } = spec;
   try {
     new Intl.DateTimeFormat("en", { timeZone });
   } catch {
-    return { field: "timeZone", error: `"${timeZone}" is not an IANA time zone, such as Europe/Paris` };
+    return { path: ["timeZone"], error: `"${timeZone}" is not an IANA time zone, such as Europe/Paris` };
   }
-  try {
-    const line = cron.trim();
-    const duration = /^@every\b\s*(.*)$/s.exec(line)?.[1];
-    return duration === undefined ? onTheClock(line, timeZone, now) : everyPeriod(periodMs(duration), now, since);
-  } catch (error) {
-    return {
-      field: "cron",
-      error: `"${cron}" is not a usable cron line: ${(error as Error).message.replace(/^CronPattern: /, "")}`,
-    };
+  const around: Instants = { latest: undefined, next: undefined };
+  for (const [at, cron] of cronLines(spec).entries()) {
+    try {
+      const line = lineOf(cron, timeZone, since);
+      const next = line.next(now);
+      if (next === undefined) throw new Error("it never comes round");
+      const latest = line.latest(now);
+      around.next = Math.min(next, around.next ?? next);
+      if (latest !== undefined) around.latest = Math.max(latest, around.latest ?? latest);
+    } catch (error) {
+      return {
+        path: spec.crons ? ["crons", at] : ["cron"],
+        error: `"${cron}" is not a usable cron line: ${(error as Error).message.replace(/^CronPattern: /, "")}`,
+      };
+    }
+  }
+  return around;
+}
+
+/** The instants of a valid Schedule that are later than `after`, in order and each once. */
+export function* instantsAfter(spec: Timetable, after: number, since: number): Generator<number> {
+  const lines = cronLines(spec).map((cron) => lineOf(cron, spec.timeZone ?? "UTC", since));
+  const heads = lines.map((line) => ({ line, next: line.next(after) ?? Infinity }));
+  for (;;) {
+    const instant = Math.min(...heads.map(({ next }) => next));
+    if (instant === Infinity) return;
+    yield instant;
+    for (const head of heads) if (head.next === instant) head.next = head.line.next(instant) ?? Infinity;
   }
 }

@@ -34,10 +34,16 @@ export const LABEL = {
   sandbox: "baton.dev/sandbox",
   schedule: "baton.dev/schedule",
   trigger: "baton.dev/trigger",
+  /** On a Schedule's run that someone started by hand: `true`. */
+  manual: "baton.dev/manual",
+  /** On a Schedule's run that a backfill started: the hash of its request. */
+  backfill: "baton.dev/backfill",
   /** On what the operator has done with, and leaves out of its watches: the final phase, or `true` on a pod. */
   finished: "baton.dev/finished",
   /** On the Chains and Tasks of a run with `status.guarded`: the root's UID. Admission lets only the operator set it. */
   guarded: "baton.dev/guarded",
+  /** On a Chain or Task that a retry has replaced: the retryCount of that retry. */
+  superseded: "baton.dev/superseded",
   /** On a warm pod until a Task claims it: the hash of its spec. */
   pool: "baton.dev/pool",
 } as const;

@@ -108,11 +108,16 @@ function* runRules(spec: Partial<WorkflowSpec & ChainSpec & TaskSpec>, path: Pat
   }
 }
 
+function* cronRules(spec: ScheduleSpec): Generator<Problem> {
+  yield* exactlyOne("a Schedule", spec, ["cron", "crons"], ["spec"]);
+  const instants = instantsAround(spec, 0);
+  if ("error" in instants) yield invalidSpec(["spec", ...instants.path], instants.error);
+}
+
 function* specRules(kind: keyof typeof SPECS, spec: JsonObject): Generator<Problem> {
   if (startsRuns(kind)) yield* runRules(spec.workflow as object, ["spec", "workflow"]);
   else yield* runRules(spec as object, ["spec"]);
-  const instants = kind === "Schedule" ? instantsAround(spec as unknown as ScheduleSpec, 0) : undefined;
-  if (instants && "error" in instants) yield invalidSpec(["spec", instants.field], instants.error);
+  if (kind === "Schedule") yield* cronRules(spec as unknown as ScheduleSpec);
   if (kind === "Trigger") yield* atMost(TRIGGER_LIMITS.args, "args", spec.args as object, ["spec", "args"]);
   if (startsRuns(kind)) yield* runMetadataRules((spec as unknown as ScheduleSpec).metadata, ["spec", "metadata"]);
   if (kind === "Task") {

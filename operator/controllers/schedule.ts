@@ -1,20 +1,21 @@
 import { timestamp } from "../api/duration.ts";
 import { canonicalJson } from "../api/json.ts";
-import { ANNOTATION, API_VERSION, LABEL } from "../api/names.ts";
-import { isFinished, ownedBy, ownerOf, type Schedule, type ScheduleStatus, type Workflow } from "../api/resources.ts";
+import { LABEL } from "../api/names.ts";
+import { isFinished, ownerOf, phaseOf, type Schedule, type ScheduleStatus, type Workflow } from "../api/resources.ts";
 import { planSchedule, surplusRuns } from "../engine/schedule.ts";
+import { ScheduleRecord } from "../engine/schedule-record.ts";
+import { instantOf, runFor, runName, startedBy } from "../engine/scheduled-run.ts";
 import { clip } from "../engine/status.ts";
 import { isAlreadyExists, listAll } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
+import { startedFor } from "../state/people.ts";
 import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
+import { advanceBackfill } from "./backfill.ts";
 
-/** One name per instant, so that no restart or hand-over can start it twice. */
-const runName = ({ metadata }: Schedule, instant: number): string => `${metadata.name}-${Math.floor(instant / 1000)}`;
-
-function runsOf({ cache }: Context, { metadata: { namespace, uid } }: Schedule): Workflow[] {
-  const cached = [...cache.Workflow.values().filter((run) => ownerOf(run)?.uid === uid)];
-  const uids = new Set(cached.map(({ metadata }) => metadata.uid));
-  return [...cached, ...cache.history.runsOfSchedule(namespace, uid).filter(({ metadata }) => !uids.has(metadata.uid))];
+/** By name. A run that a backfill has replaced may linger in the history, beside the new one. */
+function runsOf({ cache }: Context, { metadata: { namespace, uid } }: Schedule): Map<string, Workflow> {
+  const cached = cache.Workflow.values().filter((run) => ownerOf(run)?.uid === uid);
+  return new Map([...cache.history.runsOfSchedule(namespace, uid), ...cached].map((run) => [run.metadata.name, run]));
 }
 
 /** The runs that were retried while no operator led, if this one has not been through the finished runs yet. */
@@ -34,14 +35,14 @@ const started = (schedule: Schedule, instant: number): ScheduleStatus => ({
 });
 
 async function startRun(
-  { kube }: Context,
+  { kube, settings }: Context,
   schedule: Schedule,
   instant: number,
   active: Workflow[],
 ): Promise<ScheduleStatus> {
   const { metadata, spec } = schedule;
   const name = runName(schedule, instant);
-  const others = active.filter((run) => run.metadata.name !== name);
+  const others = active.filter((run) => run.metadata.name !== name && startedBy(run) !== "backfill");
   if (others.length > 0 && (spec.overlap ?? "Forbid") === "Forbid") {
     return {
       lastScheduledAt: timestamp(instant),
@@ -52,25 +53,8 @@ async function startRun(
   for (const run of spec.overlap === "Replace" ? others : []) {
     await kube.patch("Workflow", metadata.namespace, run.metadata.name, { spec: { cancel: true } });
   }
-  // GitOps tools would prune a run that carried their tracking labels, so the Schedule's own are not passed on.
-  const instance = metadata.labels?.[LABEL.instance];
-  const labels = {
-    ...spec.metadata?.labels,
-    [LABEL.schedule]: metadata.name,
-    ...(instance !== undefined && { [LABEL.instance]: instance }),
-  };
-  const annotations = {
-    ...spec.metadata?.annotations,
-    [ANNOTATION.scheduledAt]: timestamp(instant).replace(".000Z", "Z"),
-  };
-  const runMetadata = { name, namespace: metadata.namespace, labels, annotations, ownerReferences: ownedBy(schedule) };
   try {
-    await kube.create("Workflow", {
-      apiVersion: API_VERSION,
-      kind: "Workflow",
-      metadata: runMetadata,
-      spec: spec.workflow,
-    });
+    await kube.create("Workflow", runFor(schedule, instant, { annotations: startedFor(settings, schedule) }));
   } catch (error) {
     if (!isAlreadyExists(error)) throw error;
   }
@@ -81,18 +65,26 @@ async function advance(
   context: Context,
   schedule: Schedule,
   active: Workflow[],
+  record: ScheduleRecord,
 ): Promise<[ScheduleStatus, number | undefined]> {
   const now = context.clock.now();
   const { status, wakeAt, due, missed } = planSchedule(schedule, now);
   const instant = due ?? missed;
   if (instant === undefined) return [status, wakeAt];
+  // A backfill was there first.
+  if (record.has(instant)) return [{ ...status, ...started(schedule, instant) }, wakeAt];
   try {
     // Its run may have started just before a crash. Creating it again would not show that, if a quota refused first.
-    if (await context.kube.get("Workflow", schedule.metadata.namespace, runName(schedule, instant)))
+    const existing = await context.kube.get("Workflow", schedule.metadata.namespace, runName(schedule, instant));
+    if (existing) {
+      record.note(instant, phaseOf(existing));
       return [{ ...status, ...started(schedule, instant) }, wakeAt];
+    }
     if (due === undefined) return [status, wakeAt];
     const overlapping = [...active, ...(await retriedUnseen(context, schedule, active))];
-    return [{ ...status, ...(await startRun(context, schedule, due, overlapping)) }, wakeAt];
+    const outcome = await startRun(context, schedule, due, overlapping);
+    if (outcome.lastWorkflow) record.note(due, "Pending");
+    return [{ ...status, ...outcome }, wakeAt];
   } catch (error) {
     const refusal = classify(error);
     if (!refusal) throw error;
@@ -103,18 +95,30 @@ async function advance(
 export async function reconcileSchedule(context: Context, schedule: Schedule | undefined): Promise<number | undefined> {
   if (!schedule || schedule.metadata.deletionTimestamp) return undefined;
   const runs = runsOf(context, schedule);
-  const active = runs.filter((run) => !isFinished(run));
-  const [changes, wakeAt] = await advance(context, schedule, active);
+  const record = new ScheduleRecord(schedule);
+  for (const run of runs.values()) {
+    const instant = instantOf(run);
+    if (instant !== undefined) record.note(instant, phaseOf(run));
+  }
+  const active = [...runs.values()].filter((run) => !isFinished(run));
+  const [changes, wakeAt] = await advance(context, schedule, active, record);
+  const isValid = changes.reason !== "InvalidSpec";
+  const [backfill, backfillAt] = await advanceBackfill(
+    { context, schedule, runs: runsOf(context, schedule), record },
+    isValid,
+  );
   const status = {
     ...schedule.status,
     ...changes,
     active: active.length,
+    backfill,
+    record: record.stored(),
     observedGeneration: schedule.metadata.generation,
   };
   if (canonicalJson(status) !== canonicalJson(schedule.status ?? {}))
     await context.kube.updateStatus("Schedule", { ...schedule, status });
   // Only now: until its instant is recorded, a run is all that stops a second one.
-  for (const { metadata } of surplusRuns(schedule, runs))
+  for (const { metadata } of surplusRuns(schedule, [...runs.values()]))
     await context.kube.delete("Workflow", metadata.namespace, metadata.name, { uid: metadata.uid });
-  return wakeAt;
+  return backfillAt === undefined ? wakeAt : Math.min(backfillAt, wakeAt ?? backfillAt);
 }

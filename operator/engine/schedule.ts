@@ -1,8 +1,9 @@
-import { instantsAround } from "../api/cron.ts";
+import { cronLines, instantsAround } from "../api/cron.ts";
 import { durationMs, timestamp } from "../api/duration.ts";
 import { formatProblem } from "../api/problems.ts";
 import { isFinished, phaseOf, type Schedule, type ScheduleStatus, type Workflow } from "../api/resources.ts";
 import { validateResource } from "../api/validate.ts";
+import { startedBy } from "./scheduled-run.ts";
 import { clip } from "./status.ts";
 
 const DEFAULT_HISTORY = 3;
@@ -20,8 +21,8 @@ export interface SchedulePlan {
 type ObservedCron = NonNullable<ScheduleStatus["observedCron"]>;
 
 /** A new line or time zone applies from when it is first seen, so that an edit starts nothing for an instant before it. */
-function observedCron({ metadata, spec, status }: Schedule, now: number): ObservedCron {
-  const { cron, timeZone = "UTC" } = spec;
+export function observedCron({ metadata, spec, status }: Schedule, now: number): ObservedCron {
+  const [cron, timeZone] = [cronLines(spec).join("; "), spec.timeZone ?? "UTC"];
   const known = status?.observedCron;
   if (known?.cron === cron && known.timeZone === timeZone) return known;
   // With no line on record, the Schedule is new or its status was written by an earlier release.
@@ -32,23 +33,27 @@ function observedCron({ metadata, spec, status }: Schedule, now: number): Observ
 
 export function planSchedule(schedule: Schedule, now: number): SchedulePlan {
   const line = observedCron(schedule, now);
-  const { lastScheduledAt = line.since } = schedule.status ?? {};
-  const plan = planAfter(schedule, Math.max(Date.parse(line.since), Date.parse(lastScheduledAt)), now);
+  const plan = planSince(schedule, Date.parse(line.since), now);
   return { ...plan, status: { ...plan.status, observedCron: line } };
 }
 
 /** Only the latest instant that is due can start: a backlog is never worked off. */
-function planAfter(schedule: Schedule, dealtWith: number, now: number): SchedulePlan {
+function planSince(schedule: Schedule, since: number, now: number): SchedulePlan {
   const { spec, status } = schedule;
+  const dealtWith = Math.max(since, status?.lastScheduledAt ? Date.parse(status.lastScheduledAt) : since);
   const problems = validateResource(schedule).map(formatProblem);
-  const instants = problems.length === 0 ? instantsAround(spec, now, dealtWith) : undefined;
+  const instants = problems.length === 0 ? instantsAround(spec, now, since) : undefined;
   if (!instants || "error" in instants) {
     const message = instants?.error ?? problems.join("\n");
     return { status: { reason: "InvalidSpec", message: clip(message), nextScheduledAt: undefined } };
   }
   if (spec.suspend)
     return {
-      status: { reason: "Suspended", message: "No run starts until it is resumed", nextScheduledAt: undefined },
+      status: {
+        reason: "Suspended",
+        message: "Its times start no run until it is resumed",
+        nextScheduledAt: undefined,
+      },
     };
   const { latest = -Infinity, next: wakeAt } = instants;
   const mended = ["Suspended", "InvalidSpec"].includes(status?.reason ?? "") && {
@@ -70,9 +75,11 @@ function planAfter(schedule: Schedule, dealtWith: number, now: number): Schedule
   return { status: upcoming, wakeAt, due: latest };
 }
 
-/** The finished runs that are past the history limits. */
+/** The finished runs that are past the history limits. Those that someone asked for stay until their `ttl`. */
 export function surplusRuns({ spec }: Schedule, runs: readonly Workflow[]): Workflow[] {
-  const newestFirst = runs.filter(isFinished).sort((a, b) => b.metadata.name.localeCompare(a.metadata.name));
+  const newestFirst = runs
+    .filter((run) => isFinished(run) && startedBy(run) === "clock")
+    .sort((a, b) => b.metadata.name.localeCompare(a.metadata.name));
   return [
     ...newestFirst.filter((run) => phaseOf(run) === "Succeeded").slice(spec.successfulHistory ?? DEFAULT_HISTORY),
     ...newestFirst.filter((run) => phaseOf(run) !== "Succeeded").slice(spec.failedHistory ?? DEFAULT_HISTORY),

@@ -1,15 +1,19 @@
+import { LABEL } from "../api/names.ts";
 import { type Counts, isFinal, ownerOf, type Phase, type Runnable, type Workflow } from "../api/resources.ts";
 import { addToCounts, noCounts, scopedUid } from "./child-index.ts";
+
+const STARTED_BY: string[] = [LABEL.manual, LABEL.backfill];
 
 /** What a Schedule needs to know of one of its runs. */
 function outline({ apiVersion, metadata, spec, status }: Workflow): Workflow {
   const { name, namespace, uid, resourceVersion, creationTimestamp } = metadata;
+  const labels = Object.fromEntries(Object.entries(metadata.labels ?? {}).filter(([key]) => STARTED_BY.includes(key)));
   return {
     apiVersion,
     kind: "Workflow",
-    metadata: { name, namespace, uid, resourceVersion, creationTimestamp },
+    metadata: { name, namespace, uid, resourceVersion, creationTimestamp, labels },
     spec: { chain: [], retryCount: spec.retryCount },
-    status: { phase: status?.phase, retryCount: status?.retryCount },
+    status: { phase: status?.phase, retryCount: status?.retryCount, toleratedFailures: status?.toleratedFailures },
   };
 }
 

@@ -10,6 +10,8 @@ import { ServicesPage } from "./pages/services.tsx";
 import { SignIn } from "./pages/sign-in.tsx";
 import { href, type Route, replaceAddress, useRoute } from "./route.ts";
 import { RunPage } from "./run/run-page.tsx";
+import { ScheduleList } from "./schedules/schedule-list.tsx";
+import { SchedulePage } from "./schedules/schedule-page.tsx";
 
 function Page({ route }: { route: Route }): JSX.Element {
   const { namespace, section, name, query } = route;
@@ -22,6 +24,8 @@ function Page({ route }: { route: Route }): JSX.Element {
     );
   }
   if (section === "services") return <ServicesPage route={route} />;
+  if (section === "schedules" && name) return <SchedulePage key={name} namespace={namespace} name={name} />;
+  if (section === "schedules") return <ScheduleList route={route} />;
   if (section === "runs" && name) return <RunPage key={`${query.kind}/${name}`} route={route} name={name} />;
   if (section === "runs") return <RunsPage route={route} />;
   return (

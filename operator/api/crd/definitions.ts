@@ -72,7 +72,7 @@ const KINDS: Record<BatonKind, KindDefinition> = {
     status: taskStatus,
     columns: [
       textColumn("Service", ".spec.service"),
-      ...RUN_COLUMNS.filter(({ name }) => name !== "Progress"),
+      ...RUN_COLUMNS.filter(({ name }) => !["Progress", "Failed"].includes(name)),
       ...OWNED_COLUMNS,
     ],
     constrain(spec) {
@@ -94,11 +94,14 @@ const KINDS: Record<BatonKind, KindDefinition> = {
   Schedule: {
     plural: "schedules",
     shortName: "bsched",
-    description: "Starts a Workflow at the times of a cron line.",
+    description: "Starts a Workflow at the times of its cron lines.",
     nameRule: nameAtMost(LIMITS.nameLength - SCHEDULE_SUFFIX_LENGTH, "each run's name adds its time to it"),
     status: scheduleStatus,
     columns: SCHEDULE_COLUMNS,
-    constrain: (spec) => constrainRun(at(spec, "workflow"), ["chain", "finally"]),
+    constrain(spec) {
+      constrainRun(at(spec, "workflow"), ["chain", "finally"]);
+      addRules(spec, oneOf("a Schedule", ["cron", "crons"]));
+    },
   },
   Trigger: {
     plural: "triggers",

@@ -16,6 +16,8 @@ export const cronLine = z.string().min(1).max(128);
 
 /** What a scheduled time that has had its turn may have come to. */
 export const RERUNS = ["Failed", "Succeeded", "Unknown"] as const;
+export const TIME_STATES = ["Missing", "Running", ...RERUNS] as const;
+export const STARTED_BY = ["clock", "hand", "backfill"] as const;
 
 export const backfill = z.strictObject({
   from: time.describe("The start of the range, which is part of it."),
@@ -62,6 +64,8 @@ export const scheduleRecord = z.strictObject({
     .describe("A period in which a time may have had a run, although it is not listed."),
 });
 
+export type TimeState = (typeof TIME_STATES)[number];
+export type StartedBy = (typeof STARTED_BY)[number];
 export type Backfill = z.infer<typeof backfill>;
 export type BackfillStatus = z.infer<typeof backfillStatus>;
 export type StoredRecord = z.infer<typeof scheduleRecord>;

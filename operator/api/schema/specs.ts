@@ -14,6 +14,7 @@ import {
   valueRefs,
   values,
 } from "./fields.ts";
+import { backfill, cronLine, SCHEDULE_LIMITS } from "./schedule.ts";
 import { defaults, podLimit, serviceAround } from "./service.ts";
 import { approval, decision, step as fullDepthStep, type Step, stepList } from "./step.ts";
 import { triggerFields } from "./trigger.ts";
@@ -78,6 +79,8 @@ const lineage = z.strictObject({
   step: count.optional().describe("Under a Chain: the index of its step."),
   stepName: z.string().optional().describe("Under a Chain: that step's `name`."),
   index: count.optional().describe("Its place among the step's items or branches, or among a Task's children."),
+  siblings: count.optional().describe("Under a `forEach`: how many Tasks or Chains it needs in all."),
+  items: count.optional().describe("With `batch`: how many items those have between them."),
   after: z.array(z.string()).optional().describe("For a step of a `graph`: the steps that it comes after."),
   attempt: count.optional().describe("Under a Task: the latest attempt that asked for it."),
   once: z.string().optional().describe("The key under which the run enqueues it only once."),
@@ -158,7 +161,9 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     cancel: z.boolean().optional().describe("Set it to true to stop the run. A Workflow's `finally` still runs."),
     retryCount: count
       .optional()
-      .describe("Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped."),
+      .describe(
+        "Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped. After success, it runs the tolerated failures again.",
+      ),
     reload: count
       .optional()
       .describe(
@@ -209,18 +214,25 @@ export function specsAround(step: z.ZodType<Step>, finallyStep = step) {
     bundles,
   });
   const schedule = z.strictObject({
-    cron: z
-      .string()
-      .min(1)
-      .max(128)
+    cron: cronLine
+      .optional()
       .describe("As in a CronJob: five fields, a name such as @daily, or @every 90m. Six fields start with seconds."),
+    crons: z
+      .array(cronLine)
+      .min(1)
+      .max(SCHEDULE_LIMITS.cronLines)
+      .optional()
+      .describe("Several lines, in place of `cron`. A time that two of them name starts one run."),
     timeZone: z.string().max(64).optional().describe("An IANA name. Default UTC."),
     overlap: z
       .enum(["Allow", "Forbid", "Replace"])
       .optional()
       .describe("What to do while an earlier run is under way. Default Forbid."),
     startingDeadline: duration.optional().describe("How late a missed run may still start. Default 5m."),
-    suspend: z.boolean().optional().describe("No run starts while this is true."),
+    suspend: z.boolean().optional().describe("While this is true, only runs that someone asks for start."),
+    backfill: backfill
+      .optional()
+      .describe("Starts a run for each past time in a range that has had none. Remove it to start no more."),
     successfulHistory: count.max(1000).optional().describe("How many succeeded runs to keep. Default 3."),
     failedHistory: count.max(1000).optional().describe("How many failed or cancelled runs to keep. Default 3."),
     metadata: z

@@ -9,6 +9,7 @@ import { type Api, describeError, expectBodySoon, SLOW_BODY_MS, useLosslessJson 
 import { serveOpenApi } from "./openapi.ts";
 import { SAFETY_HEADERS, servePage } from "./page.ts";
 import { runRoutes } from "./run-routes.ts";
+import { scheduleRoutes } from "./schedule-routes.ts";
 import { serviceRoutes } from "./service-routes.ts";
 import { sessionOf } from "./session.ts";
 import { STREAM_LIMITS, type StreamLimits, Streams } from "./streams.ts";
@@ -90,6 +91,7 @@ export function runApi(options: RunApiOptions): FastifyInstance {
     );
     runRoutes(api, streams);
     taskRoutes(api, streams);
+    scheduleRoutes(api);
     serviceRoutes(api, options.instance);
     fileRoutes(api, { instance: options.instance, served: isLaunch ? [] : (options.namespaces ?? []) });
   };

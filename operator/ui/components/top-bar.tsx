@@ -10,6 +10,7 @@ import { Icon } from "./icon.tsx";
 const SHORTCUTS: [keys: string[], does: string][] = [
   [["r"], "Runs"],
   [["s"], "Services"],
+  [["h"], "Schedules"],
   [["n"], "Change namespace"],
   [["/"], "Search"],
   [["j", "k"], "Next and previous, as do ↓ and ↑"],
@@ -18,6 +19,7 @@ const SHORTCUTS: [keys: string[], does: string][] = [
   [["1", "2", "3", "4"], "Tree, timeline, logs and graph"],
   [["c"], "Go to the root cause"],
   [["Esc"], "Back to the run's summary"],
+  [["b"], "Backfill a Schedule"],
   [["t"], "Light or dark"],
 ];
 
@@ -64,6 +66,7 @@ export function TopBar({ route, namespaces }: { route: Route; namespaces: string
   useKeys({
     r: () => location.assign(link("runs")),
     s: () => location.assign(link("services")),
+    h: () => location.assign(link("schedules")),
     n: () => setDialog("namespace"),
     t: toggleTheme,
     "?": () => setDialog("keys"),
@@ -77,7 +80,7 @@ export function TopBar({ route, namespaces }: { route: Route; namespaces: string
         <Icon name="folder" /> {route.namespace} <Icon name="chevron" />
       </button>
       <nav>
-        {Object.entries({ runs: "Runs", services: "Services" }).map(([section, label]) => (
+        {Object.entries({ runs: "Runs", services: "Services", schedules: "Schedules" }).map(([section, label]) => (
           <a key={section} href={link(section)} aria-current={route.section === section ? "page" : undefined}>
             {label}
           </a>

@@ -373,7 +373,7 @@ describe("objects", () => {
     expect(copy).toEqual({ timeout: "5s", script: expect.objectContaining({ source: "echo one" }) });
   });
 
-  test("a CronWorkflow takes its template's spec, and gives a Schedule for each line", async () => {
+  test("a CronWorkflow takes its template's spec, and gives a Schedule for each time zone", async () => {
     const workflowSpec = { workflowTemplateRef: { name: "one" }, arguments: given({ b: "new" }) };
     const cron = argo(
       { schedules: ["0 1 * * *", "CRON_TZ=Asia/Tokyo 0 2 * * *"], timezone: "Europe/Paris", workflowSpec },
@@ -386,6 +386,13 @@ describe("objects", () => {
     const workflow = { libraries: ["one"], args: { a: "old", b: "new" }, chain: [{ service: "main" }] };
     expect(first.spec).toMatchObject({ cron: "0 1 * * *", timeZone: "Europe/Paris", overlap: "Allow", workflow });
     expect(second).toMatchObject({ metadata: { name: "w-2" }, spec: { cron: "0 2 * * *", timeZone: "Asia/Tokyo" } });
+  });
+
+  test("a CronWorkflow's lines share one Schedule, and so its concurrency policy", async () => {
+    const schedules = ["0 1 * * *", "30 13 * * 1-5"];
+    const workflowSpec = one(work())[0].spec;
+    const objects = await clean([argo({ schedules, concurrencyPolicy: "Forbid", workflowSpec }, "CronWorkflow")]);
+    expect(objects).toMatchObject([{ kind: "Schedule", spec: { crons: schedules, overlap: "Forbid" } }]);
   });
 
   test("what kubectl adds is left out", async () => {

@@ -50,7 +50,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Starts a Workflow at the times of a cron line.
+          description: Starts a Workflow at the times of its cron lines.
           required:
             - spec
           properties:
@@ -66,10 +66,19 @@ spec:
               type: object
               properties:
                 cron:
+                  description: 'As in a CronJob: five fields, a name such as @daily, or @every 90m. Six fields start with seconds.'
                   type: string
                   minLength: 1
                   maxLength: 128
-                  description: 'As in a CronJob: five fields, a name such as @daily, or @every 90m. Six fields start with seconds.'
+                crons:
+                  description: Several lines, in place of `cron`. A time that two of them name starts one run.
+                  minItems: 1
+                  maxItems: 20
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 128
                 timeZone:
                   description: An IANA name. Default UTC.
                   type: string
@@ -87,8 +96,47 @@ spec:
                   maxLength: 40
                   pattern: ^([0-9]{1,6}(ms|s|m|h|d)){1,5}$
                 suspend:
-                  description: No run starts while this is true.
+                  description: While this is true, only runs that someone asks for start.
                   type: boolean
+                backfill:
+                  description: Starts a run for each past time in a range that has had none. Remove it to start no more.
+                  type: object
+                  properties:
+                    from:
+                      type: string
+                      format: date-time
+                      description: The start of the range, which is part of it.
+                    to:
+                      type: string
+                      format: date-time
+                      description: The end of the range, which is part of it. Times that have yet to come are left out.
+                    parallel:
+                      description: How many backfilled runs may be under way at a time. Default 3.
+                      type: integer
+                      minimum: 1
+                      maximum: 50
+                      format: int32
+                    rerun:
+                      description: Also starts the times that had these outcomes. The new run replaces the old one.
+                      maxItems: 3
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - Failed
+                          - Succeeded
+                          - Unknown
+                    id:
+                      description: Any text. Change it to ask for the same range again.
+                      type: string
+                      maxLength: 64
+                    scheduleUid:
+                      description: 'If set, a Schedule with another UID ignores the request: a copy, or one restored from a backup.'
+                      type: string
+                      maxLength: 64
+                  required:
+                    - from
+                    - to
                 successfulHistory:
                   description: How many succeeded runs to keep. Default 3.
                   type: integer
@@ -1918,7 +1966,7 @@ spec:
                       description: Set it to true to stop the run. A Workflow's `finally` still runs.
                       type: boolean
                     retryCount:
-                      description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
+                      description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped. After success, it runs the tolerated failures again.
                       type: integer
                       minimum: 0
                       format: int32
@@ -3347,9 +3395,11 @@ spec:
                     - chain
                   description: The spec of each run.
               required:
-                - cron
                 - workflow
               description: What the Schedule is made of.
+              x-kubernetes-validations:
+                - rule: has(self.cron) != has(self.crons)
+                  message: a Schedule needs exactly one of cron or crons
             status:
               type: object
               properties:

@@ -1864,7 +1864,7 @@ spec:
                   description: Set it to true to stop the run. A Workflow's `finally` still runs.
                   type: boolean
                 retryCount:
-                  description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped.
+                  description: Raise it, and unset `cancel`, to make a failed or cancelled run go on from where it stopped. After success, it runs the tolerated failures again.
                   type: integer
                   minimum: 0
                   format: int32
