@@ -21,7 +21,7 @@ function problemOf(expression: string, wanted?: "bool"): string | undefined {
   const unknown = problem && /^the bag has no "(\w+)"/.exec(problem)?.[1];
   if (unknown) {
     const hint =
-      didYouMean(unknown, VARIABLES) || `; there are ${VARIABLES.join(", ")}, and text needs quotes: "'text'"`;
+      didYouMean(unknown, VARIABLES) || `; use one of ${VARIABLES.join(", ")}, or for the text write "'${unknown}'"`;
     return `there is no variable "${unknown}"${hint}`;
   }
   const header = nodesIn(expression)

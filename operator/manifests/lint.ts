@@ -84,7 +84,9 @@ function runRemarks(root: Draft<Runnable>, inFiles: Libraries, laterArgs: string
   const isSure = ({ reason }: Problem): boolean =>
     absent.length === 0 || (mayBeOverridden ? reason === "InvalidSpec" : reason !== "UnknownService");
   if (!isWellFormed(problems)) return [...absent, ...problems.filter(isSure)];
-  const ofRun = mayBeOverridden ? [] : runWarnings({ ...root, spec } as Draft<Runnable>, libraries);
+  // Warnings ask only whether a name is there, so any value will do.
+  const args = { ...spec.args, ...Object.fromEntries(laterArgs.map((name) => [name, true])) };
+  const ofRun = mayBeOverridden ? [] : runWarnings({ ...root, spec: { ...spec, args } } as Draft<Runnable>, libraries);
   return [...absent, ...problems.filter(isSure), ...[...ofRun, ...serviceWarnings(catalog)].map(asRemark)];
 }
 
@@ -93,8 +95,10 @@ function scheduleRemarks({ apiVersion, metadata, spec }: Draft<Schedule>, librar
 }
 
 function triggerRemarks(trigger: Draft<Trigger>, libraries: Libraries): Remark[] {
-  const ofRuns = runRemarks(templateOf(trigger), libraries, Object.keys(trigger.spec.args ?? {}));
-  return [...triggerProblems(trigger.spec), ...ofRuns.map(inTemplate)];
+  const computed = Object.keys(trigger.spec.args ?? {});
+  const placed = (remark: Remark): Remark =>
+    remark.path[1] === "args" && computed.includes(String(remark.path[2])) ? remark : inTemplate(remark);
+  return [...triggerProblems(trigger.spec), ...runRemarks(templateOf(trigger), libraries, computed).map(placed)];
 }
 
 function remarksOn({ object }: Manifest, libraries: Libraries): Remark[] {

@@ -15,6 +15,7 @@ test("every example passes lint without a warning", async () => {
     "examples/nightly-export",
     "examples/database-test.yaml",
     "examples/csv-report",
+    "examples/on-push",
   ]);
   expect(code, stdout + stderr).toBe(0);
 });
