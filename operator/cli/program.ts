@@ -7,13 +7,14 @@ import { register as importers } from "./commands/import.ts";
 import { register as operator } from "./commands/operator.ts";
 import { register as resubmit } from "./commands/resubmit.ts";
 import { register as runs } from "./commands/runs.ts";
+import { register as schedule } from "./commands/schedule.ts";
 import { register as serve } from "./commands/serve.ts";
 import { register as submit } from "./commands/submit.ts";
 import { register as ui } from "./commands/ui.ts";
 import { connectionOptions } from "./options.ts";
 
 /** Each of these only declares its commands, and imports their code when one of them runs. */
-const COMMANDS = [submit, resubmit, runs, files, importers, controls, ui, app, serve, operator];
+const COMMANDS = [submit, resubmit, runs, files, importers, controls, schedule, ui, app, serve, operator];
 
 export function createProgram(): Command {
   const program = new Command("baton")
