@@ -23,6 +23,7 @@ const SMALLEST = Object.entries({
   Task: call,
   Library: library({ script }),
   Schedule: { cron: "@daily", workflow: { chain: [call] } },
+  Trigger: { auth: "Bearer", secret: { name: "a" }, workflow: { chain: [call] } },
 });
 const ONE_OF_STEP = "a step needs exactly one of service, parallel, graph or approval, or args alone";
 const ONE_OF_SERVICE = "a service needs exactly one of script, container, chain or builtin";
@@ -53,7 +54,7 @@ describe.concurrent("the API server", () => {
   ])("refuses %s", (_, kind, spec, message) => expect(create(kind, spec)).rejects.toThrow(message));
 
   test.each(SMALLEST)("limits the name of a %s", async (kind, spec) => {
-    const length = kind === "Schedule" ? 52 : 63;
+    const length = { Schedule: 52, Trigger: 46 }[kind] ?? 63;
     await create(kind, spec, "n".repeat(length));
     await expect(create(kind, spec, "n".repeat(length + 1))).rejects.toThrow(`at most ${length} characters`);
   });
@@ -152,9 +153,9 @@ describe("kubectl", () => {
       kubectl([...args, "-f", "-"], { input: JSON.stringify({ apiVersion: "v1", kind: "List", items }) });
     onTestFinished(() => onAll("delete", "--ignore-not-found"));
 
-    expect((await onAll("apply")).match(/ created$/gm)).toHaveLength(5);
+    expect((await onAll("apply")).match(/ created$/gm)).toHaveLength(items.length);
     await onAll("wait", "--for=condition=Established", "--timeout=2m");
     for (const { spec } of items) spec.versions[0].additionalPrinterColumns.pop();
-    expect((await onAll("apply")).match(/ configured$/gm)).toHaveLength(5);
+    expect((await onAll("apply")).match(/ configured$/gm)).toHaveLength(items.length);
   });
 });

@@ -48,7 +48,9 @@ describe.each(definitions.map((definition) => [definition.spec.names.kind, defin
   });
 
   test("prints only fields that it has", () => {
-    const paths = versionOf(crd).additionalPrinterColumns.map(({ jsonPath }) => jsonPath.slice(1).replace("[*]", ".*"));
+    const paths = versionOf(crd).additionalPrinterColumns.map(({ jsonPath }) =>
+      jsonPath.slice(1).replace(/\[.*\]/, ".*"),
+    );
     for (const path of paths.filter((path) => !path.startsWith("metadata"))) {
       expect(at(schemaOf(kind), path).type).toBeDefined();
     }

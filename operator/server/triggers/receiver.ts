@@ -49,7 +49,7 @@ export class Receiver {
     // Creating it would show that too, but a limit or a quota could refuse first.
     if (await kube.get("Workflow", metadata.namespace, name)) return { outcome: "Duplicate", id: name };
     if (spec.suspend) throw new Refused("NotReady", "the Trigger is suspended");
-    const run = runOf(trigger, name, expressions.args(), id);
+    const run = runOf(settings, trigger, { name, args: expressions.args(), deliveryId: id });
     this.#spend(trigger, "runs", spec.runsPerMinute ?? DEFAULT_RUNS_PER_MINUTE);
     return startRun(kube, run);
   }

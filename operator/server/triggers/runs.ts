@@ -7,6 +7,8 @@ import { oversizedObject } from "../../api/validate.ts";
 import { clip } from "../../engine/status.ts";
 import { ApiError, isAlreadyExists, type Kube } from "../../kube/port.ts";
 import { asData } from "../../runs/convert.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { startedFor } from "../../state/people.ts";
 import { classify } from "../../state/refusals.ts";
 import { type Answer, Refused } from "./outcomes.ts";
 
@@ -16,8 +18,15 @@ const DELIVERY_ID_CHARACTERS = 200;
 export const runName = ({ metadata }: Trigger, identity: Json = randomUUID()): string =>
   `${metadata.name}-${sha256(canonicalJson([metadata.namespace, metadata.name, identity])).slice(0, 16)}`;
 
+interface NewRun {
+  name: string;
+  args: [string, Json][];
+  deliveryId?: string;
+}
+
 /** The run has no owner: deleting a Trigger should not stop what it started. */
-export function runOf({ metadata, spec }: Trigger, name: string, args: [string, Json][], id?: string): Draft<Workflow> {
+export function runOf(settings: Settings, trigger: Trigger, { name, args, deliveryId }: NewRun): Draft<Workflow> {
+  const { metadata, spec } = trigger;
   const instance = metadata.labels?.[LABEL.instance];
   const labels = {
     ...spec.metadata?.labels,
@@ -26,7 +35,8 @@ export function runOf({ metadata, spec }: Trigger, name: string, args: [string, 
   };
   const annotations = {
     ...spec.metadata?.annotations,
-    ...(id && { [ANNOTATION.delivery]: clip(id, DELIVERY_ID_CHARACTERS) }),
+    ...(deliveryId && { [ANNOTATION.delivery]: clip(deliveryId, DELIVERY_ID_CHARACTERS) }),
+    ...startedFor(settings, trigger),
   };
   const given = Object.fromEntries(args.map(([key, value]) => [key, asData(value)]));
   const run: Draft<Workflow> = {
