@@ -158,8 +158,8 @@ export const FAILURE_REASONS = {
   LibraryNotFound: { means: "A Library never appeared", cure: "Apply it, then `baton retry`" },
   NotAllowed: {
     means:
-      "A service account that is not allowed, a Library that is not shared, or a run in the operator's own namespace",
-    cure: "Label the account `baton.dev/allowed=true`, or use another namespace",
+      "A service account that is not allowed, a Library that is not shared, a run in the operator's own namespace, or approvers that cannot be enforced",
+    cure: "Label the account `baton.dev/allowed=true`, or use another namespace. For approvers, see [Who did what](../people.md)",
   },
   PodRejected: { means: "The API server or an admission policy refused the pod", cure: "Mend what the message names" },
   Refused: { means: "The same, for an object other than a pod", cure: "Mend what the message names" },

@@ -45,6 +45,7 @@ export async function startLocal(options: LocalOptions = {}): Promise<LocalBaton
   } = options;
   const settings = settingsSchema.parse({ ...given, pods: { ...LOCAL_PODS, ...given.pods } });
   settings.launcher.image = "";
+  settings.operator.local = true;
   const kube = recording ?? new MemoryKube({ clock: systemClock });
   const kubelet = new LocalKubelet(kube, LOCAL_LIMITS, recording);
   let scratch: Scratch | undefined;

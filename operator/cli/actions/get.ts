@@ -4,9 +4,11 @@ import type { Kube } from "../../kube/port.ts";
 import { pendingApprovals } from "../../runs/approvals.ts";
 import { describeFiles, filesIn } from "../../runs/files/describe.ts";
 import { findObject, findRoot, findRun, loadRun, noSuchRun, tasksOf } from "../../runs/find.ts";
+import { describeApprovers, describePerson } from "../../runs/people.ts";
 import { summarize } from "../../runs/summary.ts";
 import { buildTree, flattenTree } from "../../runs/tree.ts";
 import { readInputs, readResults, type SourcedValue } from "../../runs/values.ts";
+import { whoActed } from "../../runs/who-acted.ts";
 import { usingRuns } from "../connection.ts";
 import { EXIT } from "../exit.ts";
 import { follow } from "../follow.ts";
@@ -58,19 +60,24 @@ async function describe(kube: Kube, object: Runnable, options: GetOptions): Prom
   const whole = buildTree(run);
   const tree = flattenTree(whole).find(({ id }) => id === uid) ?? whole;
   const summary = summarize(object);
-  if (await printData(options.output, { ...summary, ...outcomeOf(object, results), inputs, tree })) return;
+  const people = whoActed(object, tasksOf(run));
+  if (await printData(options.output, { ...summary, ...outcomeOf(object, results), people, inputs, tree })) return;
   const facts = [
     [isRoot(object) ? "Run:" : `${object.kind}:`, isRoot(object) ? name : `${name}, of run ${run.root.metadata.name}`],
     ["Namespace:", namespace],
     ["Phase:", summary.phase + (summary.suspended ? " (suspended)" : "")],
     ["Started:", summary.startedAt ?? "not yet"],
     ...(summary.plugins.length > 0 ? [["Plugins:", summary.plugins.join(", ")]] : []),
+    ...people.map((one) => [
+      `${one.action} by:`,
+      oneLine(`${describePerson(one)}, at ${one.at}${one.step ? ` (${one.step})` : ""}`),
+    ]),
   ];
-  const approvals = pendingApprovals(run).map(({ metadata }) =>
-    options.local
-      ? `Waiting for: an answer to ${metadata.name}, in the command that runs it`
-      : `Waiting for: baton approve ${metadata.name} -n ${namespace}`,
-  );
+  const approvals = pendingApprovals(run).map(({ metadata, spec }) => {
+    if (options.local) return `Waiting for: an answer to ${metadata.name}, in the command that runs it`;
+    const who = describeApprovers(spec.approval);
+    return `Waiting for: baton approve ${metadata.name} -n ${namespace}${who ? `\nApprovers:   ${oneLine(who)}` : ""}`;
+  });
   const sections = [
     table(facts),
     table(inputRows(inputs)),

@@ -5,7 +5,9 @@ import type { Kube } from "../../kube/port.ts";
 import { decide, pendingApprovals } from "../../runs/approvals.ts";
 import { convertText } from "../../runs/convert.ts";
 import type { RunObjects } from "../../runs/find.ts";
+import { describeApprovers } from "../../runs/people.ts";
 import { Refusal } from "../../runs/refusal.ts";
+import { oneLine } from "../text.ts";
 import type { Progress } from "../views/progress.ts";
 
 /** Asks for a local run's approvals on standard input, since `baton approve` cannot reach that run. */
@@ -49,6 +51,8 @@ export class Prompter {
 
   async #decision({ spec }: Task): Promise<Decision> {
     const unanswered = { approved: false, comment: "standard input ended with no answer" };
+    const who = describeApprovers(spec.approval);
+    if (who) this.#progress.say(`You decide this locally. On a cluster it takes: ${oneLine(who)}`);
     const answer = await this.#ask(`${spec.approval?.message ?? "The run asks for approval."} Approve? [y/N]`);
     if (answer === undefined) return unanswered;
     if (!/^y(es)?$/i.test(answer.trim())) return { approved: false };

@@ -26,3 +26,6 @@ export const counted = (count: number, noun: string): string =>
 /** Strings as they are, files by name and size, anything else as JSON. */
 export const plainText = (value: Json): string =>
   typeof value === "string" ? value : (describeFiles(filesIn(value)) ?? JSON.stringify(value));
+
+export const localTime = (time: string | undefined): string | undefined =>
+  time && new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });

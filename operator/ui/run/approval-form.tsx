@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { useRef } from "preact/hooks";
 import type { JsonObject } from "../../api/json.ts";
 import type { Approval } from "../../api/resources.ts";
+import { describeApprovers } from "../../runs/people.ts";
 import { apiPath, post, useAction } from "../client/http.ts";
 import { uploadChosen } from "../components/file-field.tsx";
 import { InlineFailure } from "../components/notice.tsx";
@@ -9,6 +10,7 @@ import { ParamFields, readParams } from "../components/param-fields.tsx";
 
 export function ApprovalForm(props: { namespace: string; task: string; approval: Approval }): JSX.Element {
   const { message, params = {} } = props.approval;
+  const approvers = describeApprovers(props.approval);
   const { busy, error, act } = useAction();
   const comment = useRef<HTMLInputElement>(null);
   const decide = (approved: boolean, values?: JsonObject): Promise<unknown> => {
@@ -28,6 +30,7 @@ export function ApprovalForm(props: { namespace: string; task: string; approval:
           {message}
         </p>
       )}
+      {approvers && <p class="quiet">Who may decide: {approvers}</p>}
       <ParamFields params={params} />
       <label class="field">
         <span>Comment</span>
