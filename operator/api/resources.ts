@@ -10,7 +10,7 @@ import type {
   TriggerSpec,
   WorkflowSpec,
 } from "./schema/specs.ts";
-import type { ChainStatus, Phase, ScheduleStatus, TaskStatus, WorkflowStatus } from "./schema/status.ts";
+import type { ChainStatus, CommonStatus, Phase, ScheduleStatus, TaskStatus, WorkflowStatus } from "./schema/status.ts";
 import type { TriggerStatus } from "./schema/trigger.ts";
 
 export type { Retry, ValueRef, ValueRefs } from "./schema/fields.ts";
@@ -100,9 +100,13 @@ export type Untyped<Kind extends string> = Resource<Kind> & { spec?: JsonObject;
 export const isFinal = (phase: Phase | undefined): boolean =>
   phase === "Succeeded" || phase === "Failed" || phase === "Cancelled";
 
+/** Whether a retry would have anything to do, once it has ended. */
+export const hasWorkLeft = (status: Pick<CommonStatus, "phase" | "toleratedFailures"> | undefined): boolean =>
+  status?.phase !== "Succeeded" || !!status.toleratedFailures;
+
 /** The phase to act on: a status from before the latest retry no longer counts. */
 export function phaseOf({ spec, status }: Runnable): Phase {
-  const awaitsRetry = (spec.retryCount ?? 0) > (status?.retryCount ?? 0) && status?.phase !== "Succeeded";
+  const awaitsRetry = (spec.retryCount ?? 0) > (status?.retryCount ?? 0) && hasWorkLeft(status);
   return awaitsRetry ? "Pending" : (status?.phase ?? "Pending");
 }
 

@@ -16,6 +16,7 @@ import { Plans, scopeOf } from "../state/computing.ts";
 import type { Context } from "../state/context.ts";
 import { isRefusalWait } from "../state/refusals.ts";
 import type { Update } from "../state/status.ts";
+import { supersedeSome } from "../state/tolerated.ts";
 import { abandonWith, type KindReconciler, runSummary, stopRequest } from "./lifecycle.ts";
 import { advanceStep, type StepProgress, type StepWork } from "./step.ts";
 
@@ -38,7 +39,7 @@ async function shownResults({ values }: Context, namespace: string, outputs: Bag
 /** Moves past every step that is over, and advances the first one that is not. */
 async function walk(
   context: Context,
-  { plans, executors }: Pick<StepWork, "plans" | "executors">,
+  shared: Pick<StepWork, "plans" | "executors" | "redo">,
   chain: Chain,
   root: Runnable,
   steps: Step[],
@@ -49,7 +50,7 @@ async function walk(
   let position =
     start.step > 0 ? start : { ...start, bag: withFactsWanted(start.bag, scope.catalog, steps, scope.caller) };
   for (const step of steps.slice(start.step)) {
-    const progress = await advanceStep(context, { chain, step, position, scope, plans, executors, stopping });
+    const progress = await advanceStep(context, { ...shared, chain, step, position, scope, stopping });
     if (progress.state === "running") return [progress.position ?? position, progress];
     if (progress.state === "failed") return [position, progress];
     position = progress.position;
@@ -94,9 +95,19 @@ async function advance(
   const malformed = chain.status ? undefined : failureForProblems(validateSteps(steps));
   if (malformed) return { status: closeStatus(status, failedWith(malformed), clock.now()) };
 
+  if (await supersedeSome(context, chain, status, steps)) return { status, wakeAt: clock.now() };
+
   const stop = stopRequest(context, chain, status);
   const start = positionOf(chain, status);
-  const [position, progress] = await walk(context, { plans, executors }, chain, root, steps, start, stop !== undefined);
+  const [position, progress] = await walk(
+    context,
+    { plans, executors, redo: status.redo },
+    chain,
+    root,
+    steps,
+    start,
+    stop !== undefined,
+  );
   const children = cache.children(chain);
   const summary = isRoot(chain)
     ? runSummary(context, chain)

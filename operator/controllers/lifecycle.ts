@@ -1,4 +1,5 @@
 import { timestamp } from "../api/duration.ts";
+import { isStranger } from "../api/people.ts";
 import { reportedReason } from "../api/reasons.ts";
 import { type CommonStatus, type Ending, isFinished, isRoot, lineageOf, type Runnable } from "../api/resources.ts";
 import { deadlineOf } from "../engine/deadline.ts";
@@ -10,6 +11,7 @@ import { keyOf } from "../kube/store.ts";
 import type { Context } from "../state/context.ts";
 import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
 import { earliest, type Update, writeStatus } from "../state/status.ts";
+import { withPeople } from "./people.ts";
 import { prepare } from "./prepare.ts";
 
 // What Workflows, Chains and Tasks have in common: starting, being retried, being refused, and expiring.
@@ -116,8 +118,13 @@ export async function reconcile<T extends Runnable>(
   if (isFinished(object)) return afterTheEnd(context, object);
   const now = context.clock.now();
   const opened = openStatus(object, now);
-  const status = (object.status ? undefined : kind.recall?.(object, opened)) ?? opened;
+  const recalled = (object.status ? undefined : kind.recall?.(object, opened)) ?? opened;
+  const status = isRoot(object) ? await withPeople(context, object, recalled) : recalled;
   if (!root.status?.catalog && !isRoot(object)) return undefined;
+  if (isStranger(object, root)) {
+    const ending = failedWith(failure("NotAllowed", "the operator did not make it, and its run is guarded"));
+    return writeStatus(context, object, kind.abandon(object, status, ending));
+  }
   const given = object.kind === "Workflow" || isRoot(object) ? undefined : object.spec.failure;
   if (given) {
     const ending = failedWith(failure(reportedReason(given.reason), given.message));

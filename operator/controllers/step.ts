@@ -1,5 +1,5 @@
 import { own } from "../api/json.ts";
-import type { Chain, Step, Task, ValueRefs } from "../api/resources.ts";
+import type { Chain, ChainStatus, Step, Task, ValueRefs } from "../api/resources.ts";
 import { stepLabel } from "../api/steps.ts";
 import { type Bag, refsOf, sharedArgs, UNKNOWN, withArgs } from "../engine/bag.ts";
 import { computeWhen } from "../engine/compute.ts";
@@ -27,6 +27,7 @@ export interface StepWork {
   position: Position;
   scope: Scope;
   plans: Plans;
+  redo: ChainStatus["redo"];
   executors: readonly Executor[];
   /** The Chain is stopping: a step may still be passed, but nothing starts. */
   stopping: boolean;
@@ -68,14 +69,16 @@ async function startChild(
     ? stepLabel(inGraph)
     : (step.name ?? (child.kind === "Task" ? child.service : undefined) ?? stepLabel(step));
   const common = {
-    name: childName(chain, hint, `${position.step}/${index}`),
+    // What a redo has superseded keeps its name.
+    name: childName(chain, hint, `${position.step}/${index}${work.redo ? `/${work.redo.round}` : ""}`),
     retryCount: chain.spec.retryCount,
     ...("state" in inputs
       ? { inputs: {}, failure: { reason: inputs.reason, message: clip(`item ${index + 1}: ${inputs.message}`) } }
       : { inputs: refsOf(await context.values.compact(chain, inputs)) }),
   };
   const hasMany = step.forEach ?? step.parallel ?? step.graph;
-  const place = { step: position.step, stepName: step.name, index: hasMany ? index : undefined };
+  const width = step.forEach && { siblings: plan.count - plan.skipped.size, items: plan.itemsCalled };
+  const place = { step: position.step, stepName: step.name, index: hasMany ? index : undefined, ...width };
   if (child.kind === "Chain") {
     const placement = {
       role: "branch",
@@ -159,7 +162,7 @@ async function runStep(
 
   const round = chain.spec.retryCount ?? 0;
   const children = cache.children(chain).step(position.step);
-  const verdict = judgeStep(step, plan, children, round);
+  const verdict = judgeStep(step, plan, children, round, work.redo);
   if (verdict.state === "stopped") return { state: "stopped", failure: failureOf(verdict.by) };
   if (verdict.state === "running") {
     if (stopping) return { state: "running", unstarted: 0 };

@@ -2,7 +2,7 @@ import { durationMs, timestamp } from "../api/duration.ts";
 import { type Chain, type Ending, isFinished, phaseOf, type Workflow, type WorkflowStatus } from "../api/resources.ts";
 import { bagOf, refsOf } from "../engine/bag.ts";
 import { deadlineOf } from "../engine/deadline.ts";
-import { failedInEarlierRound } from "../engine/retry.ts";
+import { awaitsRedo, failedInEarlierRound } from "../engine/retry.ts";
 import { clip, closeStatus, countsStatus } from "../engine/status.ts";
 import { withFactsWanted } from "../engine/step-facts.ts";
 import { endingAfterFinally, endingWithoutFinally, mainEnding } from "../engine/workflow-ending.ts";
@@ -25,10 +25,13 @@ function waitOf(chain: Chain): WorkflowStatus | undefined {
 
 const mainName = (workflow: Workflow): string => childName(workflow, "chain", "main");
 
+const mustReopen = ({ spec }: Workflow, { redo }: WorkflowStatus, main: Chain): boolean =>
+  !spec.cancel && (failedInEarlierRound(main, spec.retryCount) || awaitsRedo(main, redo));
+
 async function mainChain(context: Context, workflow: Workflow, status: WorkflowStatus): Promise<Chain> {
-  const { metadata, spec } = workflow;
+  const { spec } = workflow;
   const name = mainName(workflow);
-  const existing = context.cache.Chain.get(metadata.namespace, name);
+  const existing = context.cache.chainUnder(workflow, name);
   if (existing) return existing;
   const given = bagOf(status.inputs);
   const bag = spec.finally
@@ -50,7 +53,7 @@ function close(
   status: WorkflowStatus,
   ending: Ending,
 ): Update<WorkflowStatus> {
-  const { results, resultsRefs = [] } = cache.Chain.get(workflow.metadata.namespace, mainName(workflow))?.status ?? {};
+  const { results, resultsRefs = [] } = cache.chainUnder(workflow, mainName(workflow))?.status ?? {};
   const counts = countsStatus(cache.tasksOfRun(workflow).counts);
   return {
     status: closeStatus({ ...status, ...counts, results, resultsRefs, finallyDueAt: undefined }, ending, clock.now()),
@@ -76,7 +79,7 @@ async function advance(context: Context, workflow: Workflow, status: WorkflowSta
     status: { ...status, phase: "Running", finallyDueAt: undefined, ...runSummary(context, workflow), ...overrides },
   });
   const main = await mainChain(context, workflow, status);
-  if (failedInEarlierRound(main, workflow.spec.retryCount) && !workflow.spec.cancel) {
+  if (mustReopen(workflow, status, main)) {
     // The earlier round's `finally` may still be cleaning up.
     if (cache.children(workflow).active.size === 0) await reopenChild(context, main, workflow.spec.retryCount ?? 0);
     return running();
@@ -125,9 +128,8 @@ function afterRefusal(
   const { cache, clock, settings } = context;
   const refusal = classify(error);
   if (!refusal || !workflow.spec.finally || refusal.reason === "InternalError") throw error;
-  const main = cache.Chain.get(workflow.metadata.namespace, mainName(workflow));
-  const isOver =
-    main && isFinished(main) && (workflow.spec.cancel || !failedInEarlierRound(main, workflow.spec.retryCount));
+  const main = cache.chainUnder(workflow, mainName(workflow));
+  const isOver = main && isFinished(main) && !mustReopen(workflow, status, main);
   const ending = isOver
     ? mainEnding(main, deadlineOf(workflow, status, settings))
     : stopRequest(context, workflow, status);

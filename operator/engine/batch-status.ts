@@ -1,5 +1,5 @@
 import { durationMs } from "../api/duration.ts";
-import type { Retry, Task, TaskStatus } from "../api/resources.ts";
+import type { Chain, Retry, Task, TaskStatus } from "../api/resources.ts";
 import { ITEM_MESSAGE_CHARACTERS } from "./batch.ts";
 import { type AttemptFailure, afterFailure } from "./retry.ts";
 import { clip } from "./status.ts";
@@ -20,6 +20,12 @@ export function itemsLeft({ spec }: Task, status: TaskStatus): number[] {
   const over = new Set([...done, ...failed.flatMap(({ item, final }) => (final ? [item] : []))]);
   return (spec.batch?.items ?? []).filter((item) => !over.has(item));
 }
+
+/** How many items a child that did not succeed stands for. */
+export const itemsUndone = (child: Chain | Task): number =>
+  child.kind === "Task" && child.spec.batch
+    ? child.spec.batch.items.length - (child.status?.batch?.done?.length ?? 0)
+    : 1;
 
 export function withItemsDone(status: TaskStatus, items: readonly number[]): TaskStatus {
   const batch = currentBatch(status);

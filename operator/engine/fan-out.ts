@@ -1,6 +1,6 @@
-import { type Chain, phaseOf, type Step, type Task } from "../api/resources.ts";
+import { type Chain, type CommonStatus, phaseOf, type Step, type Task } from "../api/resources.ts";
 import type { StepPlan } from "./plan.ts";
-import { isFromEarlierRound } from "./retry.ts";
+import { awaitsRedo, isFromEarlierRound } from "./retry.ts";
 import { isWithdrawn } from "./status.ts";
 
 type Child = Chain | Task;
@@ -11,6 +11,8 @@ export interface StepState {
   active: ReadonlySet<Child>;
   unsuccessful: ReadonlySet<Child>;
   withdrawn: ReadonlySet<Child>;
+  /** Those that succeeded past tolerated failures. */
+  tolerant: ReadonlySet<Child>;
   /** The lowest index that has no child and is not skipped. */
   firstMissing(skipped: ReadonlySet<number>): number;
 }
@@ -36,16 +38,28 @@ export const failsFast = ({ continueOnFailure, failFast = true }: Step): boolean
  * What a step should do next. After a failure nothing more starts, but what is running may finish, so that a retry
  * has less to do. `round` is the Chain's retry count: children that failed in an earlier one run again.
  */
-export function judgeStep(step: Step, plan: StepPlan, children: StepState, round: number): Verdict {
+export function judgeStep(
+  step: Step,
+  plan: StepPlan,
+  children: StepState,
+  round: number,
+  redo?: CommonStatus["redo"],
+): Verdict {
   const { count, window, skipped, graph } = plan;
-  const { byIndex, active, unsuccessful, withdrawn } = children;
+  const { byIndex, active, unsuccessful, withdrawn, tolerant } = children;
   const isStale = (child: Child): boolean => isFromEarlierRound(child, round);
   const current = (some: ReadonlySet<Child>): Child[] => [...some].filter((child) => !isStale(child));
   const isHalted = current(failsFast(step) ? unsuccessful : withdrawn).length > 0;
   const room = isHalted ? 0 : Math.max(window - active.size, 0);
-  const reopen = round === 0 || room === 0 ? [] : inOrder([...unsuccessful].filter(isStale)).slice(0, room);
-  const hasSucceeded = (index: number): boolean =>
-    byIndex.has(index) && phaseOf(byIndex.get(index) as Child) === "Succeeded";
+  const again = (): Child[] => [
+    ...[...unsuccessful].filter(isStale),
+    ...[...tolerant].filter((child) => awaitsRedo(child, redo)),
+  ];
+  const reopen = round === 0 || room === 0 ? [] : inOrder(again()).slice(0, room);
+  const hasSucceeded = (index: number): boolean => {
+    const child = byIndex.get(index);
+    return child !== undefined && phaseOf(child) === "Succeeded" && !awaitsRedo(child, redo);
+  };
   const start: number[] = [];
   for (let index = children.firstMissing(skipped); index < count && start.length + reopen.length < room; index++) {
     if (!byIndex.has(index) && !skipped.has(index) && (graph?.after[index] ?? []).every(hasSucceeded))

@@ -51,6 +51,8 @@ export interface StepPlan {
   count: number;
   /** With `batch`: how many items the children have between them, and `when` skips. */
   items?: number;
+  /** With `batch`: the same, without those that `when` skips. */
+  itemsCalled?: number;
   window: number;
   /** The items whose `when` is false. They get no child. */
   skipped: ReadonlySet<number>;
@@ -186,10 +188,16 @@ function callBody(
   };
 }
 
-function inBatches(step: Step, body: Body, count: number, skipped: ReadonlySet<number>): Body & { items: number } {
+function inBatches(
+  step: Step,
+  body: Body,
+  count: number,
+  skipped: ReadonlySet<number>,
+): Body & Pick<StepPlan, "items" | "itemsCalled"> {
   const batches = batchesOf(count, skipped, step.forEach?.batch ?? 1);
   return {
     items: count,
+    itemsCalled: count - skipped.size,
     count: batches.length,
     *child(index, siblings) {
       const items = batches[index] ?? [];

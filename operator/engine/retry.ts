@@ -3,6 +3,7 @@ import { LIMITS } from "../api/limits.ts";
 import {
   type Attempt,
   type Chain,
+  type CommonStatus,
   isFinished,
   phaseOf,
   type Retry,
@@ -33,6 +34,10 @@ export const isFromEarlierRound = (child: Chain | Task, round: number | undefine
 /** Whether a child failed or was cancelled before its owner's latest retry, and so has to run again. */
 export const failedInEarlierRound = (child: Chain | Task, round: number | undefined): boolean =>
   isFinished(child) && phaseOf(child) !== "Succeeded" && isFromEarlierRound(child, round);
+
+/** Whether a child succeeded past tolerated failures before its owner was retried for those, and so has to run again. */
+export const awaitsRedo = (child: Chain | Task, redo: CommonStatus["redo"]): boolean =>
+  isFromEarlierRound(child, redo?.round) && phaseOf(child) === "Succeeded" && !!child.status?.toleratedFailures;
 
 export const openAttempt = (status: TaskStatus): Attempt | undefined => {
   const last = status.attempts?.at(-1);

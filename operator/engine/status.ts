@@ -1,9 +1,12 @@
+import { progressText } from "../api/counts.ts";
 import { timestamp } from "../api/duration.ts";
 import { LIMITS } from "../api/limits.ts";
+import { plainText } from "../api/plain-text.ts";
 import { reportedReason } from "../api/reasons.ts";
 import {
   type Cause,
   type Chain,
+  type ChainStatus,
   type CommonStatus,
   type Condition,
   type Counts,
@@ -16,8 +19,11 @@ import {
 } from "../api/resources.ts";
 import type { Failure } from "./progress.ts";
 
-/** Shortens text for a status, and says that it did. */
-export function clip(text: string, limit: number = LIMITS.messageCharacters): string {
+/** Makes text fit for a status: plain, and short. */
+export const clip = (text: string, limit: number = LIMITS.messageCharacters): string => shorten(plainText(text), limit);
+
+/** Cuts the middle out of a long text, and says that it did. */
+export function shorten(text: string, limit: number): string {
   const half = Math.floor(limit / 2) - 20;
   const kept =
     text.length <= limit ? text : `${text.slice(0, half)} […${text.length - 2 * half} more…] ${text.slice(-half)}`;
@@ -87,13 +93,28 @@ export function openStatus<T extends Runnable>({ kind, spec, status }: T, now: n
     "firstAttemptAt",
   ];
   const kept = Object.fromEntries(Object.entries(current).filter(([field]) => !cleared.includes(field)));
+  const round = kind === "Task" ? (current.round ?? 0) + 1 : (spec.retryCount ?? 0);
   return {
     ...kept,
     phase: "Pending",
     retriedAt: timestamp(now),
-    ...(kind === "Task" && { round: (current.round ?? 0) + 1 }),
+    ...(kind === "Task" && { round }),
+    ...(status?.phase === "Succeeded" && rewound(status, round)),
   };
 }
+
+/** A Chain goes back to its start. It passes the steps before `redo.step` again from the children that they have. */
+const rewound = ({ firstToleratedStep }: ChainStatus, round: number): ChainStatus => ({
+  redo: { round, step: firstToleratedStep },
+  toleratedFailures: undefined,
+  firstToleratedStep: undefined,
+  step: undefined,
+  skipped: undefined,
+  tolerated: undefined,
+  bag: undefined,
+  outputs: undefined,
+  resultsRefs: undefined,
+});
 
 export function closeStatus<S extends CommonStatus>(
   status: S,
@@ -108,7 +129,7 @@ export const clockStart = (status: CommonStatus): number => Date.parse(status.re
 
 export const countsStatus = (counts: Counts): Pick<CommonStatus, "counts" | "progress"> => ({
   counts: { ...counts },
-  progress: `${counts.total - counts.pending - counts.running}/${counts.total}`,
+  progress: progressText(counts),
 });
 
 /** Adds what follows from the rest: the generation and the conditions. */

@@ -4,7 +4,7 @@ import { bagOf, boundOnly, refsOf } from "../engine/bag.ts";
 import { filesIn } from "../engine/file-values.ts";
 import { failure, type Progress } from "../engine/progress.ts";
 import { withinLimits } from "../engine/results.ts";
-import { failedInEarlierRound } from "../engine/retry.ts";
+import { awaitsRedo, failedInEarlierRound } from "../engine/retry.ts";
 import { failureOf } from "../engine/status.ts";
 import { withFactsWanted } from "../engine/step-facts.ts";
 import { childName, createChain, reopenChild } from "../state/children.ts";
@@ -35,7 +35,7 @@ async function bodyInputs({ values }: Context, { root, name, layer, service, inp
 }
 
 /** The body of a `chain` service. A retry goes on from the step that failed. */
-async function advanceComposite(context: Context, work: Work, { round = 0 }: TaskStatus): Promise<Progress> {
+async function advanceComposite(context: Context, work: Work, { round = 0, redo }: TaskStatus): Promise<Progress> {
   const { task, service, layer } = work;
   const name = childName(task, work.name, "body");
   const { defaults, maxParallel } = service;
@@ -43,7 +43,7 @@ async function advanceComposite(context: Context, work: Work, { round = 0 }: Tas
   const within = defaults || maxParallel ? [...(task.spec.lineage?.within ?? []), self] : undefined;
   const placement = { role: "body", caller: { service: work.name, layer }, within } as const;
   const chain =
-    context.cache.Chain.get(task.metadata.namespace, name) ??
+    context.cache.chainUnder(task, name) ??
     (await createChain(context, task, {
       name,
       placement,
@@ -51,7 +51,7 @@ async function advanceComposite(context: Context, work: Work, { round = 0 }: Tas
       inputs: await bodyInputs(context, work),
       retryCount: round,
     }));
-  if (!failedInEarlierRound(chain, round)) return progressOfChain(context, work, chain);
+  if (!failedInEarlierRound(chain, round) && !awaitsRedo(chain, redo)) return progressOfChain(context, work, chain);
   await reopenChild(context, chain, round);
   return { state: "running" };
 }

@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import * as z from "zod";
 import { isJsonObject, type Json, nestingOf, parseJson } from "../api/json.ts";
 import { formatCount, LIMITS } from "../api/limits.ts";
+import { plainText } from "../api/plain-text.ts";
 import { speaksProtocol } from "../api/programs.ts";
 import { reportedReason } from "../api/reasons.ts";
 import type { Service } from "../api/resources.ts";
@@ -117,7 +118,7 @@ function callOutcome(payload: string): PodOutcome {
     message: clip(child.message),
   };
   return {
-    ...failure(reportedReason(reason), message || type || "It failed with no message", rootCause),
+    ...failure(reportedReason(reason), plainText(message) || type || "It failed with no message", rootCause),
     blame: BLAMES.get(reason),
     exitCode,
     error: {
@@ -155,8 +156,14 @@ function abnormalExit({ exitCode, reason, message, initContainer }: Exit, output
   if (reason === "SandboxUnavailable") return { ...failure(reason, message ?? reason), blame: "permanent" };
   if (reason === "StartError" || reason === "ContainerCannotRun")
     return failure("StartError", `container main could not start: ${message}`);
-  const words = output.lastWords();
-  return failure("Error", `exit code ${exitCode}${words && `: ${words}`}`);
+  // The last line comes first, since lists and Events show only the start of a message.
+  const earlier = output.lastWords();
+  const last = earlier.pop()?.trim();
+  const lines = [
+    `exit code ${exitCode}${last ? `: ${last}` : ""}`,
+    ...(earlier.length > 0 ? ["Before that:", ...earlier] : []),
+  ];
+  return failure("Error", lines.join("\n"));
 }
 
 /** Any exit code but 0 overrules a report of success, and any report that a program wrote itself. */

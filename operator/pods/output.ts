@@ -1,4 +1,5 @@
 import { formatCount, LIMITS } from "../api/limits.ts";
+import { plainText } from "../api/plain-text.ts";
 import { FrameReader } from "./frames.ts";
 
 const RESULTS_MARKER = "::baton-results::";
@@ -39,12 +40,17 @@ export class Output {
     return [...note, ...this.#lines].map((line) => `${line}\n`).join("");
   }
 
-  /** What a program that failed without a report said last. */
-  lastWords(): string {
+  /** The last line that is not blank. */
+  lastLine(): string {
+    return this.#lines.findLast((line) => line.trim() !== "") ?? "";
+  }
+
+  /** What a program that failed without a report said last, as plain text. */
+  lastWords(): string[] {
     return this.#lines
+      .map(plainText)
       .filter((line) => line.trim() !== "")
-      .slice(-LAST_WORDS)
-      .join("\n");
+      .slice(-LAST_WORDS);
   }
 
   #keep(line: string): void {

@@ -1,6 +1,6 @@
 import type { JsonObject } from "../api/json.ts";
 import { LABEL } from "../api/names.ts";
-import { isFinished, phaseOf, type Runnable } from "../api/resources.ts";
+import { hasWorkLeft, isFinished, phaseOf, type Runnable } from "../api/resources.ts";
 import { hasCode, type Kube } from "../kube/port.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -44,7 +44,7 @@ export const resumeRun: Control = async (kube, root) => {
 
 /** Refuses a run that cannot be retried. */
 export function nextRetryCount(root: Runnable): number {
-  if (phaseOf(root) === "Succeeded") throw refusal("retry", root, "it succeeded; submit it again for a new run");
+  if (!hasWorkLeft(root.status)) throw refusal("retry", root, "it succeeded; submit it again for a new run");
   if (!isFinished(root)) throw refusal("retry", root, `it is still ${phaseOf(root)}; wait for it, or cancel it first`);
   return Math.max(root.spec.retryCount ?? 0, root.status?.retryCount ?? 0) + 1;
 }

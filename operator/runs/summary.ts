@@ -15,8 +15,10 @@ export interface RunSummary {
   chain: string[];
   plugins: string[];
   schedule?: string;
+  trigger?: string;
   suspended: boolean;
   counts?: Counts;
+  toleratedFailures?: number;
   cause?: Cause;
   createdAt: string;
   startedAt?: string;
@@ -34,7 +36,7 @@ function topSteps(root: Runnable): string[] {
 
 export function summarize(root: Runnable): RunSummary {
   const { kind, metadata, spec, status } = root;
-  const { reason, message, cause, finishedAt } = currentStatus(root) ?? {};
+  const { reason, message, cause, finishedAt, toleratedFailures } = currentStatus(root) ?? {};
   return {
     id: metadata.name,
     namespace: metadata.namespace,
@@ -46,8 +48,10 @@ export function summarize(root: Runnable): RunSummary {
     chain: topSteps(root),
     plugins: spec.plugins ?? [],
     schedule: metadata.labels?.[LABEL.schedule],
+    trigger: metadata.labels?.[LABEL.trigger],
     suspended: spec.suspend === true && !finishedAt,
     counts: status?.counts,
+    toleratedFailures,
     cause,
     createdAt: metadata.creationTimestamp,
     startedAt: status?.startedAt,

@@ -44,6 +44,9 @@ export interface TreeNode {
   /** For a batch: how many items it has, from `index` to `lastIndex`. */
   items?: number;
   lastIndex?: number;
+  /** For a `forEach`: how many items it has, started or not, and how many of them have failed. */
+  width?: number;
+  failed?: number;
   /** For a step of a graph: the labels of the siblings that it comes after. */
   after?: string[];
   attempts?: Attempt[];

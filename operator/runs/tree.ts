@@ -1,6 +1,7 @@
 import { parseJson } from "../api/json.ts";
 import { type Chain, isFinished, ownerOf, phaseOf, type Runnable, type Step, type Task } from "../api/resources.ts";
 import { isArgsAlone, stepLabel } from "../api/steps.ts";
+import { itemsUndone } from "../engine/batch-status.ts";
 import type { RunObjects } from "./find.ts";
 import { objectNode, type Relation, spanOf, type TreeNode, taskLabel, taskNode } from "./tree-node.ts";
 
@@ -78,9 +79,16 @@ function stepNodes(owned: Owned, chain: Chain, written?: Step[]): TreeNode[] {
           : (first.spec.lineage?.stepName ?? (step?.graph ? "graph" : "parallel")),
       service: children[0]?.service,
       ...spanOf(children, isOpen),
+      ...(fansOut && sizeOf(members)),
       children,
     };
   });
+}
+
+function sizeOf(members: Child[]): Pick<TreeNode, "width" | "failed"> {
+  const { siblings, items } = members[0]?.spec.lineage ?? {};
+  const failed = members.reduce((sum, member) => sum + (phaseOf(member) === "Failed" ? itemsUndone(member) : 0), 0);
+  return { width: items ?? siblings, failed: failed || undefined };
 }
 
 /** A graph's step has a Chain of its own, which is only plumbing. */

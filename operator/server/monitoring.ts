@@ -8,6 +8,7 @@ import { measureOperator } from "../telemetry/operator-metrics.ts";
 import { Registry } from "../telemetry/registry.ts";
 import { measureRequests, type RequestHooks } from "../telemetry/request-metrics.ts";
 import { measureRuns } from "../telemetry/run-metrics.ts";
+import { measureServices } from "../telemetry/service-metrics.ts";
 import { measureStore } from "../telemetry/store-metrics.ts";
 import { measureDeliveries, type OnDelivery } from "../telemetry/trigger-metrics.ts";
 
@@ -41,6 +42,7 @@ export function createMonitoring(env: NodeJS.ProcessEnv = process.env): Monitori
       const { context } = operator;
       measureOperator(registry, operator);
       measureRuns(registry, context.signals);
+      measureServices(registry, context);
       registerObjectGauges(registry, operator);
       measureStore(registry, operator);
       const eventsWritten = recordEvents(context, registry);

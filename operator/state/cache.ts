@@ -1,3 +1,5 @@
+import { LABEL } from "../api/names.ts";
+import { guardOf, isStranger } from "../api/people.ts";
 import {
   type Chain,
   isFinished,
@@ -48,6 +50,10 @@ function trimPod({ apiVersion, kind, metadata, spec, status }: Pod): Pod {
   };
 }
 
+/** What a retry has superseded is no longer its owner's child, and is not counted. */
+const ifCurrent = <T extends Resource>(object: T | undefined): T | undefined =>
+  object?.metadata.labels?.[LABEL.superseded] === undefined ? object : undefined;
+
 /** The objects that this install serves, less those labelled finished, with indexes. Treat what it returns as read-only. */
 export class Cache {
   readonly Workflow = new Store<Workflow>();
@@ -81,12 +87,12 @@ export class Cache {
     this.Task.onChange(this.members.change);
     this.Pod.onChange(this.pods.change);
     this.Chain.onChange((before, after) => {
-      this.#childIndex.change(before, after);
-      this.#runIndex.chainChanged(before, after);
+      this.#childIndex.change(ifCurrent(before), ifCurrent(after));
+      this.#runIndex.chainChanged(ifCurrent(before), ifCurrent(after));
     });
     this.Task.onChange((before, after) => {
-      this.#childIndex.change(before, after);
-      this.#runIndex.change(before, after);
+      this.#childIndex.change(ifCurrent(before), ifCurrent(after));
+      this.#runIndex.change(ifCurrent(before), ifCurrent(after));
     });
   }
 
@@ -95,8 +101,14 @@ export class Cache {
     return this.#hadChildDeleted.has(metadata.uid) || this.#departed.has(metadata.uid);
   }
 
-  children({ metadata }: Resource): Children {
-    return this.#childIndex.of(metadata.namespace, metadata.uid);
+  children(owner: Runnable): Children {
+    return this.#childIndex.of(owner.metadata.namespace, owner.metadata.uid, guardOf(owner));
+  }
+
+  /** The Chain of this name, unless someone has put it in the place of a guarded run's own. */
+  chainUnder(owner: Runnable, name: string): Chain | undefined {
+    const chain = this.Chain.get(owner.metadata.namespace, name);
+    return chain && !isStranger(chain, owner) ? chain : undefined;
   }
 
   /** The Tasks of the run that this object belongs to. */

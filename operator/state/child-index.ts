@@ -1,3 +1,4 @@
+import { guardOf } from "../api/people.ts";
 import { type Chain, type Counts, isFinal, ownerOf, type Phase, phaseOf, type Task } from "../api/resources.ts";
 import { isWithdrawn } from "../engine/status.ts";
 
@@ -16,6 +17,7 @@ class StepChildren {
   readonly active = new Set<Child>();
   readonly unsuccessful = new Set<Child>();
   readonly withdrawn = new Set<Child>();
+  readonly tolerant = new Set<Child>();
   /** No index below this is missing. */
   #presentBelow = 0;
 
@@ -29,6 +31,7 @@ class StepChildren {
     const phase = phaseOf(child);
     if (!isFinal(phase)) this.active.add(child);
     else if (phase !== "Succeeded") this.unsuccessful.add(child);
+    else if (child.status?.toleratedFailures) this.tolerant.add(child);
     if (isWithdrawn(child)) this.withdrawn.add(child);
   }
 
@@ -37,6 +40,7 @@ class StepChildren {
     this.active.delete(child);
     this.unsuccessful.delete(child);
     this.withdrawn.delete(child);
+    this.tolerant.delete(child);
     if (forGood) this.#presentBelow = Math.min(this.#presentBelow, index);
   }
 }
@@ -100,11 +104,15 @@ export class Children {
 /** Indexes are keyed by namespace as well, so that a forged UID reaches nothing in another one. */
 export const scopedUid = (namespace: string, uid: string): string => `${namespace}/${uid}`;
 
+// Before the UID, since an owner reference may hold any text.
+const guardPrefix = (guard = ""): string => `${guard}/`;
+
 export class ChildIndex {
   readonly #byOwner = new Map<string, Children>();
 
-  of(namespace: string, ownerUid: string): Children {
-    return this.#byOwner.get(scopedUid(namespace, ownerUid)) ?? new Children();
+  /** An owner in a guarded run has only the children that the operator made for it. */
+  of(namespace: string, ownerUid: string, guard?: string): Children {
+    return this.#byOwner.get(scopedUid(namespace, guardPrefix(guard) + ownerUid)) ?? new Children();
   }
 
   change(before: Child | undefined, after: Child | undefined): void {
@@ -127,5 +135,5 @@ export class ChildIndex {
 
 function ownerKey(child: Child | undefined): string | undefined {
   const owner = child?.spec.lineage && ownerOf(child);
-  return owner && scopedUid(child.metadata.namespace, owner.uid);
+  return owner && scopedUid(child.metadata.namespace, guardPrefix(guardOf(child)) + owner.uid);
 }

@@ -13,7 +13,11 @@ function outline({ apiVersion, metadata, spec, status }: Workflow): Workflow {
     kind: "Workflow",
     metadata: { name, namespace, uid, resourceVersion, creationTimestamp, labels },
     spec: { chain: [], retryCount: spec.retryCount },
-    status: { phase: status?.phase, retryCount: status?.retryCount, toleratedFailures: status?.toleratedFailures },
+    status: {
+      phase: status?.phase,
+      retryCount: status?.retryCount,
+      toleratedFailures: status?.toleratedFailures,
+    },
   };
 }
 

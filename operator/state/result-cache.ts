@@ -56,8 +56,10 @@ export async function readCachedResults(context: Context, call: CachedCall): Pro
 
 /** A refusal is only logged: the call has succeeded whether or not it can be reused. */
 export async function cacheResults(context: Context, call: CachedCall, results: Texts): Promise<void> {
-  const { kube, clock, log } = context;
+  const { kube, cache, clock, log } = context;
   const { namespace } = call.task.metadata;
+  // A later run would get the gaps in these results, and no word of the failures that left them.
+  if (cache.children(call.task).body?.status?.toleratedFailures) return;
   const name = call.task.spec.batch && call.item === undefined ? undefined : await entryName(context, call);
   if (typeof name !== "string") return;
   const expiresAt = timestamp(clock.now() + durationMs(call.service.cache?.maxAge ?? DEFAULT_MAX_AGE));

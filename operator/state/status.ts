@@ -1,7 +1,9 @@
 import { canonicalJson } from "../api/json.ts";
-import type { CommonStatus, Runnable } from "../api/resources.ts";
+import { type CommonStatus, isRoot, type Runnable } from "../api/resources.ts";
 import { withConditions } from "../engine/status.ts";
 import type { Context } from "./context.ts";
+import { withTolerated } from "./tolerated.ts";
+import { withUpcoming } from "./upcoming.ts";
 
 /** What a reconciler has decided. */
 export interface Update<S> {
@@ -32,15 +34,17 @@ export const earliest = (...times: (number | undefined)[]): number | undefined =
 
 /** Writes a status if it differs. If only progress changed and it is too soon for that, returns when to try again. */
 export async function writeStatus<T extends Runnable>(
-  { kube, cache, clock, signals }: Context,
+  context: Context,
   object: T,
   next: NonNullable<T["status"]>,
   { urgent = false, quietUntil = 0 }: Pick<Update<unknown>, "urgent" | "quietUntil"> = {},
 ): Promise<number | undefined> {
+  const { kube, cache, clock, signals } = context;
   if (clock.now() < quietUntil) return quietUntil;
-  const status = withConditions(next, object.metadata.generation, clock.now());
+  const decided = withConditions(withTolerated(context, object, next), object.metadata.generation, clock.now());
   const dueAt = (writtenAt.get(object) ?? -Infinity) + PROGRESS_INTERVAL_MS;
-  if (!urgent && clock.now() < dueAt && withoutProgress(status) === withoutProgress(object.status)) return dueAt;
+  if (!urgent && clock.now() < dueAt && withoutProgress(decided) === withoutProgress(object.status)) return dueAt;
+  const status = isRoot(object) ? await withUpcoming(context, object, decided) : decided;
   if (canonicalJson(status) === canonicalJson(object.status ?? {})) return undefined;
   const written = await kube.updateStatus(object.kind, { ...object, status });
   const cached = cache.find(written.metadata.namespace, { kind: written.kind, ...written.metadata });

@@ -79,12 +79,14 @@ export function recordEvents(context: Context, registry: Registry): () => Promis
       if (inTurn.pendingCount >= MOST_WAITING / 2) return;
       inTurn(warn, root, libraries).catch((error) => log.error({ err: error }, "could not look for a run's warnings"));
     });
+    const record = (object: Runnable, notice: Notice): void => {
+      if (admits(object, notice)) void inTurn(write, object, notice, timestamp(clock.now()));
+      else count({ outcome: "suppressed" });
+    };
     signals.on("status", (before, after) => {
-      for (const notice of noticesBetween(before, after)) {
-        if (admits(after, notice)) void inTurn(write, after, notice, timestamp(clock.now()));
-        else count({ outcome: "suppressed" });
-      }
+      for (const notice of noticesBetween(before, after)) record(after, notice);
     });
+    signals.on("warning", (task, reason, message) => record(task, { type: "Warning", reason, message }));
   }
   return () => inTurn(() => {});
 }

@@ -1,10 +1,11 @@
+import { describeTolerated } from "../api/counts.ts";
 import { isFinished, isRoot, type Runnable } from "../api/resources.ts";
 import { isRelay, type Milestone, milestonesBetween } from "./milestones.ts";
 
 /** What a Kubernetes Event will say. */
 export interface Notice {
   type: "Normal" | "Warning";
-  reason: "Started" | "Succeeded" | "Failed" | "Cancelled" | "Retrying" | "Waiting";
+  reason: "Started" | "Succeeded" | "Failed" | "Cancelled" | "Retrying" | "Waiting" | "MetricsDropped";
   message: string;
   /** A run's start or end, which its Tasks' Events must not crowd out. */
   landmark?: boolean;
@@ -30,7 +31,11 @@ function noticeOf({ of, stage, object, previous }: Milestone): Notice | undefine
     const message = object.status?.retriedAt ? "The run was retried" : "The run started";
     return { type: "Normal", reason: "Started", message, landmark };
   }
-  if (stage === "succeeded") return { type: "Normal", reason: "Succeeded", message: "The run succeeded", landmark };
+  if (stage === "succeeded") {
+    const tolerated = object.status?.toleratedFailures;
+    const message = `The run succeeded${tolerated ? `; ${describeTolerated(tolerated)}` : ""}`;
+    return { type: "Normal", reason: "Succeeded", message, landmark };
+  }
   return { type: "Normal", reason: "Cancelled", message: "The run was cancelled", landmark };
 }
 

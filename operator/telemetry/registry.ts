@@ -16,6 +16,7 @@ export function combinations(values: Record<string, readonly string[]>): Labels[
 /** The only user of prom-client. Series given as `initial` start at zero, so that `rate` sees their first rise. */
 export class Registry {
   readonly #registry = new PromRegistry();
+  readonly #appended: (() => string)[] = [];
   readonly contentType: string = this.#registry.contentType;
 
   counter(name: string, help: string, initial: Labels[] = [{}]): Count {
@@ -47,8 +48,13 @@ export class Registry {
     });
   }
 
-  text(): Promise<string> {
-    return this.#registry.metrics();
+  /** Adds to each scrape some text that is in Prometheus's format already. */
+  append(text: () => string): void {
+    this.#appended.push(text);
+  }
+
+  async text(): Promise<string> {
+    return [await this.#registry.metrics(), ...this.#appended.map((text) => text())].join("");
   }
 
   #describe(

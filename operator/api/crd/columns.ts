@@ -19,6 +19,7 @@ export const RUN_COLUMNS: Column[] = [
   textColumn("Progress", ".status.progress"),
   textColumn("Reason", ".status.reason"),
   AGE,
+  { name: "Failed", type: "integer", jsonPath: ".status.counts.failed" },
   wide(whoColumn("Submitter", "Submitted")),
   wide({ name: "Finished", type: "date", jsonPath: ".status.finishedAt" }),
   wide(textColumn("Message", ".status.message")),

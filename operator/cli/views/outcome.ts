@@ -1,3 +1,4 @@
+import { describeTolerated } from "../../api/counts.ts";
 import type { Json, JsonObject } from "../../api/json.ts";
 import { type Phase, phaseOf, type Runnable, type Task } from "../../api/resources.ts";
 import { ValueLost } from "../../api/stored.ts";
@@ -88,6 +89,8 @@ export async function reportOutcome(kube: Kube, run: RunObjects, format: string 
     print(`Run ${outcome.id} ${outcome.phase} in ${elapsed(root.status ?? {}, Date.now())}`);
     for (const result of formatResults(outcome.results)) print(result);
   }
+  const tolerated = currentStatus(root)?.toleratedFailures;
+  if (tolerated) note(`${describeTolerated(tolerated)}. To try again: baton retry ${outcome.id}`);
   if (outcome.phase === "Failed") note(formatFailure(root, tasksOf(run)));
   else for (const text of outcome.message.split(BEFORE_FINALLY).slice(1)) note(printable(text));
   return outcome.phase === "Succeeded" ? EXIT.ok : EXIT.runFailed;

@@ -1,10 +1,12 @@
 import { styleText } from "node:util";
-import { isFinal, type Phase } from "../../api/resources.ts";
+import { describeCounts } from "../../api/counts.ts";
+import { type Counts, isFinal, type Phase } from "../../api/resources.ts";
 import type { RunObjects } from "../../runs/find.ts";
 import { buildTree, flattenTree, type TreeNode } from "../../runs/tree.ts";
+import { workDone } from "../../runs/work-done.ts";
 import { note } from "../output.ts";
 import { elapsed, oneLine, printable } from "../text.ts";
-import { labelOf, remarkOn, type TreeRow, treeRows } from "./tree.ts";
+import { barOf, labelOf, remarkOn, type TreeRow, treeRows } from "./tree.ts";
 
 const REDRAW_MS = 200;
 const LIVE_SIBLINGS = 8;
@@ -13,11 +15,13 @@ const COLOURS = { Running: "cyan", Succeeded: "green", Failed: "red", Cancelled:
 /** A run's progress on standard error: a line for each change. */
 export class Progress {
   protected tree: TreeNode | undefined;
+  protected counts: Counts | undefined;
   readonly #labels = new Map<string, string>();
   readonly #told = new Map<string, string>();
 
   update(run: RunObjects): void {
     this.tree = buildTree(run);
+    this.counts = run.root.status?.counts;
     const nodes = flattenTree(this.tree);
     for (const node of nodes) if (node.name) this.#labels.set(node.name, labelOf(node));
     this.show(nodes);
@@ -46,11 +50,14 @@ export class Progress {
       const ended = isFinal(node.phase as Phase);
       const isCall = node.type === "task" || node.type === "approval";
       const isNews = isCall ? node.phase !== "Pending" || remark : node.phase === "Skipped" || (remark && !ended);
-      const state = `${node.phase} ${remark}`;
+      // Without a terminal, a bar gets a line for each tenth.
+      const state = `${node.phase} ${remark} ${ended ? "" : Math.floor(10 * (workDone(node)?.fraction ?? -1))}`;
       if (!isNews || this.#told.get(node.id) === state) continue;
       this.#told.set(node.id, state);
       const took = ended && node.startedAt ? ` in ${elapsed(node, Date.now())}` : "";
-      const about = [node.plugin && `plugin ${node.plugin}`, oneLine(remark, 200)].filter(Boolean).join("; ");
+      const about = [node.plugin && `plugin ${node.plugin}`, barOf(node), oneLine(remark, 200)]
+        .filter(Boolean)
+        .join("; ");
       const line = `${node.phase.padEnd(9)} ${labelOf(node)}${took}${about && ` (${about})`}`;
       news.push({ at: node.finishedAt ?? node.startedAt ?? news.at(-1)?.at ?? "", line });
     }
@@ -103,7 +110,10 @@ class LiveProgress extends Progress {
   }
 
   #line({ node, title }: TreeRow): string {
-    const rest = node ? [elapsed(node, Date.now()), remarkOn(node)].filter(Boolean).join("  ") : "";
+    const counts = node === this.tree && this.counts ? describeCounts(this.counts) : "";
+    const rest = node
+      ? [elapsed(node, Date.now()), counts, barOf(node), remarkOn(node)].filter(Boolean).join("  ")
+      : "";
     const stream = process.stderr;
     const colour = COLOURS[node?.phase as keyof typeof COLOURS] ?? "dim";
     return `${title.replace(/[○●✔✖⊘]/, (mark) => styleText(colour, mark, { stream }))}  ${styleText("dim", rest, { stream })}`;

@@ -1,5 +1,6 @@
 import { countItems, placeText } from "../../runs/item-places.ts";
 import type { NodeState, TreeNode } from "../../runs/tree.ts";
+import { workDone } from "../../runs/work-done.ts";
 import { elapsed, formatDuration, oneLine, plural } from "../text.ts";
 
 export interface TreeRow {
@@ -10,6 +11,8 @@ export interface TreeRow {
 
 /** Of a node's items, spawned children or graph steps, more than this are folded. */
 const SIBLINGS_SHOWN = 20;
+
+const BAR_CHARACTERS = 20;
 
 const MARKS: Record<NodeState, string> = {
   Pending: "○",
@@ -28,7 +31,8 @@ function titleOf(node: TreeNode): string {
   const attempts = node.attempts?.at(-1)?.number ?? 0;
   const tags = [
     node.service !== undefined && node.service !== node.label && node.service,
-    node.type === "forEach" && `forEach, ${plural(countItems(node.children), "item")}`,
+    node.type === "forEach" && `forEach, ${plural(node.width ?? countItems(node.children), "item")}`,
+    node.failed && `${node.failed} failed`,
     node.after?.length && `after ${node.after.join(", ")}`,
     node.relation === "child" && "child",
     node.relation === "next" && "hand-over",
@@ -82,8 +86,16 @@ export function remarkOn({ phase, reason, message, children }: TreeNode): string
     children.some((child) => child.phase === "Failed" && message?.endsWith(child.message ?? ""))
   )
     return "";
-  if (reason === phase) return "";
+  if (reason === phase) return phase === "Succeeded" ? oneLine(message ?? "") : "";
   return oneLine([reason, message].filter(Boolean).join(": "));
+}
+
+/** As in "██████░░░░ 60/100", for a Task that reports its progress. */
+export function barOf(node: TreeNode): string {
+  const work = workDone(node);
+  return work
+    ? `${"█".repeat(Math.floor(work.fraction * BAR_CHARACTERS)).padEnd(BAR_CHARACTERS, "░")} ${work.text}`
+    : "";
 }
 
 /** The cells of `baton get`'s table. */
@@ -94,7 +106,14 @@ export function treeTable(root: TreeNode, now: number, limit?: number): string[]
     const start = node.startedAt && root.startedAt ? `+${formatDuration(Date.parse(node.startedAt) - origin)}` : "";
     const task = node.type === "task" || node.type === "approval" ? node.name : undefined;
     const remarks = [remarkOn(node), node.files].filter(Boolean);
-    return [title, node.phase, start, elapsed(node, now), task ?? "", oneLine(remarks.join(": "), 120)];
+    return [
+      title,
+      node.phase,
+      start,
+      elapsed(node, now),
+      task ?? "",
+      [barOf(node), oneLine(remarks.join(": "), 120)].filter(Boolean).join("  "),
+    ];
   };
   return [["STEP", "PHASE", "START", "DURATION", "TASK", "MESSAGE"], ...treeRows(root, limit).map(cells)];
 }

@@ -29,7 +29,7 @@ export function podExecutor(shared: Context, host: ExecutorHost): Executor {
     host.wake(task);
     pods.add(`${task.metadata.namespace}/${pod}`);
   });
-  const logs = new PodLogs(shared, sessions);
+  const logs = new PodLogs(shared, sessions, (task) => host.wake(task));
   const context: PodContext = { ...shared, sandboxPolicies, pool, sessions, logs, launches: new Launches() };
   const cleanUp: PodCleanUp = new PodCleanUp(context);
   /** Nothing is done to a pod while its root is out of the cache, as it is when its labels stop matching the watch. */

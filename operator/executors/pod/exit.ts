@@ -67,7 +67,7 @@ export async function afterExit(
   state: Exited,
 ): Promise<[PodOutcome, Output]> {
   const [outcome, output] = await outcomeOf(context, work, attempt, pod, state);
-  const hadNoInput = attempt.delivery === "attach" && !output.frames.received && output.lastWords().endsWith(NO_INPUT);
+  const hadNoInput = attempt.delivery === "attach" && !output.frames.received && output.lastLine().endsWith(NO_INPUT);
   if (hadNoInput && !state.disruption) return [undelivered(NO_INPUT, { mayHaveRun: false }), output];
   const disruption = state.disruption ?? (await unreportedEviction(context, pod));
   return [endAfterExit(pod, { exit: state.exit, disruption }, outcome, output), output];

@@ -1,4 +1,5 @@
 import { LIMITS } from "../../api/limits.ts";
+import { FRAME_KINDS } from "../../pods/frames.ts";
 import { LOG_GAP } from "../../pods/log-gap.ts";
 import { Output } from "../../pods/output.ts";
 
@@ -28,7 +29,9 @@ const enclosed = (lines: string[]): string => `\n${lines.join("\n")}\n`;
 /** Gives `output` the frames and the results line of an earlier piece, where it has none of its own. */
 export function withEarlierFrames(output: Output, earlier: Output): Output {
   const [frames, before] = [output.frames, earlier.frames];
-  for (const kind of ["result", "display"] as const) frames.complete[kind] ??= before.complete[kind];
+  for (const kind of FRAME_KINDS) frames.complete[kind] ??= before.complete[kind];
+  frames.progress ??= before.progress;
+  frames.reports ||= before.reports;
   frames.sawResult ||= before.sawResult;
   frames.received ||= before.received;
   frames.stopped ||= before.stopped;

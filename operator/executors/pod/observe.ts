@@ -1,9 +1,7 @@
 import { durationMs, timestamp } from "../../api/duration.ts";
-import { LIMITS } from "../../api/limits.ts";
 import { type Attempt, ownerOf, type Pod, type TaskStatus } from "../../api/resources.ts";
 import { failure } from "../../engine/progress.ts";
 import { type AttemptFailure, withAttempt } from "../../engine/retry.ts";
-import { clip } from "../../engine/status.ts";
 import { waiting, working } from "../../engine/task-status.ts";
 import { hasCode } from "../../kube/port.ts";
 import { blamingFiles, endAfterReport, lost } from "../../pods/ending.ts";
@@ -13,6 +11,7 @@ import { mainState, podState } from "../../pods/state.ts";
 import type { Context } from "../../state/context.ts";
 import { classify, REFUSAL_RETRY_MS } from "../../state/refusals.ts";
 import type { Observation, Work } from "../executor.ts";
+import { hearReports, withDisplay } from "../reports.ts";
 import type { AttachSession } from "./attach-session.ts";
 import type { PodContext } from "./context.ts";
 import { DELIVERIES } from "./delivery.ts";
@@ -25,11 +24,6 @@ import { WarmPodTaken } from "./warm-pool.ts";
 const RECORD_START_MS = 3000;
 /** A container's start is known only to the second, and a sandbox keeps its own time. */
 const TIMEOUT_SLACK_MS = { attach: 0, mount: 1000, sandbox: 5000 };
-
-const withDisplay = (status: TaskStatus, output: Output | undefined): TaskStatus => {
-  const html = output?.frames.complete.display;
-  return html === undefined ? status : { ...status, display: clip(html, LIMITS.displayCharacters) };
-};
 
 /** If the API server refused the pod for now, the attempt is taken back, so that it uses no retry. */
 export function afterRefusal({ clock }: Context, status: TaskStatus, error: unknown): Observation | undefined {
@@ -98,15 +92,18 @@ export async function observePod(
     ? DELIVERIES[delivery].send(context, work, attempt, pod, false)
     : sessions.session(namespace, name);
   const startedAt = workStart(attempt, pod, session);
-  const status = withDisplay(before, session?.listener.output);
-  const started = withAttempt(status, {
+  const frames = context.logs.reportsOf(namespace, name) ?? session?.listener.output.frames;
+  const status = withDisplay(before, frames);
+  const started = {
     ...attempt,
     node: pod?.spec.nodeName ?? attempt.node,
     startedAt: startedAt === undefined ? undefined : timestamp(startedAt),
-  });
+  };
   const over = (outcome: PodOutcome, output?: Output): Observation => {
     if (outcome.state === "failed" && outcome.reason === ATTACH_FAILED) sessions.giveUpOn(namespace);
-    return { status: withDisplay(started, output), outcome: blamingFiles(work.service, outcome) };
+    const last = output?.frames.reports ? output.frames : frames;
+    const ended = hearReports(context, work, started, last, true).attempt;
+    return { status: withAttempt(withDisplay(status, last), ended), outcome: blamingFiles(work.service, outcome) };
   };
 
   const state = pod && podState(pod);
@@ -116,7 +113,7 @@ export async function observePod(
   const isCertain = !session?.followsGap || (state?.state === "exited" && state.exit.exitCode === 0);
   if (payload !== undefined && isCertain) {
     launches.resultSeen(work.task, session?.listener.resultAt ?? clock.now());
-    return over(endAfterReport(payload, disruption));
+    return over(endAfterReport(payload, disruption), session?.listener.output);
   }
   if (!pod || !state) {
     const why = launchError instanceof Error ? `could not be created: ${launchError.message}` : "is gone";
@@ -140,5 +137,6 @@ export async function observePod(
   }
   const recordAt = startedAt + RECORD_START_MS;
   if (clock.now() < recordAt) return { status: working(status), wakeAt: Math.min(recordAt, endsAt) };
-  return { status: working(started), wakeAt: endsAt };
+  const heard = hearReports(context, work, started, frames);
+  return { status: working(withAttempt(status, heard.attempt)), wakeAt: Math.min(heard.dueAt, endsAt) };
 }

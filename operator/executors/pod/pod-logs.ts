@@ -2,6 +2,7 @@ import type { FileHandle } from "../../api/files.ts";
 import { type Pod, rootOf, type Task } from "../../api/resources.ts";
 import { sleep } from "../../kube/clock.ts";
 import { keyOf } from "../../kube/store.ts";
+import type { FrameReader } from "../../pods/frames.ts";
 import { LineSplitter } from "../../pods/lines.ts";
 import { LOG_GAP } from "../../pods/log-gap.ts";
 import { Output } from "../../pods/output.ts";
@@ -11,6 +12,7 @@ import type { AttachSessions } from "./attach-sessions.ts";
 import { type Heard, type Merged, mergeOutput } from "./merge-output.ts";
 import { readLog } from "./read-log.ts";
 import { mustAcknowledge } from "./receipt.ts";
+import { ReportWatch } from "./report-watch.ts";
 import { LogCopy } from "./whole-log.ts";
 
 /** Each followed log takes one of its node's inotify instances, of which Linux allows 128 by default. */
@@ -36,6 +38,7 @@ interface Follower {
 export class PodLogs {
   readonly #context: Context;
   readonly #sessions: AttachSessions;
+  readonly #wake: (task: Task) => void;
   readonly #followers = new Map<string, Follower>();
   /** The logs of ended containers, until their tails are saved. */
   readonly #final = new Map<string, Merged>();
@@ -43,7 +46,9 @@ export class PodLogs {
   readonly #streams = new Map<Follower, string | undefined>();
   #nextByteAt = 0;
 
-  constructor(context: Context, sessions: AttachSessions) {
+  /** `wake` is called when a followed log has a new report. */
+  constructor(context: Context, sessions: AttachSessions, wake: (task: Task) => void) {
+    this.#wake = wake;
     this.#context = context;
     this.#sessions = sessions;
   }
@@ -51,6 +56,12 @@ export class PodLogs {
   /** The Task whose pod is being listened to. */
   taskOf(namespace: string, pod: string): Task | undefined {
     return (this.#followers.get(`${namespace}/${pod}`) ?? this.#sessions.session(namespace, pod))?.task;
+  }
+
+  /** The frames of a log that is being followed, once it has brought a report. */
+  reportsOf(namespace: string, pod: string): FrameReader | undefined {
+    const { stream, heard } = this.#followers.get(`${namespace}/${pod}`) ?? {};
+    return [stream?.output.frames, heard?.output.frames].find((frames) => frames?.reports);
   }
 
   /** Does nothing unless the pod's status shows it running: until then the kubelet refuses its log. */
@@ -177,7 +188,7 @@ export class PodLogs {
       const copy = this.#copy(follower.task, follower.framePrefix);
       const copied: Follower["copies"] = copy ? [{ copy }] : [];
       follower.copies.push(...copied);
-      const isUnbroken = await this.#readStream(pod, output, copy, signal);
+      const isUnbroken = await this.#readStream(pod, output, copy, follower);
       for (const reading of copied) reading.isUnbroken = isUnbroken;
       this.#streams.delete(follower);
       follower.stream = undefined;
@@ -193,12 +204,14 @@ export class PodLogs {
     { metadata }: Pod,
     output: Output,
     copy: LogCopy | undefined,
-    signal: AbortSignal,
+    { task, stop: { signal } }: Follower,
   ): Promise<boolean> {
     const { kube, clock, log } = this.#context;
     const splitter = new LineSplitter();
+    const news = new ReportWatch(clock, output.frames, () => this.#wake(task));
     const read = (line: string): void => {
       output.read(line);
+      news.check();
       copy?.add(line);
     };
     try {
@@ -215,6 +228,8 @@ export class PodLogs {
     } catch (error) {
       log.debug({ pod: metadata.name, error: (error as Error).message }, "could not follow a pod's log");
       return false;
+    } finally {
+      news.end();
     }
   }
 }

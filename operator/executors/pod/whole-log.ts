@@ -38,7 +38,7 @@ export class LogCopy {
   }
 
   endsLike(output: Output): boolean {
-    return output.lastWords().endsWith(this.#lastLine);
+    return output.lastLine().endsWith(this.#lastLine);
   }
 
   add(line: string): void {

@@ -1,9 +1,7 @@
 import { timestamp } from "../../api/duration.ts";
-import { LIMITS } from "../../api/limits.ts";
 import type { Attempt, Pod, TaskStatus } from "../../api/resources.ts";
 import { failure } from "../../engine/progress.ts";
 import { withAttempt } from "../../engine/retry.ts";
-import { clip } from "../../engine/status.ts";
 import { working } from "../../engine/task-status.ts";
 import { ApiError } from "../../kube/port.ts";
 import { blamingFiles, endAfterExit, endAfterReport, lost } from "../../pods/ending.ts";
@@ -14,6 +12,7 @@ import type { Observation, Work } from "../executor.ts";
 import { afterRefusal, runningDeadline } from "../pod/observe.ts";
 import { undelivered } from "../pod/receipt.ts";
 import { awaitStart } from "../pod/starting.ts";
+import { hearReports, withDisplay } from "../reports.ts";
 import type { WorkerCall } from "./call.ts";
 import { firstLine } from "./lines.ts";
 import { dispatch, poolOf, RECORD_MS, type ReuseContext } from "./start.ts";
@@ -95,17 +94,15 @@ export async function observeWorker(
   const state = pod && podState(pod);
   if (state?.state === "exited") await worker.catchUp();
   const { receivedAt: startedAt, result } = call;
-  const html = call.output.frames.complete.display;
-  const status = html === undefined ? before : { ...before, display: clip(html, LIMITS.displayCharacters) };
+  const { frames } = call.output;
+  const status = withDisplay(before, frames);
   const node = pod?.spec.nodeName ?? attempt.node;
-  const started = withAttempt(status, {
-    ...attempt,
-    node,
-    startedAt: startedAt === undefined ? undefined : timestamp(startedAt),
-  });
+  const begun = { ...attempt, node, startedAt: startedAt === undefined ? undefined : timestamp(startedAt) };
+  const started = (isOver: boolean): TaskStatus =>
+    withAttempt(status, hearReports(context, work, begun, frames, isOver).attempt);
   const over = async (outcome: PodOutcome): Promise<Observation> => {
     await call.saveLog(true);
-    return { status: started, outcome: blamingFiles(work.service, outcome) };
+    return { status: started(true), outcome: blamingFiles(work.service, outcome) };
   };
 
   const disruption = state?.state === "lost" ? state : state?.state === "exited" ? state.disruption : undefined;
@@ -143,5 +140,5 @@ export async function observeWorker(
   const wakeAt = Math.min(clock.now() + RECORD_MS, endsAt);
   if (clock.now() < startedAt + RECORD_MS) return { status: working(status), wakeAt };
   await call.saveLog(false);
-  return { status: working(started), wakeAt };
+  return { status: working(started(false)), wakeAt };
 }

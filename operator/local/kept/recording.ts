@@ -1,4 +1,4 @@
-import { phaseOf } from "../../api/resources.ts";
+import { hasWorkLeft } from "../../api/resources.ts";
 import { encode } from "../encoding.ts";
 import { removeFolder } from "./files.ts";
 import { endInterrupted } from "./interrupted.ts";
@@ -42,7 +42,7 @@ export class Recording {
   close(): void {
     clearInterval(this.#heartbeat);
     const root = endInterrupted(this.#journal.contents, Date.now());
-    const succeeded = root !== undefined && phaseOf(root) === "Succeeded";
+    const succeeded = root !== undefined && !hasWorkLeft(root.status);
     // Only a retry needs the workspace. This comes first, since it may make room for the rest.
     if (succeeded) this.#guard(() => removeFolder(this.folder.workspace));
     this.#guard(() => this.#journal.rewrite());

@@ -125,7 +125,10 @@ export interface Child {
 
 export type RunOptions = EnqueueOptions & WaitOptions & ExtractOptions;
 
-/** The running call. Its methods need `children: true`, except for `display`, `ref` and `expr`. */
+/** A metric's labels. Each different set of values makes a series, so keep them few. */
+export type Labels = Record<string, string | number | boolean>;
+
+/** The running call. What deals with children or the bag needs `children: true`. */
 export interface Task {
   readonly runId: string;
   readonly name: string;
@@ -140,6 +143,14 @@ export interface Task {
   readonly expr: typeof expr;
   /** Sets the HTML on this call's node in the web UI. */
   display(html: string): void;
+  /** Moves this call's bar in the command line and the web UI. Call it as often as you like. */
+  progress(done: number, total: number): void;
+  /** Adds to the Prometheus counter `baton_service_NAME_total`. The default amount is 1. */
+  counter(name: string, amount?: number, labels?: Labels): void;
+  /** Sets the Prometheus gauge `baton_service_NAME`. */
+  gauge(name: string, value: number, labels?: Labels): void;
+  /** Adds a value to the Prometheus histogram `baton_service_NAME`. The default buckets suit seconds. */
+  histogram(name: string, value: number, labels?: Labels, buckets?: readonly number[]): void;
   /** Gives the path of a copy of the file. */
   download(file: FileHandle): Promise<string>;
   /** Enqueues a chain, waits for it and gives its results. Files among them are paths. */

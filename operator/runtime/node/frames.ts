@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { writeFileSync, writeSync } from "node:fs";
+import { Reports } from "./reports.ts";
 
 const PART_CHARACTERS = 3000;
 const PAYLOAD_BYTES = 22_000_000;
@@ -22,7 +23,8 @@ export function writeLine(line: string, descriptor = 1): void {
 /** Writes the frames of docs/pod-protocol.md. */
 export class Frames {
   readonly #prefix: string;
-  #lastDisplay: string[] = [];
+  readonly #latest = new Map<string, string[]>();
+  #reports: Reports | undefined;
 
   constructor(prefix: string) {
     this.#prefix = prefix;
@@ -33,15 +35,21 @@ export class Frames {
   }
 
   display(html: string): void {
-    this.#lastDisplay = this.#lines("display", html);
-    for (const line of ["\n", ...this.#lastDisplay]) writeLine(line);
+    this.#report("display", html);
+  }
+
+  get reports(): Reports {
+    this.#reports ??= new Reports((kind, payload) => this.#report(kind, payload));
+    return this.#reports;
   }
 
   result(payload: string): void {
     this.#conclude(this.resultLines(payload));
   }
 
+  /** Writes the reports that are still held back, since nothing after a result counts. */
   resultLines(payload: string): string[] {
+    this.#reports?.flush();
     const bytes = Buffer.byteLength(payload);
     return this.#lines("result", bytes > PAYLOAD_BYTES ? `{"tooLarge":${bytes}}` : payload);
   }
@@ -50,8 +58,14 @@ export class Frames {
     this.#conclude([`${this.#prefix} stopped\n`]);
   }
 
+  #report(kind: string, payload: string): void {
+    const lines = kind === "progress" ? [`${this.#prefix} ${kind} ${payload}\n`] : this.#lines(kind, payload);
+    this.#latest.set(kind, lines);
+    for (const line of [`\n${lines[0]}`, ...lines.slice(1)]) writeLine(line);
+  }
+
   #conclude(lines: string[]): void {
-    const message = [...this.#lastDisplay, ...lines].join("");
+    const message = [...this.#latest.values(), lines].flat().join("");
     const file = process.env.BATON_RESULTS_FILE;
     try {
       if (file && message.length < TERMINATION_MESSAGE_BYTES) writeFileSync(file, message);

@@ -7,7 +7,7 @@ import { createTask } from "./task.ts";
 
 export interface Invocation {
   inputs: CallInputs;
-  frames: Pick<Frames, "display">;
+  frames: Pick<Frames, "display" | "reports">;
   files: CallFiles | undefined;
   /** Waits for the writes that the script began and did not await. */
   written(): Promise<void>;

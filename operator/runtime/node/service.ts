@@ -15,8 +15,10 @@ export type Declared = Service & { [SERVICE]: Declaration };
 /** Every service that this process has declared. */
 export const declared: Declared[] = [];
 
+const UNHEARD = { display() {}, progress() {}, counter() {}, gauge() {}, histogram() {} };
+
 /** What a service that is called as a function gets for `task`, unless its caller gives one. */
-const NO_TASK = new Proxy({ runId: "", name: "", service: "", attempt: 1, ref, expr, display() {} } as Values, {
+const NO_TASK = new Proxy({ runId: "", name: "", service: "", attempt: 1, ref, expr, ...UNHEARD } as Values, {
   get(known, member) {
     if (typeof member === "symbol" || member === "then" || member in known) return Reflect.get(known, member);
     throw new TypeError(

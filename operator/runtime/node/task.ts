@@ -26,7 +26,7 @@ function checkMaxWait({ maxWait = 0 }: Sdk.WaitOptions): void {
 /** A script's `task`, a wait for the requests which the script left under way, and a way to end its use. */
 export function createTask(
   inputs: CallInputs,
-  frames: Pick<Frames, "display">,
+  frames: Pick<Frames, "display" | "reports">,
   files: CallFiles | undefined,
   args: Sdk.Values,
 ): { task: Sdk.Task; sent(): Promise<void>; close(): void } {
@@ -41,6 +41,11 @@ export function createTask(
     if (closed) throw callEnded();
     if (connected) return connected;
     throw new BatonError("ChildrenNotAllowed", `task.${member} needs "children: true" on service ${call.service}`);
+  }
+
+  function reports(): Frames["reports"] {
+    if (closed) throw callEnded();
+    return frames.reports;
   }
 
   async function awaited(method: string, [first, second]: Awaiting): Promise<[Children, Enqueued[], Sdk.WaitOptions]> {
@@ -101,6 +106,11 @@ export function createTask(
       if (closed) throw callEnded();
       frames.display(html);
     },
+
+    progress: (done, total) => reports().progress(done, total),
+    counter: (name, amount = 1, labels = {}) => reports().record("counter", name, amount, labels),
+    gauge: (name, value, labels) => reports().record("gauge", name, value, labels),
+    histogram: (name, value, labels, buckets) => reports().record("histogram", name, value, labels, buckets),
 
     async download(file) {
       childrenFor("download");

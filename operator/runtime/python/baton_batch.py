@@ -35,7 +35,7 @@ def run(script: Script, call: Call) -> tuple[str, int]:
             {name: encode(lists[name][at], name) if name in lists else text for name, text in texts.items()}
             for texts in (call.args, call.bag)
         )
-        payload, code = script.outcome(Call({**call.about, "item": item}, args, bag, call.display))
+        payload, code = script.outcome(Call({**call.about, "item": item}, args, bag, call.report))
         if not script.is_loaded or os.getpid() != process:
             return payload, code
         seconds = f'"seconds":{time.monotonic() - started:.6f}'

@@ -22,9 +22,9 @@ class Call:
     """`about` is its call.json, and the values of `args` and `bag` are JSON text."""
 
     def __init__(
-        self, about: dict[str, Any], args: dict[str, str], bag: dict[str, str], display: Callable[[str], None]
+        self, about: dict[str, Any], args: dict[str, str], bag: dict[str, str], report: Callable[[str, str], None]
     ) -> None:
-        self.about, self.args, self.bag, self.display = about, args, bag, display
+        self.about, self.args, self.bag, self.report = about, args, bag, report
 
 
 def _arguments(main: Any, about: dict[str, Any], args: dict[str, Any], task: Callable[[], object]) -> Any:
@@ -113,7 +113,7 @@ class Script:
                 listener()
 
         def task() -> object:
-            tasks.append(__import__("baton_task").Task(about, call.display, {**call.bag, **call.args}, self.files))
+            tasks.append(__import__("baton_task").Task(about, call.report, {**call.bag, **call.args}, self.files))
             return tasks[0]
 
         positional, keywords = _arguments(self._main, about, args, task)

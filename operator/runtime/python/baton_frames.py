@@ -6,6 +6,10 @@ import binascii
 import os
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from baton_reports import Reports
+
 _PART_CHARACTERS = 3000
 _PAYLOAD_BYTES = 22_000_000
 _TERMINATION_MESSAGE_BYTES = 3500
@@ -21,14 +25,31 @@ class Frames:
     def __init__(self, prefix: str, *, ends_pod: bool = True) -> None:
         self._prefix = prefix
         self._ends_pod = ends_pod
-        self._last_display: list[str] = []
+        self._latest: dict[str, list[str]] = {}
+        self._reports: Reports | None = None
 
-    def display(self, html: str) -> None:
-        self._last_display = self._lines("display", html.encode(errors="replace"))
-        self._write(self._last_display)
+    def report(self, kind: str, payload: str) -> None:
+        """Writes a display, progress or metrics, which replaces the last of its kind."""
+        is_line = kind == "progress"
+        lines = (
+            [f"{self._prefix} {kind} {payload}\n"] if is_line else self._lines(kind, payload.encode(errors="replace"))
+        )
+        self._latest[kind] = lines
+        self._write(lines)
+
+    def gather(self, kind: bytes, payload: str) -> None:
+        """Takes a step of progress, or a metric's value, for a later frame."""
+        reports = self._reports = self._reports or __import__("baton_reports").Reports(self)
+        reports.take(kind, payload)
+
+    def write_due(self) -> float | None:
+        """Writes what was gathered, if it is time to. Gives the time when there is more to write."""
+        return self._reports.write() if self._reports else None
 
     def result(self, payload: bytes, *notices: str) -> None:
         """`notices` are lines to go just before it, with no empty line between that would end up in the log."""
+        if self._reports:
+            self._reports.write(at_once=True)
         payload = payload if len(payload) <= _PAYLOAD_BYTES else b'{"tooLarge":%d}' % len(payload)
         self._conclude([*notices, *self._lines("result", payload)])
 
@@ -39,7 +60,7 @@ class Frames:
         self._conclude([f"{self._prefix} stopped\n"])
 
     def _conclude(self, lines: list[str]) -> None:
-        message = "".join(self._last_display + lines)
+        message = "".join(line for frame in (*self._latest.values(), lines) for line in frame)
         try:
             if self._ends_pod and len(message) < _TERMINATION_MESSAGE_BYTES:
                 with open(os.environ["BATON_RESULTS_FILE"], "wb") as file:

@@ -8,7 +8,7 @@ import os
 import sys
 
 from baton_call import Call, Script
-from baton_json import encode, read_texts
+from baton_json import read_texts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,11 +34,11 @@ class Process:
     def run(self, about: dict[str, Any], args: dict[str, str], bag: dict[str, str]) -> tuple[str, int]:
         """The result's payload and the exit code. The values are JSON text."""
 
-        def display(html: str) -> None:
+        def report(kind: str, payload: str) -> None:
             if self._call is call:  # A worker's script may have kept an earlier call's task object.
-                self.send("display", encode(html, "html"))
+                self.send(kind, payload)
 
-        call = self._call = Call(about, args, bag, display)
+        call = self._call = Call(about, args, bag, report)
         try:
             outcome: tuple[str, int] = (
                 __import__("baton_batch").run(self.script, call) if "batch" in about else self.script.outcome(call)

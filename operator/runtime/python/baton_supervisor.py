@@ -24,7 +24,7 @@ def _exit_seconds() -> float:
 
 
 class Supervisor:
-    """The script sends it lines of `display JSON` and one of `result JSON`."""
+    """The script sends lines of `display JSON`, `progress DONE TOTAL` and `metric JSON`, and one `result JSON`."""
 
     def __init__(self, prefix: str, script: int, from_script: int, pod_input: int | None) -> None:
         self._frames = Frames(prefix)
@@ -48,7 +48,10 @@ class Supervisor:
         while True:
             code, deadline = self._exit_code(), self._deadline()
             left = None if self._stopping or deadline is None else max(deadline - time.monotonic(), 0)
-            ready = select.select([signals, *self._inputs], [], [], left if code is None else 0)[0]
+            report_at = self._frames.write_due()
+            waits = [left, report_at and max(report_at - time.monotonic(), 0), None if code is None else 0]
+            wait = min((each for each in waits if each is not None), default=None)
+            ready = select.select([signals, *self._inputs], [], [], wait)[0]
             if signals in ready and set(os.read(signals, 4096)) & set(stop_signals) and not self._stopping:
                 self._frames.stopped()
                 self._stopping = __import__("baton_processes").Processes(os.getpid())
@@ -115,12 +118,14 @@ class Supervisor:
     def _told(self, kind: bytes, payload: bytes) -> None:
         if kind == b"result":
             self._result, self._exit_by = payload, time.monotonic() + _exit_seconds()
-        elif kind == b"display":
-            try:
-                html = decode(payload.decode())
-            except Exception:
-                return  # Long lines that the script's forks send at the same moment get mixed up.
-            self._frames.display(html)
+            return
+        try:
+            if kind == b"display":
+                self._frames.report("display", decode(payload.decode()))
+            elif kind in (b"progress", b"metric"):
+                self._frames.gather(kind, payload.decode())
+        except Exception:
+            pass  # Long lines that the script's forks send at the same moment get mixed up.
 
     def _expired(self) -> int | None:
         if self._script:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from baton_child import Child, ChildFailed, check_return_keys
 from baton_errors import BatonError
-from baton_json import decode
+from baton_json import decode, encode
 from baton_steps import Steps, expr, ref
 
 TYPE_CHECKING = False
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from baton_children import Children
     from baton_files import Files
+    from baton_reports import Reporter
 
     _Values = Mapping[str, object]
     _Chain = Union[_Values, Sequence[_Values]]
@@ -45,7 +46,7 @@ class _Original(dict[str, object]):
 
 
 class Task:
-    """The running call. Its methods need `children: true`, except for `display`, `ref` and `expr`.
+    """The running call. What deals with children or the bag needs `children: true`.
 
     A chain is `first.s() | second.s()`, or steps as in a manifest, except that strings in `args` are always data.
     """
@@ -54,7 +55,7 @@ class Task:
     expr = staticmethod(expr)
 
     def __init__(
-        self, call: dict[str, Any], display: Callable[[str], None], texts: dict[str, str], files: Files | None
+        self, call: dict[str, Any], report: Callable[[str, str], None], texts: dict[str, str], files: Files | None
     ) -> None:
         self.run_id: str = call["run"]
         self.name: str = call["task"]
@@ -62,7 +63,8 @@ class Task:
         self.attempt: int = call["attempt"]
         #: The service that this one overrides. Use it as a step, or call it to run it on this call's bag.
         self.orig = _Original(self)
-        self._display = display
+        self._report = report
+        self._reporter: Reporter | None = None
         self._bag: dict[str, Any] | None = None
         self._handed_over = False
         self._texts, self._files = texts, files
@@ -88,7 +90,30 @@ class Task:
         """Sets the HTML on this call's node in the web UI."""
         if not isinstance(html, str):
             raise TypeError("task.display takes a string of HTML")
-        self._display(html)
+        self._report("display", encode(html, "html"))
+
+    def _reports(self) -> Reporter:
+        reporter: Reporter = self._reporter or __import__("baton_reports").Reporter(self._report)
+        self._reporter = reporter
+        return reporter
+
+    def progress(self, done: float, total: float) -> None:
+        """Moves this call's bar in the command line and the web UI. Call it as often as you like."""
+        self._reports().progress(done, total)
+
+    def counter(self, name: str, amount: float = 1, labels: _Values | None = None) -> None:
+        """Adds to the Prometheus counter `baton_service_NAME_total`."""
+        self._reports().record("counter", name, amount, labels, ())
+
+    def gauge(self, name: str, value: float, labels: _Values | None = None) -> None:
+        """Sets the Prometheus gauge `baton_service_NAME`."""
+        self._reports().record("gauge", name, value, labels, ())
+
+    def histogram(
+        self, name: str, value: float, labels: _Values | None = None, buckets: Sequence[float] | None = None
+    ) -> None:
+        """Adds a value to the Prometheus histogram `baton_service_NAME`. The default buckets suit seconds."""
+        self._reports().record("histogram", name, value, labels, buckets)
 
     def enqueue(self, chain: _Chain, *, inject: _Values | None = None, once: str | None = None) -> Child:
         """Starts a chain without waiting. `inject` is its bag; the run enqueues one chain per `once` key."""

@@ -19,6 +19,7 @@ const ALWAYS = [
   "baton_frames",
   "baton_json",
   "baton_processes",
+  "baton_reports",
   "baton_runtime",
   "baton_script",
   "baton_service",

@@ -6,6 +6,7 @@ export BATON_ARGS="$BATON_CALL/args" BATON_RESULTS="$scratch/results"
 [ -d "$BATON_ARGS" ] || BATON_ARGS=$scratch/call/args
 
 read -r prefix <"$BATON_CALL/frame"
+export BATON_FRAME="$prefix"
 read -r about <"$BATON_CALL/call.json"
 echo "$prefix received"
 

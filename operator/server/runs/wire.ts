@@ -10,7 +10,7 @@ import { approval, param } from "../../api/schema/step.ts";
 const json = z.unknown() as z.ZodType<Json>;
 const text = z.string().optional();
 const names = z.array(z.string());
-const { counts, attempts, error } = taskStatus.shape;
+const { counts, toleratedFailures, attempts, error } = taskStatus.shape;
 
 export const runKind = z.enum(["Workflow", "Chain", "Task"]);
 export const phase = z.enum(PHASES);
@@ -38,7 +38,9 @@ export const runSummary = state.extend({
   chain: names.describe("The names of its top steps."),
   plugins: names,
   schedule: text.describe("The Schedule that started it."),
+  trigger: text.describe("The Trigger that started it."),
   counts,
+  toleratedFailures,
   suspended: z.boolean(),
   cancelling: z.boolean(),
 });
@@ -82,6 +84,8 @@ export const treeNode = state.partial({ createdAt: true }).extend({
   index: z.int().optional().describe("Its place among a `forEach`'s items or the branches."),
   items: z.int().optional().describe("For a batch: how many items it has, from `index` to `lastIndex`."),
   lastIndex: z.int().optional(),
+  width: z.int().optional().describe("For a `forEach`: how many items it has, started or not."),
+  failed: z.int().optional().describe("For a `forEach`: how many of its items have failed."),
   after: names.optional().describe("For a step of a graph: the labels of the siblings that it comes after."),
   item: json.optional().describe("Its `forEach` item, if that is small."),
   attempts,

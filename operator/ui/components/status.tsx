@@ -1,7 +1,9 @@
 import type { JSX } from "preact";
+import { expectedTasks } from "../../api/counts.ts";
 import { formatCount } from "../../api/limits.ts";
 import type { Counts } from "../../api/resources.ts";
-import type { RunSummary } from "../../server/runs/wire.ts";
+import { workDone } from "../../runs/work-done.ts";
+import type { RunSummary, TreeNode } from "../../server/runs/wire.ts";
 import { formatSpan } from "../model/format.ts";
 import { type Item, isActive } from "../model/items.ts";
 import { useNow } from "../time.ts";
@@ -45,7 +47,8 @@ export function runLook(run: RunSummary): { phase: Look; text: string } {
 }
 
 export function Progress({ counts }: { counts: Counts | undefined }): JSX.Element {
-  const { total = 0, succeeded = 0, failed = 0, cancelled = 0, running = 0 } = counts ?? {};
+  const total = counts ? expectedTasks(counts) : 0;
+  const { succeeded = 0, failed = 0, cancelled = 0, running = 0 } = counts ?? {};
   const parts = Object.entries({ Succeeded: succeeded, Failed: failed, Cancelled: cancelled, Running: running });
   const present = parts.filter(([, count]) => count > 0);
   return (
@@ -56,6 +59,27 @@ export function Progress({ counts }: { counts: Counts | undefined }): JSX.Elemen
         ))}
       </span>
       {formatCount(succeeded + failed + cancelled)}/{formatCount(total)}
+      {failed > 0 && <span class="progress-failed">{formatCount(failed)} failed</span>}
+    </span>
+  );
+}
+
+/** The bar of a Task that reports its progress. */
+export function WorkBar({ task }: { task: Pick<TreeNode, "phase" | "attempts"> }): JSX.Element | null {
+  const work = workDone(task);
+  if (!work) return null;
+  return (
+    <span
+      class="progress"
+      role="progressbar"
+      aria-label="Work done"
+      aria-valuenow={Math.floor(100 * work.fraction)}
+      aria-valuetext={work.text}
+    >
+      <span class="progress-bar">
+        <span data-phase={task.phase} style={{ width: `${100 * work.fraction}%` }} />
+      </span>
+      {work.text}
     </span>
   );
 }

@@ -1,4 +1,5 @@
 import { own } from "../../api/json.ts";
+import { formatCount } from "../../api/limits.ts";
 import type { Phase } from "../../api/resources.ts";
 import { countItems, placeText } from "../../runs/item-places.ts";
 import type { Display, RunTree, TreeNode } from "../../server/runs/wire.ts";
@@ -84,7 +85,10 @@ function lookOf(node: TreeNode, width: number): Pick<Item, "phase" | "note"> {
   if (phase === "Skipped") return { phase, note: message ? `skipped, ${message}` : "skipped" };
   if (phase === "NotRun") return { phase: "Skipped", note: "not run" };
   if (type === "step") return { phase: phase === "Pending" ? "Upcoming" : phase, note: reason };
-  if (type === "forEach") return { phase, note: `for each of ${counted(width, "item")}` };
+  if (type === "forEach") {
+    const failed = node.failed ? `, ${formatCount(node.failed)} failed` : "";
+    return { phase, note: `for each of ${counted(node.width ?? width, "item")}${failed}` };
+  }
   if (type === "graph") return { phase: phase === "Pending" ? "Upcoming" : phase, note: counted(width, "step") };
   if (type === "parallel") return { phase, note: `${width} in parallel` };
   if (node.relation === "item") return { phase, note: item === undefined ? `#${placeText(node)}` : plainText(item) };

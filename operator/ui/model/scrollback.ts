@@ -1,19 +1,25 @@
 import { GAP, type LogEntry, LogPosition } from "../../runs/log-position.ts";
 import type { LogBatch } from "../../server/runs/wire.ts";
+import { Colours, type Span } from "./colours.ts";
 
 const KEPT_LINES = 50_000;
 const KEPT_CHARACTERS = 16_000_000;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: terminal escapes are what it removes
-const TERMINAL_ESCAPE = /\u001b\[[0-9;?]*[A-Za-z]|\r$/g;
+/** About the memory that a span takes. */
+const SPAN_CHARACTERS = 40;
 
 export interface Line {
   number: number;
   text: string;
+  /** The same text, if it has colours. */
+  spans?: Span[];
   source: Omit<LogBatch, "lines" | "times">;
 }
 
+const sizeOf = ({ text, spans = [] }: Line): number => text.length + spans.length * SPAN_CHARACTERS;
+
 /** What has been shown of one attempt. */
 class AttemptProgress {
+  readonly colours = new Colours();
   readonly #position = new LogPosition();
   /** Lines without times come from the saved tail, which never changes, so they can be counted. */
   #saved = { received: 0, shown: 0 };
@@ -60,13 +66,13 @@ export class Scrollback {
     const attempt = this.#attempts.get(key) ?? new AttemptProgress();
     this.#attempts.set(key, attempt);
     for (const entry of attempt.unseen(batch)) {
-      const text = entry.text.replace(TERMINAL_ESCAPE, "");
-      this.lines.push({ number: ++this.seen, text, source });
-      this.#characters += text.length;
+      const line = { number: ++this.seen, ...attempt.colours.read(entry.text), source };
+      this.lines.push(line);
+      this.#characters += sizeOf(line);
     }
     let dropped = 0;
     while (this.lines.length - dropped > KEPT_LINES || this.#characters > KEPT_CHARACTERS)
-      this.#characters -= this.lines[dropped++]?.text.length ?? 0;
+      this.#characters -= sizeOf(this.lines[dropped++] as Line);
     if (dropped > 0) this.lines.splice(0, dropped);
   }
 }

@@ -37,12 +37,13 @@ function RunRow({ namespace, run, now }: { namespace: string; run: RunSummary; n
           {run.id}
           {run.kind !== "Workflow" && <span class="tag">{run.kind}</span>}
           {run.schedule && <span class="tag">schedule {run.schedule}</span>}
+          {run.trigger && <span class="tag">trigger {run.trigger}</span>}
         </strong>
         <span class="quiet">{run.chain.join(" → ")}</span>
       </span>
       <span class="run-state" data-phase={look.phase}>
         <span>{look.text}</span>
-        {run.phase !== "Succeeded" && <span class="quiet">{trouble}</span>}
+        {(run.phase !== "Succeeded" || run.toleratedFailures) && <span class="quiet">{trouble}</span>}
       </span>
       <Progress counts={run.counts} />
       <Elapsed {...spanOf(run)} />

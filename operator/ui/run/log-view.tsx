@@ -6,6 +6,7 @@ import { useStream } from "../client/stream.ts";
 import { IconButton } from "../components/controls.tsx";
 import { Failure, Liveness } from "../components/notice.tsx";
 import { VirtualList } from "../components/virtual-list.tsx";
+import type { Span } from "../model/colours.ts";
 import { counted } from "../model/format.ts";
 import { type Line, Scrollback } from "../model/scrollback.ts";
 import { hrefWith } from "../route.ts";
@@ -20,6 +21,18 @@ function download(lines: Line[], sources: boolean): void {
   link.click();
   URL.revokeObjectURL(link.href);
 }
+
+const styled = ({ text, colour, background, decorations }: Span, at: number): JSX.Element => (
+  <span
+    key={at}
+    data-colour={colour}
+    data-background={background}
+    data-style={decorations.join(" ")}
+    style={{ "--colour": colour, "--background": background }}
+  >
+    {text}
+  </span>
+);
 
 /** Give it a `key` that changes with the path. `sources` names each line's Task. */
 export function LogView({ path, search, sources }: { path: string; search?: string; sources: boolean }): JSX.Element {
@@ -52,7 +65,7 @@ export function LogView({ path, search, sources }: { path: string; search?: stri
           tail
           attributes={{ class: "log-lines", role: "log", "aria-label": "Log", "aria-live": "off", tabIndex: 0 }}
         >
-          {({ number, text, source }) => (
+          {({ number, text, spans, source }) => (
             <div class="log-line">
               <span class="log-number">{number}</span>
               {sources && (
@@ -60,7 +73,7 @@ export function LogView({ path, search, sources }: { path: string; search?: stri
                   <b>{source.service}</b> <span>{source.task.slice(-4)}</span>
                 </a>
               )}
-              <span class="log-text">{text}</span>
+              <span class="log-text">{spans?.map(styled) ?? text}</span>
             </div>
           )}
         </VirtualList>

@@ -1,5 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { describeTolerated } from "../../api/counts.ts";
+import { hasWorkLeft } from "../../api/resources.ts";
 import { awaitsOperator } from "../../runs/unnoticed.ts";
 import type { RunSummary } from "../../server/runs/wire.ts";
 import { post, useAction } from "../client/http.ts";
@@ -9,14 +11,31 @@ import { Icon, type IconName } from "../components/icon.tsx";
 import { InlineFailure, Liveness } from "../components/notice.tsx";
 import { Elapsed, PhasePill, Progress, runLook } from "../components/status.tsx";
 import { counted } from "../model/format.ts";
-import { isActive, spanOf } from "../model/items.ts";
+import { isActive, isTask, spanOf } from "../model/items.ts";
 import { href, hrefWith, runHref } from "../route.ts";
 import { Unnoticed } from "./unnoticed.tsx";
 import { awaitsDecision, type LiveRun, runPath } from "./use-run.ts";
 
+function Tolerated({ run, failures }: { run: LiveRun; failures: number }): JSX.Element {
+  const first = [...run.nodes.values()].find((node) => isTask(node) && node.phase === "Failed");
+  return (
+    <section class="callout headline" data-phase="Attention" aria-label="Tolerated failures">
+      <Icon name="alert" />
+      <p>
+        <strong>{describeTolerated(failures)}</strong> Retry runs what failed again, and then the steps after it.
+      </p>
+      {first && (
+        <a class="button" href={hrefWith({ task: first.name, tab: undefined })}>
+          Show the first
+        </a>
+      )}
+    </section>
+  );
+}
+
 /** What the reader should know first: why the run failed, or what it waits for. */
 function Headline({ run }: { run: LiveRun }): JSX.Element | null {
-  const { phase, cause, reason, message } = run.summary;
+  const { phase, cause, reason, message, toleratedFailures } = run.summary;
   const approvals = [...run.nodes.values()].filter(awaitsDecision);
   if (approvals[0] && !run.summary.cancelling) {
     return (
@@ -32,6 +51,7 @@ function Headline({ run }: { run: LiveRun }): JSX.Element | null {
     );
   }
   if (awaitsOperator(run.summary)) return <Unnoticed run={run} />;
+  if (toleratedFailures) return <Tolerated run={run} failures={toleratedFailures} />;
   if (phase !== "Failed") return null;
   return (
     <section class="callout headline" data-phase="Failed" aria-label="Root cause">
@@ -81,7 +101,7 @@ export function RunHeader({ run, stream }: { run: LiveRun; stream: StreamState }
         {steerable && summary.suspended && button("play", "Resume", () => control("resume"))}
         {steerable && !summary.suspended && button("pause", "Suspend", () => control("suspend"))}
         {steerable && button("stop", "Cancel", () => setConfirming(true))}
-        {["Failed", "Cancelled"].includes(summary.phase) && button("retry", "Retry", () => control("retry"))}
+        {!isActive(summary) && hasWorkLeft(summary) && button("retry", "Retry", () => control("retry"))}
         {!isActive(summary) && button("play", "Run again", () => act(resubmit))}
       </div>
       <InlineFailure error={error} />

@@ -39,6 +39,7 @@ export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
             Status: summary.phase !== "Succeeded" && [summary.reason, summary.message].filter(Boolean).join(": "),
             Started: localTime(summary.startedAt),
             Finished: !isActive(summary) && localTime(summary.finishedAt),
+            Trigger: summary.trigger,
             Schedule: summary.schedule,
             Libraries: data?.libraries.join(", "),
             Plugins: summary.plugins.join(", "),

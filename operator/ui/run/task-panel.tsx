@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import type { TaskDetail } from "../../server/runs/wire.ts";
 import { apiPath, useLoaded } from "../client/http.ts";
 import { Failure, Loading } from "../components/notice.tsx";
-import { Elapsed, PhasePill } from "../components/status.tsx";
+import { Elapsed, PhasePill, WorkBar } from "../components/status.tsx";
 import { type Item, spanOf, type TaskNode } from "../model/items.ts";
 import { hrefWith, setQuery, useRoute } from "../route.ts";
 import { LogView } from "./log-view.tsx";
@@ -51,6 +51,7 @@ export function TaskPanel(props: { run: LiveRun; item: Item; task: TaskNode; tab
     <>
       <PanelHead title={task.service ?? task.label}>
         {awaitsDecision(task) ? <PhasePill phase="Attention" text="Waiting" /> : <PhasePill phase={item.phase} />}
+        <WorkBar task={task} />
         <Elapsed {...spanOf(task)} />
       </PanelHead>
       <nav class="tabs" aria-label="Task">

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { Elapsed } from "../components/status.tsx";
+import { Elapsed, WorkBar } from "../components/status.tsx";
 import { NodeDisplay } from "../display/node-display.tsx";
 import { counted } from "../model/format.ts";
 import { everyItem, type Item, isActive } from "../model/items.ts";
@@ -52,6 +52,7 @@ function Node({ namespace, row, outline }: { namespace: string; row: Row; outlin
         <Tags item={item} isCause={item.id === outline.cause} />
         <span class="spacer" />
         {hidden > 0 && <span class="tag">{counted(hidden, "Task")} folded</span>}
+        {item.task && <WorkBar task={item.task} />}
         <Elapsed start={item.start} end={item.end} />
         <span class="fold-place">
           <FoldButton row={row} outline={outline} />

@@ -19,7 +19,7 @@ it("shows a fan-out of 10,000 in input order, and folds all but what matters", (
   expect(flattenTree(tree).flatMap(({ index }) => index ?? [])).toEqual([...tasks.keys()]);
   expect(treeRows(tree, 2).map(({ title }) => title)).toEqual([
     "✖ wide",
-    "├─ ✖ work (forEach, 10000 items)",
+    "├─ ✖ work (forEach, 10000 items, 1 failed)",
     "│  ├─ ✔ work[0]",
     "│  ├─ ✖ work[7777]",
     "│  └─ … 9998 more: 9998 Succeeded",

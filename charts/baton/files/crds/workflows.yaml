@@ -34,6 +34,9 @@ spec:
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Failed
+          type: integer
+          jsonPath: .status.counts.failed
         - name: Submitter
           type: string
           jsonPath: .status.people[?(@.action=="Submitted")].user
