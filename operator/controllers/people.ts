@@ -7,6 +7,7 @@ import { allSteps } from "../api/steps.ts";
 import type { Catalog } from "../api/stored.ts";
 import { reachable, rootSteps } from "../engine/catalog.ts";
 import { type Failure, failure } from "../engine/progress.ts";
+import { ApiError } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
 import { operatorUser, policyInForce } from "../state/people.ts";
 
@@ -14,6 +15,16 @@ import { operatorUser, policyInForce } from "../state/people.ts";
 // each name is copied there as it is first seen, with whether the policy was in force.
 
 const ACTIONS_KEPT = 20;
+
+async function isVerified(context: Context, object: Runnable): Promise<boolean> {
+  try {
+    return isSeenByPolicies(object) && (await policyInForce(context, object.metadata.namespace));
+  } catch (error) {
+    // A webhook that is down must not hold up a cancellation for the sake of a name.
+    if (error instanceof ApiError) return false;
+    throw error;
+  }
+}
 
 /** Adds an action to a status. Past the limit the oldest goes, but for the first, which names the submitter. */
 export async function withAction<S extends CommonStatus>(
@@ -23,8 +34,7 @@ export async function withAction<S extends CommonStatus>(
   { name, ...action }: Pick<Action, "action" | "via"> & { name: string | undefined },
 ): Promise<S> {
   if (context.settings.operator.local) return status;
-  const isVerified = name && isSeenByPolicies(object) && (await policyInForce(context, object.metadata.namespace));
-  const who = name && (isVerified ? { user: name } : { claimed: name });
+  const who = name && ((await isVerified(context, object)) ? { user: name } : { claimed: name });
   const people = [...(status.people ?? []), { ...action, ...who, at: timestamp(context.clock.now()) }];
   return { ...status, people: people.length > ACTIONS_KEPT ? people.toSpliced(1, 1) : people };
 }

@@ -10,12 +10,15 @@ import type { Context } from "./context.ts";
 export const operatorUser = ({ operator: { namespace, serviceAccount } }: Settings): string | undefined =>
   serviceAccount ? `system:serviceaccount:${namespace}:${serviceAccount}` : undefined;
 
-/** The annotations of a run that the operator starts for a Schedule or Trigger. They go after the author's own. */
-export function startedFor(settings: Settings, source: Resource): Record<string, string> {
+/** The annotations of a run that the operator starts in someone's name. They go after any that a user gave. */
+export function startedBy(settings: Settings, user: string | undefined): Record<string, string> {
   const operator = operatorUser(settings);
-  if (!operator) return {};
-  return { [ANNOTATION.submittedBy]: operator, [ANNOTATION.submittedFor]: submitterNamedBy(source) ?? "" };
+  return operator ? { [ANNOTATION.submittedBy]: operator, [ANNOTATION.submittedFor]: user ?? "" } : {};
 }
+
+/** The runs of a Schedule or Trigger are its author's. */
+export const startedFor = (settings: Settings, source: Resource): Record<string, string> =>
+  startedBy(settings, submitterNamedBy(source));
 
 // Both are also in the chart's policies.
 const PROBE_NAME = "baton-policy-probe";
@@ -29,8 +32,7 @@ async function probe({ kube }: Context, namespace: string): Promise<boolean> {
     await kube.create("Task", { apiVersion: API_VERSION, kind: "Task", metadata, spec }, { dryRun: true });
     return false;
   } catch (error) {
-    if (error instanceof ApiError && error.code < 500 && error.code !== 429)
-      return error.message.includes(PROBE_DENIAL);
+    if (error instanceof ApiError && error.message.includes(PROBE_DENIAL)) return true;
     throw error;
   }
 }
@@ -39,7 +41,10 @@ const ANSWER_LASTS_MS = 30_000;
 type Answers = ReturnType<typeof boundedMap<{ at: number; inForce: Promise<boolean> }>>;
 const answers = new WeakMap<Context["cache"], Answers>();
 
-/** Whether the validating policy is in force in a namespace. Unless `now`, a recent answer will do. */
+/**
+ * Whether the validating policy is in force in a namespace. Unless `now`, a recent answer will do. It throws if
+ * something else refuses the dry run.
+ */
 export function policyInForce(context: Context, namespace: string, { now = false } = {}): Promise<boolean> {
   const { cache, clock } = context;
   const known: Answers = answers.get(cache) ?? boundedMap(1000);

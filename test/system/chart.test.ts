@@ -6,8 +6,9 @@ import { chartOnlyValues } from "../../operator/build/chart-values.ts";
 import { settingsSchema } from "../../operator/settings/settings.ts";
 import { outputOf, ROOT } from "../support/commands.ts";
 
-async function render(values = {}, { release = "baton", namespace = "ops" } = {}) {
-  const text = await outputOf("helm", ["template", release, "charts/baton", "-n", namespace, "-f", "-"], {
+async function render(values = {}, { release = "baton", namespace = "ops", apis = [] } = {}) {
+  const served = apis.map((api) => `--api-versions=admissionregistration.k8s.io/${api}AdmissionPolicy`);
+  const text = await outputOf("helm", ["template", release, "charts/baton", "-n", namespace, "-f", "-", ...served], {
     input: JSON.stringify({ crds: { install: false }, ...values }),
   });
   const objects = loadAll(text).filter(Boolean);
@@ -124,8 +125,29 @@ describe.concurrent("the chart", () => {
     ).toEqual(["123", "one", "ops"]);
   });
 
+  test.each([
+    ["auto", [], []],
+    ["auto", ["v1/Validating", "v1beta1/Validating"], ["v1/Validating"]],
+    ["auto", ["v1/Validating", "v1beta1/Mutating"], ["v1/Validating", "v1beta1/Mutating"]],
+    ["both", [], ["v1/Mutating", "v1/Validating"]],
+    ["validating", ["v1/Validating", "v1/Mutating"], ["v1/Validating"]],
+    ["none", ["v1/Validating", "v1/Mutating"], []],
+  ])("with admissionPolicies %s and the APIs %j, names people by %j", async (admissionPolicies, apis, expected) => {
+    const { objects } = await render({ admissionPolicies, watchNamespaces: ["one"] }, { apis });
+    const policies = objects.filter(({ metadata }) => metadata.name.endsWith(".people"));
+    const found = policies.map(
+      ({ apiVersion, kind }) => `${apiVersion.split("/")[1]}/${kind.replace(/Admission.*/, "")}`,
+    );
+    expect(found.sort()).toEqual(expected);
+    const bindings = objects.filter(({ spec }) => spec?.policyName?.endsWith(".people"));
+    const scopes = bindings.map(({ spec }) => spec.matchResources.namespaceSelector.matchExpressions[0].values.join());
+    expect(new Set(scopes)).toEqual(new Set(expected.map(() => "one")));
+  });
+
   test("gives releases of one name in two namespaces no object in common", async () => {
-    const charts = await Promise.all(["a", "b"].map((namespace) => render({}, { namespace })));
+    const charts = await Promise.all(
+      ["a", "b"].map((namespace) => render({ admissionPolicies: "both" }, { namespace })),
+    );
     const keys = charts.flatMap(({ objects }) =>
       objects.map(({ kind, metadata }) => `${kind}/${metadata.namespace}/${metadata.name}`),
     );

@@ -14,6 +14,8 @@ export interface Execution {
   body: Buffer;
   /** What its run is named after. */
   hint: string;
+  /** Who sent it, unless that was an anonymous visitor. */
+  submitter?: string;
 }
 
 async function rightsOf(caller: GatewayUser): Promise<{ read: boolean; write: boolean }> {

@@ -11,6 +11,7 @@ import type { Headers, Response } from "../../jobs/response.ts";
 import { JOB_SERVICE } from "../../jobs/services.ts";
 import { requestStatement, SIGNATURE_ANNOTATION } from "../../jobs/signed-request.ts";
 import type { Context } from "../../state/context.ts";
+import { startedBy } from "../../state/people.ts";
 import { shareOf } from "./callers.ts";
 import type { Execution } from "./execution.ts";
 import { instanceLabel, JobLibrary } from "./library.ts";
@@ -100,14 +101,19 @@ export class JobRuns {
     else this.#underWay.set(share, count);
   }
 
-  async #start(namespace: string, name: string, { request, body }: Execution): Promise<void> {
+  async #start(namespace: string, name: string, { request, body, submitter }: Execution): Promise<void> {
     const { kube, settings } = this.#context;
     const [content, inline] = [body.toString("base64"), body.length <= INLINE_BODY_BYTES];
     await Promise.all([this.#library.ensure(namespace), this.#keyring.publish()]);
     const run = await kube.create("Workflow", {
       apiVersion: API_VERSION,
       kind: "Workflow",
-      metadata: { name, namespace, labels: { ...instanceLabel(settings), [LABEL.role]: "job" } },
+      metadata: {
+        name,
+        namespace,
+        labels: { ...instanceLabel(settings), [LABEL.role]: "job" },
+        annotations: startedBy(settings, submitter),
+      },
       spec: {
         args: {
           request: JSON.stringify({ ...request, services: this.#library.digest, body: inline ? content : undefined }),

@@ -83,7 +83,8 @@ export function gateway(context: Context, { local = false, onRequest }: GatewayO
     const execution = await (toAnApp ? appExecution : postedExecution)(exchange, settings.gateway.publicUrl);
     const began = context.clock.now();
     try {
-      return await runs.run(address.account, execution, (id) => reply.header("x-baton-run", id));
+      const signed = { ...execution, submitter: exchange.caller?.name };
+      return await runs.run(address.account, signed, (id) => reply.header("x-baton-run", id));
     } finally {
       reply.header("x-chain-total-time", ((context.clock.now() - began) / 1000).toFixed(3));
     }
