@@ -3,14 +3,20 @@ import { LABEL } from "../api/names.ts";
 import { hasWorkLeft, isFinished, phaseOf, type Runnable } from "../api/resources.ts";
 import { hasCode, type Kube } from "../kube/port.ts";
 import { Refusal } from "./refusal.ts";
+import { signControl } from "./signing.ts";
 
 /** Each control takes a run's root, sets a field that kubectl could set, and returns the root as changed. */
 export type Control = (kube: Kube, root: Runnable) => Promise<Runnable>;
 
-async function setSpec(kube: Kube, { kind, metadata }: Runnable, spec: JsonObject): Promise<Runnable> {
+async function setSpec(
+  kube: Kube,
+  { kind, metadata }: Runnable,
+  spec: JsonObject,
+  annotations?: Record<string, string>,
+): Promise<Runnable> {
   try {
     // The operator would take the label off too, but until then a list would show the run as finished.
-    const watched = { uid: metadata.uid, labels: { [LABEL.finished]: null } };
+    const watched = { uid: metadata.uid, labels: { [LABEL.finished]: null }, ...(annotations && { annotations }) };
     return await kube.patch(kind, metadata.namespace, metadata.name, { metadata: watched, spec });
   } catch (error) {
     const gone = hasCode(error, 404) || (hasCode(error, 409, 422) && /\buid\b/i.test(error.message));
@@ -27,7 +33,7 @@ function requireUnfinished(verb: string, root: Runnable): void {
 
 export const cancelRun: Control = async (kube, root) => {
   requireUnfinished("cancel", root);
-  return setSpec(kube, root, { cancel: true });
+  return setSpec(kube, root, { cancel: true }, await signControl(kube, "cancelledBy", root.spec.retryCount));
 };
 
 export const suspendRun: Control = async (kube, root) => {
@@ -50,10 +56,7 @@ export function nextRetryCount(root: Runnable): number {
 }
 
 export const retryRun: Control = async (kube, root) => {
-  return setSpec(kube, root, {
-    retryCount: nextRetryCount(root),
-    cancel: null,
-    suspend: null,
-    ...(root.kind === "Task" && { decision: null }),
-  });
+  const retryCount = nextRetryCount(root);
+  const spec = { retryCount, cancel: null, suspend: null, ...(root.kind === "Task" && { decision: null }) };
+  return setSpec(kube, root, spec, await signControl(kube, "retriedBy", retryCount));
 };

@@ -14,6 +14,8 @@ export interface RunSummary {
   /** The names of its top-level steps. */
   chain: string[];
   plugins: string[];
+  /** Only a verified name. */
+  submitter?: string;
   schedule?: string;
   trigger?: string;
   suspended: boolean;
@@ -47,6 +49,7 @@ export function summarize(root: Runnable): RunSummary {
     message,
     chain: topSteps(root),
     plugins: spec.plugins ?? [],
+    submitter: status?.people?.find(({ action }) => action === "Submitted")?.user,
     schedule: metadata.labels?.[LABEL.schedule],
     trigger: metadata.labels?.[LABEL.trigger],
     suspended: spec.suspend === true && !finishedAt,

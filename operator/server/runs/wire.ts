@@ -1,6 +1,7 @@
 import * as z from "zod";
 import type { Json } from "../../api/json.ts";
 import { valueRef } from "../../api/schema/fields.ts";
+import { action } from "../../api/schema/people.ts";
 import { serviceParam } from "../../api/schema/service.ts";
 import { cause, PHASES, taskStatus } from "../../api/schema/status.ts";
 import { approval, param } from "../../api/schema/step.ts";
@@ -37,6 +38,7 @@ export const runSummary = state.extend({
   uid: z.string(),
   chain: names.describe("The names of its top steps."),
   plugins: names,
+  submitter: text.describe("Who submitted it, if that is verified."),
   schedule: text.describe("The Schedule that started it."),
   trigger: text.describe("The Trigger that started it."),
   counts,
@@ -57,7 +59,13 @@ const namedValue = valueRef.pick({ origin: true, from: true, via: true }).extend
   unavailable: text.describe("In place of `value`: why it cannot be read."),
 });
 
+const people = z
+  .array(action.extend({ step: text.describe("For a decision: its step.") }))
+  .optional()
+  .describe("Who acted on it, oldest first.");
+
 export const runDetail = runSummary.extend({
+  people,
   arguments: z.array(namedValue),
   results: z.array(namedValue),
   libraries: names,
@@ -125,6 +133,7 @@ export const taskDetail = state.extend({
   attempts,
   error,
   approval: approval.optional(),
+  people,
   decision: z.object({ approved: z.boolean(), comment: text }).optional(),
 });
 

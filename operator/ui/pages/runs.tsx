@@ -38,6 +38,7 @@ function RunRow({ namespace, run, now }: { namespace: string; run: RunSummary; n
           {run.kind !== "Workflow" && <span class="tag">{run.kind}</span>}
           {run.schedule && <span class="tag">schedule {run.schedule}</span>}
           {run.trigger && <span class="tag">trigger {run.trigger}</span>}
+          {run.submitter && <span class="tag">by {run.submitter}</span>}
         </strong>
         <span class="quiet">{run.chain.join(" → ")}</span>
       </span>

@@ -5,12 +5,11 @@ import { IconButton } from "../components/controls.tsx";
 import { Failure, Loading } from "../components/notice.tsx";
 import { Elapsed, PhasePill } from "../components/status.tsx";
 import { Facts, ValueList } from "../components/values.tsx";
+import { localTime } from "../model/format.ts";
 import { type Item, isActive } from "../model/items.ts";
+import { People } from "./people.tsx";
 import { select } from "./use-outline.ts";
 import { type LiveRun, runPath } from "./use-run.ts";
-
-export const localTime = (time: string | undefined): string | undefined =>
-  time && new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 export function PanelHead({ title, children }: { title: string; children: ComponentChildren }): JSX.Element {
   return (
@@ -25,7 +24,7 @@ export function PanelHead({ title, children }: { title: string; children: Compon
 
 export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
   const { summary } = run;
-  const { data, error, reload } = useLoaded<RunDetail>(runPath(run), summary.phase);
+  const { data, error, reload } = useLoaded<RunDetail>(runPath(run), `${summary.phase} ${summary.reason}`);
   const owner = { namespace: run.namespace, kind: summary.kind, name: summary.id };
   return (
     <>
@@ -45,6 +44,7 @@ export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
             Plugins: summary.plugins.join(", "),
           }}
         />
+        <People people={data?.people} />
         {error && <Failure error={error} retry={reload} />}
         {!data && !error && <Loading />}
         {data && <ValueList owner={owner} title="Arguments" values={data.arguments} empty="None." />}

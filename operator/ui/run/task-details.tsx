@@ -2,11 +2,11 @@ import type { JSX } from "preact";
 import type { Attempt } from "../../api/resources.ts";
 import type { NamedValue, TaskDetail } from "../../server/runs/wire.ts";
 import { Facts, Section, ValueList } from "../components/values.tsx";
-import { formatSpan } from "../model/format.ts";
+import { formatSpan, localTime } from "../model/format.ts";
 import { isActive, pathTo } from "../model/items.ts";
 import { hrefWith } from "../route.ts";
 import { ApprovalForm } from "./approval-form.tsx";
-import { localTime } from "./run-panel.tsx";
+import { People } from "./people.tsx";
 import type { LiveRun } from "./use-run.ts";
 
 const ORIGINS: Record<NonNullable<NamedValue["origin"]>, string> = {
@@ -100,6 +100,7 @@ export function TaskDetails({ run, task }: { run: LiveRun; task: TaskDetail }): 
           ))}
         </Section>
       )}
+      <People people={task.people} />
       <Section title="About">
         <Facts
           facts={{
