@@ -73,7 +73,7 @@ export async function chooseRuns(
 
 /** Reports what went wrong with one run of several. The command exits with the gravest code. */
 export function reportFor(id: string, error: unknown): void {
-  if (error instanceof Error && !error.message.includes(id) && !(error instanceof Refusal))
+  if (error instanceof Error && !error.message.includes(`"${id}"`) && !(error instanceof Refusal))
     error.message = `run "${id}": ${error.message}`;
   exitWithAtLeast(report(error));
 }

@@ -70,7 +70,7 @@ export const createdAt = ({ status, metadata }: Runnable): number =>
 
 export const scopeOfRun = ({ metadata }: Runnable): Scope => ({
   namespace: metadata.namespace,
-  labelSelector: `${LABEL.run}=${metadata.uid}`,
+  labelSelector: `${LABEL.run}=${metadata.uid},!${LABEL.superseded}`,
 });
 
 export async function loadRun(kube: Kube, root: Runnable): Promise<RunObjects> {

@@ -9,7 +9,7 @@ export interface RunQuery {
   /** Infinity for all. */
   limit: number;
   phases?: readonly Phase[];
-  /** Words that the ID, steps, plugins, schedule or error must contain. */
+  /** Words that the ID, steps, plugins, schedule, submitter or error must contain. */
   search?: string;
   /** Only runs that started before, or after, this time. The others are not counted either. */
   startedBefore?: number;
@@ -105,8 +105,10 @@ export class NewestRuns {
   #matches(root: Runnable): boolean {
     if ((root.spec && !isRoot(root)) || !isOfAge(root, this.#query)) return false;
     if (this.#words.length === 0) return true;
-    const { id, chain, plugins, schedule, reason, message, cause } = summarize(asLabelled(root));
-    const text = [id, ...chain, ...plugins, schedule, reason, message, cause?.service, cause?.message].join("\n");
+    const { id, chain, plugins, schedule, submitter, reason, message, cause } = summarize(asLabelled(root));
+    const text = [id, ...chain, ...plugins, schedule, submitter, reason, message, cause?.service, cause?.message].join(
+      "\n",
+    );
     return this.#words.every((word) => text.toLowerCase().includes(word));
   }
 }

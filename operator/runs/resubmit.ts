@@ -5,13 +5,7 @@ import { readLibraries } from "../state/libraries.ts";
 import type { Control } from "./controls.ts";
 import { COPY_OF, type Submission, submitRun } from "./submit.ts";
 
-const UNSET_CONTROLS = {
-  cancel: undefined,
-  suspend: undefined,
-  retryCount: undefined,
-  reload: undefined,
-  decision: undefined,
-};
+const CONTROLS = ["cancel", "suspend", "retryCount", "reload", "decision"];
 
 /** What Baton, Kubernetes or a Schedule has added to a name in order to make it unique. */
 const SUFFIX = /-([bcdfghjklmnpqrstvwxz2456789]{5}|\d{8,})$/;
@@ -28,7 +22,7 @@ export function draftLike({ apiVersion, kind, metadata, spec }: Runnable): Draft
     apiVersion,
     kind,
     metadata: { generateName: metadata.name.replace(SUFFIX, ""), labels, annotations },
-    spec: { ...spec, ...UNSET_CONTROLS },
+    spec: Object.fromEntries(Object.entries(spec).filter(([field]) => !CONTROLS.includes(field))),
   } as Draft<Runnable>;
 }
 

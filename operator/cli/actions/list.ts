@@ -1,3 +1,4 @@
+import { describeCounts } from "../../api/counts.ts";
 import { formatCount } from "../../api/limits.ts";
 import { PHASES } from "../../api/schema/status.ts";
 import { listRuns } from "../../runs/list.ts";
@@ -29,11 +30,12 @@ function columnsFor({ allNamespaces, output }: ListOptions, now: number): [strin
     ID: (run) => run.id,
     KIND: wide && ((run) => run.kind),
     PHASE: (run) => run.phase + (run.suspended ? " (suspended)" : ""),
-    TASKS: ({ counts }) => (counts ? `${counts.total - counts.pending - counts.running}/${counts.total}` : ""),
+    TASKS: ({ counts }) => (counts ? describeCounts(counts) : ""),
     AGE: (run) => formatDuration(now - Date.parse(run.startedAt ?? run.createdAt)),
     DURATION: (run) => elapsed(run, now),
     CHAIN: (run) => oneLine(run.chain.join(","), wide ? 200 : 40),
     REASON: (run) => (isUnnoticed(run, now) ? "NoOperator" : run.reason === run.phase ? "" : (run.reason ?? "")),
+    SUBMITTER: wide && ((run) => oneLine(run.submitter ?? "")),
     MESSAGE: wide && ((run) => oneLine(run.message ?? "", 200)),
   };
   return Object.entries(columns).flatMap(([title, cell]) => (cell ? [[title, cell] as const] : []));
