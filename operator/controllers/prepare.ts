@@ -22,9 +22,12 @@ import { readLibraries } from "../state/libraries.ts";
 import { REFUSAL_RETRY_MS, type Wait } from "../state/refusals.ts";
 import { storeRefusal } from "../state/store-needs.ts";
 import { isBuiltIn } from "../std/library.ts";
+import { guardRun } from "./people.ts";
 
 export type Preparation =
-  { state: "ready"; frozen: Pick<CommonStatus, "catalog" | "inputs"> } | (Wait & { until: number }) | Failure;
+  | { state: "ready"; frozen: Pick<CommonStatus, "catalog" | "inputs" | "guarded"> }
+  | (Wait & { until: number })
+  | Failure;
 
 async function createWorkspace({ kube }: Context, root: Runnable): Promise<void> {
   const name = workspaceClaim(root);
@@ -139,8 +142,10 @@ export async function prepare(context: Context, root: Runnable, status: CommonSt
   if (unfit) return failure("InvalidSpec", unfit);
   const unavailable = await runStoreRefusal(context, root, services);
   if (unavailable) return unavailable;
+  const guarded = await guardRun(context, root, status, services);
+  if (typeof guarded === "object") return guarded;
   const catalog = await freezeCatalog(context, root, libraries);
   const inputs = refsOf(await values.compact(root, withArgs(new Map(), root.spec.args, "args")));
   await createWorkspace(context, root);
-  return { state: "ready", frozen: { catalog, inputs } };
+  return { state: "ready", frozen: { catalog, inputs, guarded } };
 }

@@ -30,7 +30,7 @@ const nameOf = (owner: Runnable, main: Chain): string =>
   childName(owner, "finally", `finally/${main.metadata.uid}/${main.status?.retriedAt ?? ""}`);
 
 export const finallyChainOf = ({ cache }: Context, owner: Runnable, main: Chain): Chain | undefined =>
-  cache.Chain.get(owner.metadata.namespace, nameOf(owner, main));
+  cache.chainUnder(owner, nameOf(owner, main));
 
 export async function startFinally(context: Context, request: Finally, ending: Ending): Promise<Chain> {
   const { cache, values } = context;

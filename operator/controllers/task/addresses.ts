@@ -60,7 +60,7 @@ export async function fetchAddresses(
   // A retry with mended code may name another Secret.
   const name = childName(task, "fetch", `fetch ${canonicalJson(steps)}`);
   const chain =
-    context.cache.Chain.get(task.metadata.namespace, name) ??
+    context.cache.chainUnder(task, name) ??
     (await createChain(context, task, {
       name,
       placement: { role: "child" },

@@ -1,3 +1,4 @@
+import { isStranger } from "../../api/people.ts";
 import { type Chain, isFinished, ownerOf, phaseOf, type Runnable } from "../../api/resources.ts";
 import { isFromEarlierRound } from "../../engine/retry.ts";
 import { childName } from "../../state/children.ts";
@@ -27,6 +28,6 @@ export async function childOf({ cache, kube }: Context, caller: CallingTask, id:
     chain = await kube.get("Chain", namespace, name);
   }
   const shared = id.startsWith(ONCE) && chain?.spec.lineage?.root.uid === caller.root.metadata.uid;
-  if (chain && (shared || isOwnedBy(chain, caller))) return chain;
+  if (chain && !isStranger(chain, caller.task) && (shared || isOwnedBy(chain, caller))) return chain;
   throw new HttpError(404, "UnknownChild", `this Task has no child "${id}", or it has been deleted`);
 }
