@@ -111,8 +111,9 @@ export class ValueStore {
 
   /** A value's JSON text, unless that is in the store. */
   async textIfNear(namespace: string, ref: ValueRef): Promise<string | undefined> {
-    const isFar = ref.index === undefined && isInStore(await this.#entry(namespace, ref));
-    return isFar ? undefined : this.text(namespace, ref);
+    if (ref.index !== undefined) return this.text(namespace, ref);
+    const entry = await this.#entry(namespace, ref);
+    return isInStore(entry) ? undefined : entry;
   }
 
   async #entry(namespace: string, ref: ValueRef): Promise<string> {

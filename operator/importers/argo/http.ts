@@ -3,7 +3,7 @@ import type { Step } from "../../api/resources.ts";
 import { durationOf } from "./durations.ts";
 import type { Field } from "./field.ts";
 import { outputParameter, outputStep } from "./outputs.ts";
-import type { Template } from "./template.ts";
+import type { Leaf } from "./template.ts";
 import { asArgument, fieldValue, quote, type Scope } from "./value.ts";
 
 function headersOf(field: Field, scope: Scope): Json | undefined {
@@ -30,14 +30,8 @@ function expectedStatuses(field: Field): number[] | undefined {
   return codes.map(Number);
 }
 
-/** An HTTP template as a call of `http` from std. `hold` takes long text into the step's args. */
-export function httpSteps(
-  template: Template,
-  field: Field,
-  scope: Scope,
-  held: JsonObject,
-  hold: (text: string) => string,
-): Step[] {
+/** An HTTP template as a call of `http` from std. */
+export function httpSteps({ template, field, scope, held, hold }: Leaf): Step[] {
   const http = field.get("http");
   template.usesStd = true;
   if (http.get("insecureSkipVerify").flag())

@@ -6,7 +6,7 @@ import { outputParameter, outputStep } from "./outputs.ts";
 import { parseWithTags } from "./pod-patch.ts";
 import { KINDS } from "./sources.ts";
 import { hasTags } from "./tags.ts";
-import type { Template } from "./template.ts";
+import type { Leaf } from "./template.ts";
 import { asArgument, computed, constantOf, fieldValue, quote, type Scope, textValue, type Value } from "./value.ts";
 
 // A resource template as a call of one of std's services for Kubernetes objects.
@@ -43,13 +43,7 @@ function fieldOf(output: Field, object: string): Value | undefined {
   return computed(`goText(${cel}.orValue(""))`);
 }
 
-export function resourceSteps(
-  template: Template,
-  field: Field,
-  scope: Scope,
-  held: JsonObject,
-  hold: (text: string) => string,
-): Step[] {
+export function resourceSteps({ template, field, scope, held, hold }: Leaf): Step[] {
   const resource = field.get("resource");
   const [action, manifest] = [constantOf(resource.get("action"), scope), resource.get("manifest")];
   const text = manifest.text() ?? "";

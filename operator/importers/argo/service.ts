@@ -101,8 +101,9 @@ function leafSteps(template: Template, field: Field, scope: Scope): Step[] {
     return celName(name);
   };
   if (body === "suspend") return suspendSteps(template, field, scope);
-  if (body === "http") return httpSteps(template, field, scope, held, hold);
-  if (body === "resource") return resourceSteps(template, field, scope, held, hold);
+  const leaf = { template, field, scope, held, hold };
+  if (body === "http") return httpSteps(leaf);
+  if (body === "resource") return resourceSteps(leaf);
   field.refuse(UNSUPPORTED[body] ?? "this template has no container, script, steps or dag");
   return [{ args: {} }];
 }

@@ -1,10 +1,11 @@
+import type { JsonObject } from "../../api/json.ts";
 import type { Result, Step } from "../../api/resources.ts";
 import { BODIES, type Definition, type Source } from "./catalog.ts";
 import type { Field } from "./field.ts";
 import { Names } from "./names.ts";
 import { distinct } from "./samples.ts";
 import type { Settings } from "./settings.ts";
-import { MOST_KNOWN, type Value } from "./value.ts";
+import { MOST_KNOWN, type Scope, type Value } from "./value.ts";
 
 /** A value that a service is given, and what its callers are seen to give. */
 export class Slot {
@@ -166,4 +167,15 @@ export class Template {
     ];
     return [...counts, ...kinds, ...slots.map(({ size }) => size)].reduce((sum, count) => sum + count, 1);
   }
+}
+
+/** A template with no pod, as it becomes a call of a service from std. */
+export interface Leaf {
+  template: Template;
+  field: Field;
+  scope: Scope;
+  /** The step's args. */
+  held: JsonObject;
+  /** Takes long text into `held`, and returns its name there. */
+  hold(text: string): string;
 }
