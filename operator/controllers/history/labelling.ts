@@ -15,7 +15,8 @@ import { writeStatus } from "../../state/status.ts";
 const SHORT_TTL_MS = 900_000;
 /** More wait for the run's next turn in the queue. */
 const LABELS_PER_TURN = 100;
-const UNSETTLED_POLL_MS = 15_000;
+/** A run that has yet to settle is looked at again after as long as it has been finished, within these bounds. */
+const UNSETTLED_POLL_MS = { least: 1000, most: 15_000 };
 const RESTORES_AT_ONCE = 8;
 
 export type RootReference = { kind: Runnable["kind"]; namespace: string; name: string; uid: string };
@@ -54,10 +55,12 @@ export class Labelling {
     if (expiryOf(root, settings) <= Math.max(finishedAt + SHORT_TTL_MS, clock.now())) return undefined;
     const dueAt = finishedAt + durationMs(settings.runs.historyDelay);
     if (clock.now() < dueAt) return dueAt;
+    const { least, most } = UNSETTLED_POLL_MS;
+    const nextLook = clock.now() + Math.min(Math.max(clock.now() - finishedAt, least), most);
     // A pod's clean-up needs its Task and root, and ends by deleting or labelling the pod.
-    if (cache.pods.of(run.namespace, run.uid).size > 0) return clock.now() + UNSETTLED_POLL_MS;
+    if (cache.pods.of(run.namespace, run.uid).size > 0) return nextLook;
     const members = this.membersLeft(run);
-    if (!members.every(isSettled)) return clock.now() + UNSETTLED_POLL_MS;
+    if (!members.every(isSettled)) return nextLook;
     if (await this.#correctCounts(root)) return clock.now();
 
     for (const object of [...members, root].slice(0, LABELS_PER_TURN)) {
