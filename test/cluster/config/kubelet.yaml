@@ -10,3 +10,5 @@ resolvConf: ""
 # An image that is collected cannot be pulled again, and the disk is shared with the machine.
 imageGCHighThresholdPercent: 100
 evictionHard: { memory.available: 100Mi, nodefs.available: 0%, imagefs.available: 0% }
+# Tests wait for pods to be evicted over the size of a volume, which is otherwise measured every one to two minutes.
+volumeStatsAggPeriod: 5s
