@@ -7,6 +7,7 @@ export default defineConfig({
   test: {
     // Most tests wait on child processes, so no core is kept back for the runner.
     maxWorkers: "100%",
+    globalSetup: "test/support/real-python.ts",
     projects: [
       { test: { name: "unit", setupFiles, include: ["test/unit/**/*.test.ts"], testTimeout: 60_000 } },
       {
@@ -54,7 +55,7 @@ export default defineConfig({
       {
         test: {
           name: "cluster",
-          setupFiles,
+          setupFiles: [...setupFiles, "test/e2e/settled.ts"],
           include: [conformance, "test/e2e/**/*.test.ts"],
           env: { BATON_TARGET: "cluster" },
           fileParallelism: false,

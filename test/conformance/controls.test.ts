@@ -80,7 +80,7 @@ describe.concurrent("stopping", () => {
 
   test("after the Workflow's timeout, finally runs once and sees why", async () => {
     const run = await target.run({
-      timeout: "2s",
+      timeout: "3s",
       chain: [{ service: "forever", continueOnFailure: true }],
       finally: [{ service: "report" }],
       services: { forever, report },
@@ -97,13 +97,13 @@ describe.concurrent("stopping", () => {
     const run = await target.submit({
       chain: [{ service: "forever" }],
       finally: [{ approval: {} }],
-      finallyTimeout: "1s",
+      finallyTimeout: "3s",
       services: { forever },
     });
     await taskOf(run, "forever");
     const { status } = await target.finished(await target.control(run, { cancel: true }));
     expect(status).toMatchObject({ phase: "Cancelled", counts: { total: 2, cancelled: 2 } });
-    expect(status.message).toContain("finally failed too: It did not finish within 1s");
+    expect(status.message).toContain("finally failed too: It did not finish within 3s");
   });
 
   test("a finally that fails fails a run that had succeeded, and keeps its results", async () => {

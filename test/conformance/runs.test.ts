@@ -113,7 +113,7 @@ describe.concurrent("runs", () => {
           ({ metadata, status }) => status?.reason === "AwaitingApproval" && !approved.includes(metadata.name),
         ),
       );
-      await target.until(async () => (await target.fresh(schedule)).status.reason === "Overlap");
+      await target.until(async () => (await target.fresh(schedule)).status?.reason === "Overlap");
       expect((await runs()).filter(({ status }) => status?.phase !== "Succeeded")).toHaveLength(1);
       await target.control((await target.tasks(run))[0], { decision: { approved: true } });
       approved.push(run.metadata.name);

@@ -22,9 +22,9 @@ describe.concurrent("the command line on a cluster", () => {
     expect(id).toMatch(/^hello-\w{5}$/);
     expect((await baton("logs", id, "-f", "--no-prefix")).stdout).toBe("first\nsecond\n");
     const run = await kube.get("Workflow", namespace, id);
-    const [{ metadata }] = await target.pods(run);
-    await until(() => kube.get("ConfigMap", namespace, `${metadata.name}-log`));
-    await kubectl(["-n", namespace, "delete", "pod", metadata.name, "--ignore-not-found"]);
+    const [{ pod }] = (await target.tasks(run))[0].status.attempts;
+    await until(() => kube.get("ConfigMap", namespace, `${pod}-log`));
+    await kubectl(["-n", namespace, "delete", "pod", pod, "--ignore-not-found"]);
     expect((await baton("logs", id, "slow", "--no-prefix")).stdout).toBe("first\nsecond\n");
     expect((await baton("list", "-o", "name")).stdout.split("\n")).toEqual(expect.arrayContaining(["hello", id]));
   });

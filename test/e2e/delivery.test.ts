@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { LABEL, logTailName } from "../../operator/api/names.ts";
 import { kubectl } from "../support/commands.ts";
+import { openGate, rotatedAway } from "./faults/gates.ts";
 import { ownOperator } from "./faults/own-operator.ts";
 import { ANSWER, calling, endings, provide, sh, useScene } from "./faults/scene.ts";
 
@@ -11,7 +12,7 @@ const FLOOD = 'echo first; yes "$(printf %01000d 0)" | head -n 11000';
 describe.concurrent("a log that the kubelet has rotated, and a new leader", () => {
   const scene = useScene();
   const { kube, namespace, images, submit, finished, results, pods, until } = scene;
-  const open = (pod, gate) => kubectl(["-n", namespace, "exec", pod, "--", "touch", `/dev/shm/${gate}`]);
+  const open = (pod, gate) => openGate(namespace, pod, `/dev/shm/${gate}`);
   const tailOf = async (pod) => (await until(() => kube.get("ConfigMap", namespace, logTailName(pod)))).data.log;
   const head = (pod) => kubectl(["-n", namespace, "logs", pod, "--limit-bytes=100"]);
 
@@ -19,7 +20,7 @@ describe.concurrent("a log that the kubelet has rotated, and a new leader", () =
   async function rotate(pod) {
     await until(async () => (await head(pod)).includes("ready"));
     await open(pod, "flood");
-    await until(async () => !(await head(pod)).includes("ready"), { intervalMs: 1000 });
+    await rotatedAway(namespace, pod, "ready");
   }
 
   async function rotatedRun(service) {

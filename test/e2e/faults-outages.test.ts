@@ -2,6 +2,7 @@ import { describe, expect, it } from "vitest";
 import { ownerOf } from "../../operator/api/resources.ts";
 import { mainState } from "../../operator/pods/state.ts";
 import { kubectl } from "../support/commands.ts";
+import { openGate } from "./faults/gates.ts";
 import { bind, PLACED_BY_HAND, reportPod, strand } from "./faults/ghost-node.ts";
 import { ownOperator } from "./faults/own-operator.ts";
 import { ANSWER, calling, endings, hangsOnce, sh, useScene } from "./faults/scene.ts";
@@ -81,8 +82,7 @@ describe.concurrent("an operator that is down", () => {
     await operator.kill();
 
     for (const pod of [done, doneAndDeleted]) {
-      // The container may end before the command does, which kubectl reports as a failure.
-      await kubectl(["-n", namespace, "exec", pod, "--", "touch", "/dev/shm/go"]).catch(() => {});
+      await openGate(namespace, pod, "/dev/shm/go");
       await until(async () => mainState(await kube.get("Pod", namespace, pod)).terminated);
     }
     for (const pod of [deleted, doneAndDeleted]) await kube.delete("Pod", namespace, pod, { gracePeriodSeconds: 0 });

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { kubectl } from "../support/commands.ts";
+import { openGate } from "./faults/gates.ts";
 import { ownOperator } from "./faults/own-operator.ts";
 import { leaderOf, RELEASE } from "./faults/release.ts";
 import { ANSWER, calling, endings, sh, useScene } from "./faults/scene.ts";
@@ -23,7 +24,7 @@ describe.concurrent("two replicas", () => {
     const leads = async (pod) => (await inRelease("logs", pod)).includes('"msg":"leading"');
     expect(await Promise.all(names.map(leads))).toEqual(names.map((name) => name === leader));
 
-    const gated = sh(`until [ -e /dev/shm/go ]; do sleep 0.3; done; sleep 1; ${ANSWER}`);
+    const gated = sh(`until [ -e /dev/shm/go ]; do sleep 0.3; done; ${ANSWER}`);
     const run = await submit({
       services: { gated, quick: sh(ANSWER) },
       chain: [{ service: "gated" }, { service: "quick" }],
@@ -41,7 +42,7 @@ describe.concurrent("two replicas", () => {
     // A Lease that expires passes straight from one holder to the next.
     expect(holders).toEqual(["", expect.stringMatching(/^baton-/)]);
 
-    await kubectl(["-n", namespace, "exec", pod, "--", "touch", "/dev/shm/go"]);
+    await openGate(namespace, pod, "/dev/shm/go");
     await scene.succeeded(run);
     expect((await tasks(run)).map(endings)).toEqual([["Succeeded"], ["Succeeded"]]);
     expect(await results(run)).toEqual({ answer: "done" });

@@ -7,6 +7,7 @@ import { GAP } from "../../operator/runs/log-position.ts";
 import { kubectl, startBaton } from "../support/commands.ts";
 import { listen } from "../support/proxy.ts";
 import { useTarget } from "../support/target.ts";
+import { openGate, rotatedAway } from "./faults/gates.ts";
 import { startRelay } from "./faults/relay.ts";
 
 const { namespace, submit, pods, finished, until } = useTarget();
@@ -64,9 +65,9 @@ test("logs -f goes on after a broken connection, and marks what a rotation took 
   const shown = (text: string) =>
     until(() => output.stdout.endsWith(text) || child.exitCode !== null, { explain: async () => output.stdout });
   await shown("b\n");
-  const pod = ["-n", namespace, (await pods(run))[0].metadata.name];
-  const open = (gate: string) => kubectl(["exec", ...pod, "--", "touch", `/dev/shm/${gate}`]);
-  const lastLine = () => kubectl(["logs", ...pod, "--tail=1"]);
+  const pod = (await pods(run))[0].metadata.name;
+  const open = (gate: string) => openGate(namespace, pod, `/dev/shm/${gate}`);
+  const lastLine = () => kubectl(["-n", namespace, "logs", pod, "--tail=1"]);
 
   await cutDuring(async () => {
     await open("second");
@@ -75,7 +76,7 @@ test("logs -f goes on after a broken connection, and marks what a rotation took 
   await shown("d\n");
   await cutDuring(async () => {
     await open("flood");
-    await until(async () => !(await kubectl(["logs", ...pod, "--limit-bytes=100"])).includes("a\nb\n"));
+    await rotatedAway(namespace, pod, "a\nb\n");
     await open("third");
     await until(async () => (await lastLine()) === "rotated\n");
   });

@@ -6,6 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { helm, kubectl, ROOT } from "../support/commands.ts";
 import { createNamespace, deleteNamespace, freshNamespaceName } from "../support/namespaces.ts";
 import { useTarget } from "../support/target.ts";
+import { openGate } from "./faults/gates.ts";
 import { deployedValues, getJson, oneStep, operatorPods, RELEASE, WAIT } from "./installed.ts";
 
 const { apply, finished, fresh, kube, namespace, pods, results, run, submit, tasks, until } = useTarget();
@@ -49,7 +50,7 @@ const gated = {
       returns: ["waited"],
       script: {
         language: "sh",
-        source: 'echo waiting; until [ -e "$HOME/go" ]; do sleep 0.2; done; echo once >"$BATON_RESULTS/waited"',
+        source: 'echo waiting; until [ -e /dev/shm/go ]; do sleep 0.2; done; echo once >"$BATON_RESULTS/waited"',
       },
     },
   },
@@ -59,7 +60,7 @@ async function waitingPod(workflow) {
   const pod = await until(async () => (await pods(workflow)).find(({ status }) => status?.phase === "Running"));
   const target = ["-n", workflow.metadata.namespace, pod.metadata.name];
   await until(async () => (await kubectl(["logs", ...target])).includes("waiting"));
-  return target;
+  return pod.metadata.name;
 }
 
 test("helm upgrade updates the CRDs and replaces the operator under a running step", async () => {
@@ -73,8 +74,7 @@ test("helm upgrade updates the CRDs and replaces the operator under a running st
   expect(await hasAddedField()).toBe(true);
   await until(async () => !(await operatorPods(kube)).some((name) => before.includes(name)));
 
-  // The script ends as soon as it sees the file, and may take this command with it.
-  await kubectl(["exec", ...pod, "--", "sh", "-c", '(sleep 0.5; touch "$HOME/go") >/dev/null 2>&1 &']);
+  await openGate(namespace, pod, "/dev/shm/go");
   expect((await finished(workflow)).status.phase).toBe("Succeeded");
   expect(await results(workflow)).toEqual({ waited: "once", answer: "yes" });
   expect((await tasks(workflow)).map(({ status }) => status.attempts.length)).toEqual([1, 1]);

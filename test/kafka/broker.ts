@@ -1,18 +1,9 @@
-import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { outputOf, ROOT, type Started, start } from "../support/commands.ts";
+import { freePorts } from "../support/ports.ts";
 import { until } from "../support/until.ts";
-
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return ports;
-}
 
 /** A real broker, which is not running until `up`. `via` is a command that runs others on the host's network. */
 export async function kafkaBroker({ host = "127.0.0.1", via = ["env"] } = {}) {

@@ -72,7 +72,9 @@ describe("the run API over real runs", () => {
       services: { nothing: { script: node("() => {}") } },
     });
     const { name } = root.metadata;
-    const gate = await until(async () => (await tasks(root)).find((task) => task.spec.approval));
+    const gate = await until(async () =>
+      (await tasks(root)).find(({ status }) => status?.reason === "AwaitingApproval"),
+    );
     const decision = `tasks/${gate.metadata.name}/decision`;
     expect((await api.post(decision, { approved: true, values: { items: 3 } })).status).toBe(422);
 

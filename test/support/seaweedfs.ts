@@ -1,11 +1,11 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { CreateBucketCommand, PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
 import { outputOf, ROOT } from "./commands.ts";
+import { freePorts } from "./ports.ts";
 import { until } from "./until.ts";
 
 export interface SeaweedFs {
@@ -22,14 +22,6 @@ export interface SeaweedFs {
 }
 
 const PORTS = ["s3", "master", "volume", "filer"].flatMap((server) => [`${server}.port`, `${server}.port.grpc`]);
-
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return ports;
-}
 
 /** A real S3 server on loopback, for the `system` suite. It holds parts back for its first 15 seconds. */
 export async function startSeaweedFs(): Promise<SeaweedFs> {

@@ -1,25 +1,16 @@
 // The examples that have containers, in local mode. test/e2e/manual.test.ts runs them on the cluster.
 
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { copyExamples } from "../manual/examples.ts";
 import { inScratchFolder } from "../manual/follow.ts";
 import { baton, ROOT, start } from "../support/commands.ts";
 import { expectedReport, orders, REPORTING, TABLE } from "../support/csv-report.ts";
+import { freePorts } from "../support/ports.ts";
 import { images } from "../support/target.ts";
 import { until } from "../support/until.ts";
 import { usePodman } from "./support/podman.ts";
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 // The images are the test cluster's stand-ins.
 describe.skipIf(process.env.CONTEXT)("with Podman", () => {
@@ -57,7 +48,7 @@ describe.skipIf(process.env.CONTEXT)("with Podman", () => {
     }));
 
   test("every table of a database is exported", async ({ onTestFinished }) => {
-    const [port, name] = [await freePort(), `baton-test-shop-${process.pid}`];
+    const [[port], name] = [await freePorts(1), `baton-test-shop-${process.pid}`];
     const words = [
       ["run", "--rm", `--name=${name}`, "--network=host", "--user=999"],
       ["--env=PGDATA=/tmp/data", "--env=POSTGRES_HOST_AUTH_METHOD=trust"],

@@ -161,7 +161,8 @@ describe("containers in a local run", () => {
     await once(registry, "listening");
     const missing = `127.0.0.1:${registry.address().port}/missing:1`;
     const after = (...initContainers: object[]) => ({ container: shell("true"), pod: { initContainers } });
-    const never = { tcpSocket: { port: 1 }, periodSeconds: 1, failureThreshold: 1 };
+    // Long enough for the sidecar's first words to arrive.
+    const never = { tcpSocket: { port: 1 }, periodSeconds: 1, failureThreshold: 5 };
     const services = {
       exits: { container: shell("echo no flour >&2; exit 3") },
       unknown: { container: { image, command: ["no-such-program"] } },

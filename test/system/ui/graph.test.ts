@@ -26,7 +26,7 @@ test("a graph is drawn with the steps that are still to come, and then with its 
     { name: "ship", service: "quick", after: ["fetch", "constructor", "review"] },
   ]);
   await soon(() => labels(page, '[data-phase="Succeeded"]')).toEqual(["fetch", "constructor"]);
-  expect(await labels(page, '[data-phase="Upcoming"]')).toEqual(["ship"]);
+  await soon(() => labels(page, '[data-phase="Upcoming"]')).toEqual(["ship"]);
   expect(await page.locator(".graph-canvas > svg path").count()).toBe(5);
   await steps(page, '[data-label="review"]').click();
   await button(panel(page), "Approve").click();
@@ -52,6 +52,6 @@ test("200 steps fit the window without overlapping, each to the right of what it
   expect(drawn.filter(({ right, bottom }) => right > frame.x + frame.width || bottom > frame.y + frame.height)).toEqual(
     [],
   );
-  expect(await labels(page, '[data-critical="true"]')).toHaveLength(10);
+  await soon(() => labels(page, '[data-critical="true"]')).toHaveLength(10);
   if (process.env.BATON_SCREENSHOTS) await page.screenshot({ path: `${process.env.BATON_SCREENSHOTS}/graph-200.png` });
 });
