@@ -1,6 +1,6 @@
 import { canonicalJson } from "../api/json.ts";
 import { sha256 } from "../api/names.ts";
-import { type CommonStatus, phaseOf, type Runnable, type Service, type Task } from "../api/resources.ts";
+import { type CommonStatus, hasWorkLeft, type Runnable, type Service, type Task } from "../api/resources.ts";
 import type { Catalog, Layer } from "../api/stored.ts";
 import { targetAt } from "./catalog.ts";
 
@@ -28,14 +28,14 @@ export function changedServices(before: Catalog, now: Catalog): string[] {
 
 const stepsIn = ({ chain, finally: cleanup, builtin }: Service): string => canonicalJson({ chain, cleanup, builtin });
 
-/** Why the Tasks that are yet to succeed cannot go on with these services. */
+/** Why the Tasks that a retry may run again cannot go on with these services. */
 export function reloadRefusal(before: Catalog, now: Catalog, tasks: Iterable<Task>): string | undefined {
   for (const task of tasks) {
     const { service: name = "", layer } = task.spec;
-    const was = phaseOf(task) === "Succeeded" ? undefined : targetAt(before, name, layer);
+    const was = hasWorkLeft(task.status) && targetAt(before, name, layer);
     if (!was) continue;
     const target = targetAt(now, name, layer);
-    const stopped = `the run stopped in "${name}"`;
+    const stopped = `${task.status?.toleratedFailures ? "a failure was tolerated" : "the run stopped"} in "${name}"`;
     if (!target) return `${stopped}, which no longer exists; keep its name, or submit a new run`;
     if (now.get(name)?.length !== before.get(name)?.length)
       return `${stopped}, which has gained or lost an override; submit a new run`;

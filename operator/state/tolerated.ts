@@ -57,7 +57,9 @@ function* outdated({ cache }: Context, chain: Chain, { redo }: ChainStatus, step
   }
 }
 
+/** A chain with a `once` key belongs to the whole run, and the next Task to ask for it will find it. */
 function* leavesFirst(context: Context, child: Child): Generator<Child> {
+  if (child.spec.lineage?.once !== undefined) return;
   for (const inner of context.cache.children(child).members.values()) yield* leavesFirst(context, inner);
   yield child;
 }

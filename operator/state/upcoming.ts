@@ -23,8 +23,16 @@ class Upcoming {
 
   async under(object: Runnable): Promise<number> {
     let count = await this.#own(object);
-    for (const child of [...this.#context.cache.children(object).active]) count += await this.under(child);
+    const parents = [...this.#context.cache.children(object).active].filter((child) => !this.#isLeaf(child));
+    for (const child of parents) count += await this.under(child);
     return count;
+  }
+
+  #isLeaf(object: Runnable): boolean {
+    if (object.kind !== "Task") return false;
+    const { script, container, children } =
+      targetAt(this.#catalog, object.spec.service ?? "", object.spec.layer)?.service ?? {};
+    return (script ?? container) !== undefined && !children;
   }
 
   #own(object: Runnable): number | Promise<number> {

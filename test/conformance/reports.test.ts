@@ -4,7 +4,7 @@ import { useTarget } from "../support/target.ts";
 import { atOnce, MOUNTED_REPORTER, REPORTERS, SH_REPORTER } from "./support/reporters.ts";
 import { node, python, sh } from "./support/services.ts";
 
-const { kube, run, submit, control, finished, tasks, until } = useTarget();
+const { kube, run, submit, control, finished, tasks, pods, until } = useTarget();
 
 describe.concurrent("what a call says", () => {
   test("its progress reaches its status while it runs, with no token, and stays out of its log", async () => {
@@ -16,6 +16,7 @@ describe.concurrent("what a call says", () => {
     });
     expect(attempts.map(({ progress }) => progress.total)).toEqual(Array(6).fill(4000));
     expect(attempts.filter(({ delivery }) => delivery === "mount")).toHaveLength(1);
+    expect(JSON.stringify(await pods(root))).not.toMatch(/serviceAccountToken|BATON_TOKEN_FILE"/);
     expect(await Array.fromAsync(runLogs(kube, root, {}))).toEqual([]);
     await finished(await control(root, { cancel: true }));
   });

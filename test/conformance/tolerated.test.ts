@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { LABEL } from "../../operator/api/names.ts";
+import { allServices } from "../../operator/engine/catalog.ts";
+import { reloadRefusal } from "../../operator/engine/reload.ts";
 import { retryRun } from "../../operator/runs/controls.ts";
 import { useTarget } from "../support/target.ts";
 import { fail, params, python } from "./support/services.ts";
@@ -75,6 +77,11 @@ describe.concurrent("tolerated failures", () => {
     ];
     const first = await run({ chain: [{ graph }], services: { all, square, sum } });
     expect(first.status).toMatchObject({ toleratedFailures: 2, results: { sum: 4 } });
+    const catalogOf = (services) => allServices({ services }, new Map());
+    const mended = catalogOf({ all: { ...all, chain: [squares([2])] }, square, sum });
+    expect(reloadRefusal(catalogOf({ all, square, sum }), mended, await tasks(first))).toContain(
+      'tolerated in "all", whose steps have changed',
+    );
     const second = await retried(first);
     expect(await results(second)).toMatchObject({ square: [4, 1, 1], sum: 6, aside: 25 });
     expect(second.status.toleratedFailures).toBeUndefined();

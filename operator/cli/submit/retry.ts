@@ -66,10 +66,11 @@ async function retryWith(kube: Kube, root: Runnable, sources: Sources, destinati
 
   await ship(sources.shipment, { ...destination, run: mended.root });
   const changed = changedServices(before, allServices(mended.root.spec, mended.libraries));
+  const unless = root.status?.toleratedFailures ? ", unless they came after a tolerated failure" : "";
   if (before.size > 0)
     note(
       changed.length > 0
-        ? `Changed: ${listed(changed)}. Calls that succeeded do not run again.`
+        ? `Changed: ${listed(changed)}. Calls that succeeded do not run again${unless}.`
         : "No service has changed.",
     );
   return retryMended(kube, mended.root, given);

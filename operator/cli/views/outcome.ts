@@ -90,7 +90,7 @@ export async function reportOutcome(kube: Kube, run: RunObjects, format: string 
     for (const result of formatResults(outcome.results)) print(result);
   }
   const tolerated = currentStatus(root)?.toleratedFailures;
-  if (tolerated) note(`${describeTolerated(tolerated)}. To try again: baton retry ${outcome.id}`);
+  if (tolerated) note(`${describeTolerated(tolerated)}. Use baton retry to run what failed again.`);
   if (outcome.phase === "Failed") note(formatFailure(root, tasksOf(run)));
   else for (const text of outcome.message.split(BEFORE_FINALLY).slice(1)) note(printable(text));
   return outcome.phase === "Succeeded" ? EXIT.ok : EXIT.runFailed;

@@ -39,7 +39,7 @@ class Frames:
 
     def gather(self, kind: bytes, payload: str) -> None:
         """Takes a step of progress, or a metric's value, for a later frame."""
-        reports = self._reports = self._reports or __import__("baton_reports").Reports(self)
+        reports = self._reports = self._reports or __import__("baton_reports").Reports(self.report)
         reports.take(kind, payload)
 
     def write_due(self) -> float | None:

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
-    from baton_frames import Frames
-
 # The rules are those of api/service-metrics.ts.
 _CALL_SERIES, _MOST_LABELS, _LABEL_CHARACTERS, _MOST_BUCKETS = 100, 8, 128, 20
 _DEFAULT_BUCKETS = (0.01, 0.05, 0.1, 0.5, 1, 5, 10, 60, 300, 1800)
@@ -89,8 +87,8 @@ class Reporter:
 class Reports:
     """In the supervisor. Each frame has the whole of the progress or of the metrics, so only the latest matters."""
 
-    def __init__(self, frames: Frames) -> None:
-        self._frames = frames
+    def __init__(self, report: Callable[[str, str], None]) -> None:
+        self._report = report
         self._progress = ""
         self._series: dict[object, dict[str, Any]] = {}
         self._overflowed = False
@@ -124,5 +122,5 @@ class Reports:
             self._unwritten.remove(kind)
             self._due_at[kind] = now + _INTERVAL_SECONDS[kind]
             metrics = {"series": list(self._series.values()), "overflowed": self._overflowed}
-            self._frames.report(kind, self._progress if kind == "progress" else encode(metrics, "metrics"))
+            self._report(kind, self._progress if kind == "progress" else encode(metrics, "metrics"))
         return min((self._due_at[kind] for kind in self._unwritten), default=None)
