@@ -38,7 +38,7 @@ describe("the run API", () => {
     const { origin } = await serve({ kubeFor: () => expect.unreachable() });
     const { paths } = await (await fetch(`${origin}/api/openapi.json`)).json();
     const operations = Object.entries(paths).flatMap(([path, item]) => Object.keys(item).map((verb) => [verb, path]));
-    expect(operations).toHaveLength(19);
+    expect(operations).toHaveLength(26);
     for (const [method, path] of operations) {
       for (const headers of [{}, { authorization: "Bearer " }, { authorization: "Basic YTpi" }]) {
         const { status } = await fetch(origin + path.replace(/{\w+}/g, "x"), { method, headers });
