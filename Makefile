@@ -87,6 +87,7 @@ packages: $(INSTALLED)
 
 node_modules/.package-lock.json: package-lock.json
 	npm ci --include=dev --include=optional --ignore-scripts --no-audit --no-fund --loglevel=error
+	node operator/build/ready-packages.js
 	@touch $@
 
 .venv/installed: .ci/requirements.txt

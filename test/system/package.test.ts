@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, describe, expect, it } from "vitest";
-import { outputOf, start } from "../support/commands.ts";
+import { outputOf, ROOT, start } from "../support/commands.ts";
 import { serve } from "../support/http-server.ts";
 import { copyCheckout, installPacked, QUIETLY } from "../support/packing.ts";
 import { until } from "../support/until.ts";
@@ -109,6 +109,15 @@ describe("where the machine's own Node is 20", { timeout: INSTALL_MS }, () => {
       "twice: 42",
     );
     expect(readdirSync(env.XDG_CACHE_HOME)).toEqual([]);
+  });
+
+  it("builds where npm has left no link to Node 24, as npm 10 does", async () => {
+    const bare = folderOf({ "node_modules/.bin/.keep": "" });
+    cpSync(clone, bare, { recursive: true, filter: (path) => !/\/(node_modules|dist|\.git)$/.test(path) });
+    for (const name of readdirSync(join(ROOT, "node_modules")).filter((name) => !name.startsWith(".")))
+      symlinkSync(join(ROOT, "node_modules", name), join(bare, "node_modules", name));
+    await npm(bare, "run", "prepare");
+    expect(existsSync(join(bare, "dist/baton.mjs"))).toBe(true);
   });
 
   it("downloads Node 24 once, also for commands that race, and passes on signals and exit codes", async () => {
