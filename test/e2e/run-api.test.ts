@@ -68,6 +68,11 @@ describe.concurrent("the operator's run API, with real tokens", () => {
     expect((await as("editor").post(...decision)).status).toBe(200);
     for await (const { data } of as("viewer").events("runs/gated/events")) if (data.run?.phase === "Succeeded") break;
     expect((await as("viewer").get("runs/gated")).text).toContain('{"name":"n","value":9007199254740993}');
+    const user = `system:serviceaccount:${namespace}:editor`;
+    expect((await as("viewer").get("runs/gated")).body.people).toMatchObject([
+      { action: "Submitted", user },
+      { action: "Approved", user },
+    ]);
   });
 
   test("a user signs in, starts amplified_greet_guests and watches it unfold; the token is in no URL", async () => {

@@ -1,11 +1,13 @@
 import { type JsonObject, own } from "../../api/json.ts";
+import { LABEL } from "../../api/names.ts";
 import { inputsOf, phaseOf, type Runnable, rootOf, type Service, type Task } from "../../api/resources.ts";
 import { ValueLost } from "../../api/stored.ts";
 import { targetAt } from "../../engine/catalog.ts";
-import { hasCode, type Kube } from "../../kube/port.ts";
+import { hasCode, type Kube, listAll } from "../../kube/port.ts";
 import { findRoot } from "../../runs/find.ts";
 import { currentStatus } from "../../runs/summary.ts";
 import { readCatalog, readResults, valuesOf } from "../../runs/values.ts";
+import { whoActed } from "../../runs/who-acted.ts";
 import { summaryOf } from "./run-list.ts";
 import type { NamedValue, RunDetail, TaskDetail } from "./wire.ts";
 
@@ -47,9 +49,18 @@ export async function resultsOf(kube: Kube, object: Runnable): Promise<NamedValu
 export const bodyOf = ({ script, container, chain }: Service): string =>
   script?.language ?? (script ? "script" : container ? "container" : chain ? "chain" : "builtin");
 
+/** The Tasks that call no service. */
+const approvalsOf = (kube: Kube, { metadata: { namespace, uid } }: Runnable): Promise<Task[]> =>
+  Array.fromAsync(listAll(kube, "Task", { namespace, labelSelector: `${LABEL.run}=${uid},!${LABEL.service}` }));
+
 export async function runDetail(kube: Kube, root: Runnable): Promise<RunDetail> {
-  const [given, results] = await Promise.all([argumentsOf(kube, root), resultsOf(kube, root)]);
-  return { ...summaryOf(root), arguments: given, results, libraries: root.spec.libraries ?? [] };
+  const [given, results, approvals] = await Promise.all([
+    argumentsOf(kube, root),
+    resultsOf(kube, root),
+    orUnavailable(approvalsOf(kube, root)),
+  ]);
+  const people = whoActed(root, approvals.found);
+  return { ...summaryOf(root), arguments: given, results, people, libraries: root.spec.libraries ?? [] };
 }
 
 export async function taskDetail(kube: Kube, task: Task): Promise<TaskDetail> {
@@ -85,6 +96,7 @@ export async function taskDetail(kube: Kube, task: Task): Promise<TaskDetail> {
     attempts: status?.attempts,
     error: status?.error,
     approval: spec.approval,
+    people: whoActed(task),
     decision: decision && { approved: decision.approved, comment: decision.comment },
   };
 }
