@@ -1,7 +1,7 @@
 import { formatPath } from "../api/problems.ts";
 import { type Decision, isFinished, phaseOf, type Task } from "../api/resources.ts";
 import { judgeApproval } from "../engine/approval.ts";
-import { isConflict, type Kube } from "../kube/port.ts";
+import { ApiError, hasCode, isConflict, type Kube } from "../kube/port.ts";
 import { OVERSIZED_INTEGER, oversizedIntegers } from "../manifests/integers.ts";
 import { type RunObjects, tasksOf } from "./find.ts";
 import { Refusal } from "./refusal.ts";
@@ -28,6 +28,13 @@ function checkDecision({ spec }: Task, decision: Decision): void {
   if (verdict.state === "mistaken") throw new Refusal("Invalid", verdict.message);
 }
 
+/** The API server puts the names of Baton's own policy and binding before its message. */
+function plainly(error: unknown): unknown {
+  const [, why] =
+    (hasCode(error, 403) && /\.people' with binding '[^']*' denied request: (.*)/.exec(error.message)) || [];
+  return why ? new ApiError(403, "Forbidden", why) : error;
+}
+
 /** Approves or rejects. Of two people who answer at once, the second is refused. */
 export async function decide(kube: Kube, approval: Task, decision: Decision): Promise<Task> {
   const { namespace, name, uid } = approval.metadata;
@@ -48,7 +55,7 @@ export async function decide(kube: Kube, approval: Task, decision: Decision): Pr
         spec: { ...task.spec, decision },
       });
     } catch (error) {
-      if (!isConflict(error) || tries === TRIES) throw error;
+      if (!isConflict(error) || tries === TRIES) throw plainly(error);
     }
     task = await kube.get("Task", namespace, name);
   }

@@ -70,6 +70,13 @@ export function withMend(root: Runnable, listed: Libraries, { libraries, ...inli
 export async function retryMended(kube: Kube, root: Runnable, given: Libraries): Promise<Runnable> {
   const { kind, metadata } = root;
   const retryCount = nextRetryCount(root);
+  if (root.status?.guarded) {
+    const why = "an approval limits who may decide it, and mending would replace what is approved";
+    throw new Refusal(
+      "NotApplicable",
+      `cannot mend run "${metadata.name}": ${why}; retry it as it is, or submit a new run`,
+    );
+  }
   const copies = new Map<string, string>();
   try {
     for (const [name, { spec }] of given) {

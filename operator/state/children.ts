@@ -2,6 +2,7 @@ import { firstAttemptAnnotation } from "../api/first-attempt.ts";
 import { canonicalJson, type Json, type JsonObject, mapValues, own, survivesApiServer } from "../api/json.ts";
 import { API_VERSION, derivedName, LABEL, labelValue } from "../api/names.ts";
 import { ownedMetadata } from "../api/ownership.ts";
+import { guardOf, isStranger } from "../api/people.ts";
 import {
   type Attempt,
   type Chain,
@@ -81,12 +82,16 @@ async function createOrAdopt<K extends "Chain" | "Task">(
       throw new ApiError(404, "NotFound", `${owner.kind} ${owner.metadata.name} has been deleted`);
     }
   }
+  const guard = guardOf(owner);
+  if (guard) draft.metadata.labels = { ...draft.metadata.labels, [LABEL.guarded]: guard };
   try {
     return await kube.create(kind, draft);
   } catch (error) {
     const { namespace = "", name = "" } = draft.metadata;
     const existing = isAlreadyExists(error) ? await kube.get(kind, namespace, name) : undefined;
     if (!existing) throw error;
+    if (isStranger(existing, owner))
+      throw new ApiError(403, "Forbidden", `the operator did not make ${kind} ${name}; delete it, and retry the run`);
     // A label that was slow to arrive can land after its run has been retried.
     return isLabelledFinished(existing) ? unlabelFinished({ kube }, kind, existing) : existing;
   }

@@ -173,12 +173,15 @@ describe.concurrent("with the validating policy alone", () => {
       return page;
     };
     const refused = await approveAs(ops);
-    await refused.getByRole("alert").getByText("ops is not among the approvers").waitFor();
+    await refused
+      .getByRole("alert")
+      .getByText(/^ops is not among the approvers/)
+      .waitFor();
     const page = await approveAs(lead);
     await runPhase(page, "Succeeded");
     await button(page, "Back to the run's summary").press("Enter");
     await soon(() => page.getByRole("region", { name: "People" }).innerText()).toMatch(
-      /Submitted by\s+dev\s.*Approved by\s+lead\s+sign, /s,
+      /Submitted\s+by dev\s.*Approved\s+by lead\s+sign, /s,
     );
   });
 
@@ -235,6 +238,7 @@ describe.concurrent.each([
       [stranger, { metadata: { labels } }, "cannot be changed"],
       [first, { spec: { lineage: { step: 1 } } }, "only the operator may"],
       [first, { metadata: { ownerReferences: task.metadata.ownerReferences } }, "only the operator may"],
+      [first, { metadata: { labels: { [LABEL.superseded]: "1" } } }, "only the operator may"],
       [main, { spec: { retryCount: 1, inputs: {} } }, "only the operator may"],
       [run, { spec: { retryCount: 1, reload: 1, services: { gate: OPEN } } }, "cannot be mended"],
     ])
@@ -256,10 +260,10 @@ describe.concurrent("what gets past the policies", () => {
   const target = stamping;
 
   test("a Chain that has taken the name of a guarded run's own does not count", async () => {
-    const run = await submit(dev, target, { chain: [{ approval: LEADS }], libraries: ["late"] });
+    const run = await submit(dev, target, { chain: [{ approval: LEADS }] }, { labels: { [LABEL.instance]: "nobody" } });
     const name = childName(run, "chain", "main");
     await target.finished(await create(dev, draft(target, { steps: [{ args: { a: 1 } }] }, { name }, "Chain")));
-    await create(dev, draft(target, { services: {} }, { name: "late" }, "Library"));
+    await patch(dev, run, { metadata: { labels: null } });
     const { status } = await target.finished(run);
     expect(status).toMatchObject({ phase: "Failed", message: expect.stringContaining("did not make Chain") });
   });

@@ -87,6 +87,8 @@ spec:
         oldObject != null &&
           (!has(dyn(object).metadata.ownerReferences) ||
             dyn(object).metadata.?ownerReferences == dyn(oldObject).metadata.?ownerReferences) &&
+          [variables.labels, variables.oldLabels].all(one, one.all(key,
+            !key.startsWith('baton.dev/') || variables.labels[?key] == variables.oldLabels[?key])) &&
           [variables.spec, variables.oldSpec].all(one, one.all(field,
             field in ['decision', 'cancel'] || variables.spec[?field] == variables.oldSpec[?field])) ||
         authorizer.group('baton.dev').resource('tasks').subresource('status').namespace(request.namespace).check('update').allowed()

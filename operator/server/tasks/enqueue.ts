@@ -95,8 +95,7 @@ export async function enqueue(
   const id = call.once === undefined ? childName(caller.task, hint, `${place.role}/${place.key}`) : onceId(call.once);
   const name = chainNameOf(caller.root, id);
   if (place.role === "next") checkOnlyHandOver(context, caller, name);
-  const chain =
-    context.cache.Chain.get(caller.task.metadata.namespace, name) ?? (await create(context, caller, call, name, place));
+  const chain = context.cache.chainUnder(caller.task, name) ?? (await create(context, caller, call, name, place));
   if (call.once !== undefined) checkNotWithin(context, caller, chain);
   await pickUp(context, caller, chain, place);
   return { id, name };

@@ -10,9 +10,9 @@ export function People({ people = [] }: { people: StepAction[] | undefined }): J
       <dl class="facts">
         {people.map((one) => (
           <div key={`${one.action} ${one.at} ${one.step}`}>
-            <dt>{one.action} by</dt>
+            <dt>{one.action}</dt>
             <dd>
-              {describePerson(one)}
+              by {describePerson(one)}
               <div class="quiet">
                 {one.step && `${one.step}, `}
                 <time dateTime={one.at}>{localTime(one.at)}</time>
