@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { register as app } from "./commands/app.ts";
+import { register as completion } from "./commands/completion.ts";
 import { register as controls } from "./commands/controls.ts";
+import { register as doctor } from "./commands/doctor.ts";
 import { register as files } from "./commands/files.ts";
 import { register as importers } from "./commands/import.ts";
 import { register as operator } from "./commands/operator.ts";
@@ -14,7 +16,21 @@ import { register as ui } from "./commands/ui.ts";
 import { connectionOptions } from "./options.ts";
 
 /** Each of these only declares its commands, and imports their code when one of them runs. */
-const COMMANDS = [submit, resubmit, runs, files, importers, controls, schedule, ui, app, serve, operator];
+const COMMANDS = [
+  submit,
+  resubmit,
+  runs,
+  files,
+  importers,
+  controls,
+  schedule,
+  ui,
+  doctor,
+  completion,
+  app,
+  serve,
+  operator,
+];
 
 export function createProgram(): Command {
   const program = new Command("baton")

@@ -3,7 +3,7 @@ import { Credentials } from "./credentials.ts";
 import { HttpKube } from "./http-kube.ts";
 import { findTarget, type Target } from "./kubeconfig.ts";
 import type { Kube } from "./port.ts";
-import type { RequestRecord } from "./transport.ts";
+import { type RequestRecord, request } from "./transport.ts";
 
 export type { RequestRecord };
 
@@ -24,6 +24,8 @@ export interface Connection {
   server: string;
   /** The same server, with only this bearer token as credentials. All tokens share one set of connections. */
   withToken(token: string): Kube;
+  /** For a path that is no object's, such as `/version`. A body is a review, which changes nothing. */
+  ask<Answer>(path: string, body?: object): Promise<Answer>;
   /** Breaks off every request and stream, and refuses new ones. */
   close(): void;
 }
@@ -42,6 +44,13 @@ export function connect(options: ConnectOptions = {}, target: Target = findTarge
     namespace: target.namespace,
     server,
     withToken,
+    async ask(path, body) {
+      const link = { ...shared, credentials: token === undefined ? own : nobody, token };
+      const [verb, method] = body ? (["create", "POST"] as const) : (["get", "GET"] as const);
+      return JSON.parse(
+        await request(link, { verb, method, kind: "SubjectAccessReview", path, body, repeatable: true }),
+      );
+    },
     close(): void {
       closing.abort(new Error(`The connection to ${server} is closed`));
       for (const breakOff of shared.underWay) breakOff();

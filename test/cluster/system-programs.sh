@@ -4,7 +4,7 @@ set -euo pipefail
 here=$(dirname "$0")
 
 for need in chromium=chromium bwrap=bubblewrap busybox=busybox-static curl=curl openssl=openssl java=default-jre-headless mvn=maven \
-  podman=podman catatonit=catatonit slirp4netns=slirp4netns; do
+  podman=podman catatonit=catatonit slirp4netns=slirp4netns zsh=zsh fish=fish script=bsdutils; do
   command -v "${need%=*}" >/dev/null || packages+=("${need#*=}")
 done
 /usr/bin/python3 -c "import numpy" 2>/dev/null || packages+=(python3-numpy)
