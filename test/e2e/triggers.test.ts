@@ -110,12 +110,14 @@ test("a Trigger's author must be able to create its runs and read its Secret", a
     metadata: { name: "authored" },
     spec: specOf(),
   });
-  const create = () => kubectl(["-n", namespace, `--as=${user}`, "create", "-f", "-"], { input });
+  const create = (...flags) => kubectl(["-n", namespace, `--as=${user}`, "create", ...flags, "-f", "-"], { input });
   const patch = (name, change) =>
     inNamespace(`--as=${user}`, "patch", "btrig", name, "--type=merge", "-p", JSON.stringify(change));
 
   await grant("triggers.baton.dev", ["create", "get", "patch"]);
   const noRuns = `${user} may not create them in namespace ${namespace}`;
+  // An earlier test may have just installed the policy anew.
+  await until(() => create("--dry-run=server").then(() => false, Boolean));
   await expect(create()).rejects.toThrow(noRuns);
   await expect(patch("first", { spec: { args: { value: "1" } } })).rejects.toThrow(noRuns);
   await expect(patch("first", { metadata: { labels: { [LABEL.instance]: "other" } } })).rejects.toThrow(noRuns);
@@ -126,6 +128,11 @@ test("a Trigger's author must be able to create its runs and read its Secret", a
   await grant("secrets", ["get"], "hook");
   await create();
   await expect(patch("authored", { spec: { secret: { name: "other" } } })).rejects.toThrow("the Secret other, which");
+
+  const { path } = await statusWhen(await kube.get("Trigger", namespace, "authored"), "Ready");
+  const { id } = await post((await forward("service/baton-triggers")) + path, '{"value": 1}', asBearer());
+  const { status } = await target.finished(await kube.get("Workflow", namespace, id));
+  expect(status?.people).toMatchObject([{ action: "Submitted", user, via: "Trigger authored" }]);
 });
 
 test("a Trigger's runs get no service account that another run could not have", async () => {

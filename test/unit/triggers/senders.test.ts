@@ -1,5 +1,6 @@
 import { PassThrough } from "node:stream";
 import { describe, expect, test } from "vitest";
+import { runName } from "../../../operator/server/triggers/runs.ts";
 import { SENDERS } from "../../../operator/server/triggers/senders.ts";
 import { Uploads } from "../../../operator/server/triggers/uploads.ts";
 
@@ -114,6 +115,11 @@ describe("a bearer's request", () => {
     ["[".repeat(101), { "content-type": "application/json" }, "nests deeper"],
     [Buffer.of(255), {}, "is not UTF-8"],
   ])("is refused with %j and %j", (body, headers, why) => expect(() => read(body, headers)).toThrow(why));
+});
+
+test("a delivery's run keeps its name from release to release", () => {
+  const { identity } = SENDERS.GitHub.read(delivery("{}"));
+  expect(runName({ metadata: { namespace: "shop", name: "push" } }, identity)).toBe("push-d49f4f8f30618506");
 });
 
 test("stalled uploads give way to a new one, and leave nothing behind", async () => {
