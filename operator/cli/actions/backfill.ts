@@ -7,7 +7,7 @@ import type { Kube } from "../../kube/port.ts";
 import { Refusal } from "../../runs/refusal.ts";
 import { planFor, startBackfill, stopBackfill } from "../../runs/schedules/backfill.ts";
 import type { BackfillPlan, BackfillQuery } from "../../runs/schedules/shapes.ts";
-import { describeSchedule } from "../../runs/schedules/view.ts";
+import { describeSchedule, findSchedule } from "../../runs/schedules/view.ts";
 import { describeTimes } from "../../runs/schedules/words.ts";
 import { EXIT, InputError } from "../exit.ts";
 import { note, print, printData, table, warn } from "../output.ts";
@@ -101,7 +101,8 @@ async function attendBackfill(kube: Kube, schedule: Schedule, start: BackfillPla
   } catch (error) {
     if (!leaving.signal.aborted) throw error;
     if (start.request && !start.joined) {
-      await stopBackfill(kube, schedule, start.request).catch((error) => {
+      const latest = await findSchedule(kube, schedule.metadata.namespace, schedule.metadata.name);
+      await stopBackfill(kube, latest, start.request).catch((error) => {
         if (!(error instanceof Refusal)) throw error;
       });
       note(STOPPED);

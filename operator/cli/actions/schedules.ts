@@ -6,10 +6,8 @@ import { describeSchedule, findSchedule, listSchedules } from "../../runs/schedu
 import { usingCluster } from "../connection.ts";
 import type { ConnectionOptions, OutputOptions } from "../options.ts";
 import { note, print, printData, warn } from "../output.ts";
-import { attend } from "../submit/attend.ts";
+import { reportSubmitted } from "../submit/submitted.ts";
 import { plural } from "../text.ts";
-import { outcomeOf } from "../views/outcome.ts";
-import { createProgress } from "../views/progress.ts";
 import { scheduleTable, scheduleText } from "../views/schedules.ts";
 
 export type ScheduleOptions = ConnectionOptions & OutputOptions;
@@ -40,17 +38,10 @@ export const get = (name: string, options: ScheduleOptions): Promise<void> =>
 export const run = (name: string, options: ScheduleOptions & { sync?: boolean }): Promise<void> =>
   usingSchedule(name, options, async (kube, schedule) => {
     const root = await startNow(kube, schedule);
-    const { name: id, namespace } = root.metadata;
     const active = schedule.status?.active ?? 0;
     if (active > 0 && schedule.spec.overlap !== "Allow")
       warn(`${name} already has ${plural(active, "run")} under way, and overlap does not hold this one back`);
-    if (options.sync) {
-      note(`Run ID: ${id}`);
-      process.exitCode = await attend(kube, root, { progress: createProgress(), output: options.output });
-    } else if (!(await printData(options.output, outcomeOf(root, {})))) {
-      print(id);
-      note(`Started. Follow it with: baton watch ${id} -n ${namespace}`);
-    }
+    process.exitCode = await reportSubmitted(kube, root, options);
   });
 
 export const suspend = (name: string, options: ScheduleOptions): Promise<void> =>

@@ -7,14 +7,14 @@ import type { Kube } from "../../kube/port.ts";
 import { refuseProblems } from "../refusal.ts";
 import { signSubmission } from "../signing.ts";
 
-export const setScheduleSpec = (kube: Kube, { metadata }: Schedule, spec: JsonObject): Promise<Schedule> =>
+const setSpec = (kube: Kube, { metadata }: Schedule, spec: JsonObject): Promise<Schedule> =>
   kube.patch("Schedule", metadata.namespace, metadata.name, { metadata: { uid: metadata.uid }, spec });
 
 export const suspendSchedule = (kube: Kube, schedule: Schedule): Promise<Schedule> =>
-  setScheduleSpec(kube, schedule, { suspend: true });
+  setSpec(kube, schedule, { suspend: true });
 
 export const resumeSchedule = (kube: Kube, schedule: Schedule): Promise<Schedule> =>
-  setScheduleSpec(kube, schedule, { suspend: null });
+  setSpec(kube, schedule, { suspend: null });
 
 /** Starts a run with the caller's rights, whatever `suspend` and `overlap` say. */
 export async function startNow(kube: Kube, schedule: Schedule): Promise<Workflow> {
