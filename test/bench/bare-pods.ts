@@ -2,10 +2,13 @@ import type { Draft, Pod } from "../../operator/api/resources.ts";
 import { mainState } from "../../operator/pods/state.ts";
 import { ADD_ONE, follow, kube, namespace, PYTHON_IMAGE } from "./rig.ts";
 
-const SCRIPT = `import sys\n${ADD_ONE}open("/dev/termination-log", "w").write(str(main(int(sys.argv[1]))["n"]))`;
+const REPORT = 'import sys\nopen("/dev/termination-log", "w").write(str(main(int(sys.argv[1]))["n"]))';
 
 /** What a bare pod has in addition. */
 export interface Extras {
+  image?: string;
+  /** Defines `main(n)`. */
+  source?: string;
   withConfigMap?: boolean;
   /** The security contexts that `restricted` Pod Security asks for, which Baton's pods have. */
   restricted?: boolean;
@@ -16,9 +19,10 @@ const RESTRICTED = {
   container: { securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } } },
 };
 
-function barePod(name: string, n: number, { withConfigMap, restricted }: Extras): Draft<Pod> {
-  const command = ["python3", "-c", SCRIPT, String(n)];
-  const container = { name: "main", image: PYTHON_IMAGE, command, ...(restricted && RESTRICTED.container) };
+function barePod(name: string, n: number, extras: Extras): Draft<Pod> {
+  const { image = PYTHON_IMAGE, source = ADD_ONE, withConfigMap, restricted } = extras;
+  const command = ["python3", "-c", source + REPORT, String(n)];
+  const container = { name: "main", image, command, ...(restricted && RESTRICTED.container) };
   return {
     apiVersion: "v1",
     kind: "Pod",

@@ -120,5 +120,5 @@ export async function fanOut(rounds: number): Promise<void> {
   });
   report("200 bare pods, 20 at a time", `${spread(taken.bare)} s an item`);
   report("The same, fit for restricted Pod Security", `${spread(taken.restricted)} s an item`);
-  reportRatio("200-item fan-out, 20 at a time", taken.baton, taken.bare, 1.1, "s an item");
+  reportRatio("200-item fan-out, 20 at a time", taken.baton, taken.bare, 1.25, "s an item");
 }

@@ -3,11 +3,11 @@ import { globSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { LibrarySpec, WorkflowSpec } from "../../operator/api/resources.ts";
-import { mainState } from "../../operator/pods/state.ts";
 import { outputOf, ROOT } from "../support/commands.ts";
+import { timeBarePods } from "./bare-pods.ts";
 import { batonChain, STEPS, settled } from "./latency.ts";
 import { inTurn, report, reportRatio, spread } from "./report.ts";
-import { expectEqual, follow, kube, namespace, PYTHON_IMAGE, range, timeRun } from "./rig.ts";
+import { expectEqual, namespace, PYTHON_IMAGE, range, timeRun } from "./rig.ts";
 
 const PANDAS_STEPS = 5;
 const sum = (amount: number): string => `int(pandas.Series([n, ${amount}]).sum())`;
@@ -29,31 +29,11 @@ async function pandasImage(state: string): Promise<string> {
   return name;
 }
 
-async function barePod(image: string): Promise<number> {
-  const name = `bare-${crypto.randomUUID().slice(0, 8)}`;
-  const answer = Promise.withResolvers<string | undefined>();
-  const watch = await follow("Pod", (pod) => {
-    const { terminated } = mainState(pod);
-    if (terminated && pod.metadata.name === name) answer.resolve(terminated.message);
+const barePod = (image: string): Promise<number> =>
+  timeBarePods(async (add) => expectEqual("the bare pod's result", await add(1), 2), {
+    image,
+    source: `import pandas\ndef main(n): return {"n": ${sum(1)}}\n`,
   });
-  const command = ["python3", "-c", `import pandas\nn = 1\nopen("/dev/termination-log", "w").write(str(${sum(1)}))`];
-  const began = performance.now();
-  await kube.create("Pod", {
-    apiVersion: "v1",
-    kind: "Pod",
-    metadata: { namespace, name },
-    spec: {
-      restartPolicy: "Never",
-      automountServiceAccountToken: false,
-      enableServiceLinks: false,
-      containers: [{ name: "main", image, command }],
-    },
-  });
-  expectEqual("the bare pod's result", await answer.promise, "2");
-  const seconds = (performance.now() - began) / 1000;
-  await watch.stop();
-  return seconds;
-}
 
 async function chainOf({ services, bundles }: LibrarySpec, steps: number): Promise<number> {
   const spec: WorkflowSpec = { args: { n: 0 }, chain: range(steps).map(() => ({ service: "add" })), services, bundles };

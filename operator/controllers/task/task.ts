@@ -73,6 +73,8 @@ async function proceed(context: TaskContext, work: Work, before: TaskStatus): Pr
     ...(isRoot(work.task) && { inputs: work.inputs }),
   };
   const attempt = openAttempt(status);
+  // An annotation that anyone could write must not spare a call its checks.
+  if (attempt && !work.task.status && !executor.headStart) return { status: { ...status, attempts: undefined } };
   if (!attempt) {
     const unwanted = await isUnwanted(context, work.task, status);
     if (unwanted) return { status: { ...status, ending: WITHDRAWN } };

@@ -2,9 +2,10 @@ import { LRUCache } from "lru-cache";
 import * as z from "zod";
 import { callTokenHash, taskOfCallToken } from "../../api/call-token.ts";
 import { ANNOTATION, LABEL, sha256, TOKEN_AUDIENCE } from "../../api/names.ts";
-import { isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
+import { type Attempt, isFinished, ownerOf, type Pod, type Runnable, rootOf, type Task } from "../../api/resources.ts";
 import type { Catalog } from "../../api/stored.ts";
 import { type Target, targetAt } from "../../engine/catalog.ts";
+import { openAttempt } from "../../engine/retry.ts";
 import { KINDS } from "../../kube/port.ts";
 import type { Context } from "../../state/context.ts";
 import { HttpError } from "../http-error.ts";
@@ -40,11 +41,12 @@ const podBoundReview = z.object({
 const unauthorized = (): HttpError =>
   new HttpError(401, "Unauthorized", "send the token in $BATON_TOKEN_FILE as `Authorization: Bearer TOKEN`");
 
+const currentAttempt = (task: Task): Attempt | undefined =>
+  task.status?.ending || isFinished(task) ? undefined : openAttempt(task.status ?? {});
+
 function isCurrentAttempt(task: Task, { metadata }: Pod): boolean {
-  const attempt = task.status?.attempts?.at(-1);
-  const isThisPod =
-    attempt?.pod === metadata.name && metadata.annotations?.[ANNOTATION.attempt] === `${attempt.number}`;
-  return isThisPod && !attempt.finishedAt && !task.status?.ending && !isFinished(task);
+  const attempt = currentAttempt(task);
+  return attempt?.pod === metadata.name && metadata.annotations?.[ANNOTATION.attempt] === `${attempt.number}`;
 }
 
 /** Follows a token to its pod, and the pod to the Task that it is the current attempt of. */
@@ -99,12 +101,7 @@ export class CallingTasks {
     const { namespace = "", name } = taskOfCallToken(token) ?? {};
     if (!name) return undefined;
     const { watchNamespaces, instance } = this.#context.settings;
-    const isCurrent = (task: Task): boolean => {
-      const attempt = task.status?.attempts?.at(-1);
-      return (
-        attempt?.tokenHash === callTokenHash(token) && !attempt.finishedAt && !task.status?.ending && !isFinished(task)
-      );
-    };
+    const isCurrent = (task: Task): boolean => currentAttempt(task)?.tokenHash === callTokenHash(token);
     const isWatched = watchNamespaces.length === 0 || watchNamespaces.includes(namespace);
     const task = isWatched ? await this.#read("Task", namespace, name, isCurrent) : undefined;
     if (task && (task.metadata.labels?.[LABEL.instance] ?? "") === instance) return task;

@@ -1,9 +1,9 @@
-import { vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { mapValues } from "../../../operator/api/json.ts";
 import { MANNERS } from "./behaviour.ts";
 import { Chance } from "./chance.ts";
 import { FAULTS } from "./faulty-kube.ts";
-import { generateProgram } from "./generate.ts";
+import { generateProgram, SCRIPT } from "./generate.ts";
 import { testSeeds } from "./seeds.ts";
 import { simulate } from "./simulate.ts";
 
@@ -33,3 +33,26 @@ testSeeds("workflows with reuse", simulateWithReuse, 60, [
   "cancel",
   "retry",
 ]);
+
+const forgetsAttemptsAtCreation = (kube) => ({
+  ...kube,
+  async list(kind, options) {
+    const page = await kube.list(kind, options);
+    for (const { metadata } of page.items) delete metadata.annotations?.["baton.dev/first-attempt"];
+    return page;
+  },
+});
+
+test("the simulation catches a new leader that overlooks an attempt recorded at a Task's creation", async () => {
+  const program = () => ({
+    spec: { chain: Array(30).fill({ service: "short" }), services: { short: { script: SCRIPT, reuse: {} } } },
+    behaviours: new Map([["short", { failures: 0, needsRepair: false }]]),
+  });
+  const broken = [];
+  for (let seed = 1; seed <= 40 && !broken.includes("a call runs once per attempt"); seed++) {
+    expect((await simulate(seed, { program: program() })).violations, `seed ${seed}`).toEqual([]);
+    const { violations } = await simulate(seed, { program: program(), plant: forgetsAttemptsAtCreation });
+    broken.push(...violations.map((violation) => violation.split(":")[0]));
+  }
+  expect(broken).toContain("a call runs once per attempt");
+});
