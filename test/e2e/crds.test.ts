@@ -126,13 +126,14 @@ describe("kubectl", () => {
     await Promise.all(SMALLEST.map(([kind, spec]) => create(kind, spec)));
     const get = (what) => kubectl(["-n", namespace, "get", what]);
     const headings = (table) => table.match(/^NAME .*/gm).map((line) => line.replace(/ +/g, " "));
-    const byShortName = headings(await get("bwf,bchain,btask,blib,bsched"));
+    const byShortName = headings(await get("bwf,bchain,btask,blib,bsched,btrig"));
     expect(byShortName).toEqual([
-      "NAME PHASE PROGRESS REASON AGE",
-      "NAME PHASE PROGRESS REASON AGE",
+      "NAME PHASE PROGRESS REASON AGE FAILED",
+      "NAME PHASE PROGRESS REASON AGE FAILED",
       "NAME SERVICE PHASE REASON AGE",
       "NAME DESCRIPTION AGE",
       "NAME CRON SUSPENDED ACTIVE LAST NEXT REASON AGE",
+      "NAME AUTH READY REASON PATH LAST AGE",
     ]);
     expect(headings(await get("baton")).sort()).toEqual(byShortName.sort());
   });

@@ -113,7 +113,9 @@ describe.skipIf(process.env.CONTEXT)("an installed operator", () => {
       baton_task_retries_total: 1,
       "sum(baton_pod_start_delay_seconds_count)": 4,
     };
-    expect((await query(...Object.keys(figures))).flat()).toEqual(Object.values(figures));
+    // The latest scrape may be from before the run's end.
+    const scraped = async () => (await query(...Object.keys(figures))).flat();
+    await expect.poll(scraped, { interval: 500, timeout: 60_000 }).toEqual(Object.values(figures));
     const [exposition] = await fetchOnNode(`http://${operator}:9090/metrics`);
     expect(exposition).toContain("baton_leader 1");
     await promtool(["check", "metrics"], { input: exposition });

@@ -51,10 +51,11 @@ describe.concurrent("a worker", () => {
   });
 
   test("whose log the kubelet rotates keeps each call's own", async () => {
+    // The kubelet looks at a log every 10 seconds, and gets two looks.
     const source = `def main(what):
     for _ in range(12_000 if what == "much" else 1):
         print(what.ljust(999, "."))
-    time.sleep(12 if what == "much" else 0)
+    time.sleep(21 if what == "much" else 0)
     return what`;
     const tasks = await tasksOf(calling(worker(source), "first", "much", "last"));
     expect(new Set(tasks.map(podOf)).size).toBe(1);
