@@ -50,8 +50,8 @@ async function start(pass: Pass, request: Backfill, instant: number): Promise<bo
   if (old) {
     record.note(instant, phaseOf(old));
     if (isOurs(pass, old)) return true;
-    const isReplaced = ownerOf(old)?.uid === schedule.metadata.uid;
-    if (!isReplaced || !isWanted(record.stateOf(instant, phaseOf(old)), request)) return false;
+    const isOwned = ownerOf(old)?.uid === schedule.metadata.uid;
+    if (!isOwned || !isWanted(record.stateOf(instant, phaseOf(old)), request)) return false;
     const { namespace, name, uid, resourceVersion } = old.metadata;
     await context.kube.delete("Workflow", namespace, name, { uid, resourceVersion });
   }

@@ -7,6 +7,7 @@ import { Elapsed, PhasePill } from "../components/status.tsx";
 import { Facts, ValueList } from "../components/values.tsx";
 import { localTime } from "../model/format.ts";
 import { type Item, isActive } from "../model/items.ts";
+import { href } from "../route.ts";
 import { People } from "./people.tsx";
 import { select } from "./use-outline.ts";
 import { type LiveRun, runPath } from "./use-run.ts";
@@ -39,7 +40,11 @@ export function RunPanel({ run }: { run: LiveRun }): JSX.Element {
             Started: localTime(summary.startedAt),
             Finished: !isActive(summary) && localTime(summary.finishedAt),
             Trigger: summary.trigger,
-            Schedule: summary.schedule,
+            Schedule: summary.schedule && (
+              <a href={href({ namespace: run.namespace, section: "schedules", name: summary.schedule })}>
+                {summary.schedule}
+              </a>
+            ),
             Libraries: data?.libraries.join(", "),
             Plugins: summary.plugins.join(", "),
           }}

@@ -52,6 +52,10 @@ test("a Schedule is found, suspended, backfilled and run by keyboard alone", asy
   await keyboard.press("Enter");
   await page.getByRole("heading", { name: /^daily-\w{5}$/ }).waitFor();
   await runPhase(page, "Succeeded");
+  await page.getByRole("link", { name: "daily", exact: true }).waitFor();
+  await tabTo(page, "daily");
+  await keyboard.press("Enter");
+  await page.getByText("by hand").waitFor();
 });
 
 test("a backfill is stopped with the mouse, and a malformed Schedule says what is wrong", async () => {
