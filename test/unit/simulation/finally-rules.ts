@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from "../../../operator/api/json.ts";
+import { LABEL } from "../../../operator/api/names.ts";
 import {
   lineageOf,
   ownerOf,
@@ -53,6 +54,9 @@ export function judgeFinally(world: World, referee: Referee, run: Workflow, said
   return true;
 }
 
+const hasStandingSuccess = (task: Runnable | undefined): boolean =>
+  task?.status?.phase === "Succeeded" && !task.metadata.labels?.[LABEL.superseded];
+
 /** Whether a result of a Task that succeeded is promised to `finally`: each composite on the way up must return it. */
 function reachesFinally(referee: Referee, { spec }: Program, task: Task, name: string): boolean {
   let failedBelow = false;
@@ -74,7 +78,7 @@ export function judgeFinallyArguments(world: World, referee: Referee, program: P
     resultsOf(callId(service, args), [receiptOf(service)])[receiptOf(service)] as Json;
   const given = (name: string): unknown[] => [args[name] as unknown].flat(9).filter((value) => value != null);
   const succeeded = [...referee.finished].filter(
-    (call) => call.run === run && referee.latest("Task", call.task)?.status?.phase === "Succeeded",
+    (call) => call.run === run && hasStandingSuccess(referee.latest("Task", call.task)),
   );
   for (const call of succeeded) {
     const [task, name] = [referee.latest("Task", call.task) as Task, receiptOf(call.service)];

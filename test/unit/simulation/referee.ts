@@ -3,6 +3,7 @@ import { canonicalJson, type JsonObject } from "../../../operator/api/json.ts";
 import { ANNOTATION, LABEL } from "../../../operator/api/names.ts";
 import {
   type ConfigMap,
+  hasWorkLeft,
   isFinal,
   lineageOf,
   ownerOf,
@@ -114,7 +115,7 @@ export class Referee {
     const before = known?.status;
     this.#world.require(!known || known.metadata.uid === metadata.uid, "nothing is made twice", () => metadata.name);
     this.#latest.set(`${kind}/${metadata.name}`, object);
-    const retried = before?.phase !== "Succeeded" && (status?.retryCount ?? 0) > (before?.retryCount ?? 0);
+    const retried = hasWorkLeft(before) && (status?.retryCount ?? 0) > (before?.retryCount ?? 0);
     this.#world.require(
       !isFinal(before?.phase) || before?.phase === status?.phase || retried,
       "a final phase changes only by a retry",
@@ -271,6 +272,10 @@ export class Referee {
   }
 
   #requireAlone(place: string, { metadata }: Runnable, rule: string): void {
+    if (metadata.labels?.[LABEL.superseded]) {
+      if (this.#firstInPlace.get(place) === metadata.uid) this.#firstInPlace.delete(place);
+      return;
+    }
     const first = this.#firstInPlace.get(place) ?? metadata.uid;
     this.#firstInPlace.set(place, first);
     this.#world.require(first === metadata.uid, rule, () => place);

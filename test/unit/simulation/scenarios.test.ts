@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { sleep } from "../../../operator/kube/clock.ts";
 import { receiptOf } from "./behaviour.ts";
-import { NetworkFailure } from "./faulty-kube.ts";
+import { FAULTS, NetworkFailure } from "./faulty-kube.ts";
 import { FINALLY_SERVICE, SCRIPT } from "./generate.ts";
 import { simulate } from "./simulate.ts";
 
@@ -15,6 +15,9 @@ const SERVICES = {
     { script: undefined, container: { image: "any" } },
     { failures: 1, hangs: true },
   ],
+  flaky: [{ params: { item: {} }, returns: ["n"] }, { needsRepair: true }],
+  reads: [{ params: { n: {} }, returns: ["m"] }],
+  joins: [{ params: { m: {} }, returns: ["k"] }],
   fails: [{}, { failures: 1 }],
   asks: [{ children: true }, { child: { steps: [{ service: "works" }, { approval: {} }], manner: "forget" } }],
   [FINALLY_SERVICE]: [{ params: { outcome: {}, [receiptOf("works")]: { optional: true } } }],
@@ -46,7 +49,23 @@ const unanswered = (method, slowKind) => (kube, clock) => ({
   },
 });
 
+const TOLERANT_GRAPH = [
+  {
+    name: "items",
+    service: "flaky",
+    forEach: { item: "item", in: [1, 2, 3, 4] },
+    maxParallel: 2,
+    continueOnFailure: true,
+  },
+  { name: "next", service: "reads", after: ["items"] },
+  { name: "aside", service: "works" },
+];
+
 const SCENARIOS = {
+  "tolerated failures are repaired and retried, under every fault": [
+    { chain: [{ graph: TOLERANT_GRAPH }, { service: "joins" }], defaults: { retry: { infrastructure: 20 } } },
+    { faults: FAULTS, habits: { redo: 1 }, seeds: 6 },
+  ],
   "a Task is cancelled before its pod is seen": [
     { chain: [{ service: "hangs" }] },
     { plant: unanswered("create", "Pod"), habits: { cancel: 1 } },

@@ -10,9 +10,9 @@ import type { Referee } from "./referee.ts";
 import { NAMESPACE, type World } from "./world.ts";
 
 /** The chance of each action in each round. */
-export type Habits = Record<"suspend" | "relabel" | "delete" | "cancel" | "retry", number>;
+export type Habits = Record<"suspend" | "relabel" | "delete" | "cancel" | "retry" | "redo", number>;
 
-const HABITS: Habits = { suspend: 0.1, relabel: 0.1, delete: 0.06, cancel: 0.2, retry: 0.75 };
+const HABITS: Habits = { suspend: 0.1, relabel: 0.1, delete: 0.06, cancel: 0.2, retry: 0.75, redo: 0 };
 
 /** Submits the program, meddles with its run, and has each ending judged. */
 export class User {
@@ -63,7 +63,10 @@ export class User {
       const run = this.#ended(round) as Workflow;
       world.did(`ending ${run.status?.phase}`);
       await judgeEnding(world, referee, this.#program, run);
-      if (run.status?.phase === "Succeeded" || round === 2 || !wants("retry") || this.#chance.odds(round / 2)) return;
+      const { phase, toleratedFailures } = run.status ?? {};
+      if (round === 2 || (phase === "Succeeded" && !(toleratedFailures && wants("redo")))) return;
+      if (phase === "Succeeded") world.did("retry of tolerated failures");
+      else if (!wants("retry") || this.#chance.odds(round / 2)) return;
       await this.#waitToRetry();
       referee.repaired.add(name);
       await this.#control("retry", { spec: { retryCount: round + 1, cancel: null } });
