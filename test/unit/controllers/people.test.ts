@@ -77,3 +77,9 @@ test("a long record keeps its submitter and its latest entries", async () => {
     "Approved",
   ]);
 });
+
+test("approvers that name nobody are refused", async () => {
+  const { submit } = await started(DENIAL);
+  const message = expect.stringContaining("spec.approval.approvers: names no user and no group");
+  expect(await submit("gate", { approvers: { users: [] } })).toMatchObject({ reason: "InvalidSpec", message });
+});
