@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, it } from "vitest";
-import { kubectl, start, startBaton } from "../support/commands.ts";
+import { start, startBaton } from "../support/commands.ts";
 import { useTarget } from "../support/target.ts";
+import { addUser } from "../support/users.ts";
 import { useBrowser } from "../system/support/browser.ts";
 import { button, panel } from "../system/support/web-ui.ts";
 import { manifest, useFolders } from "../unit/cli/files.ts";
@@ -36,21 +37,8 @@ const as = (role: string, ...words: string[]) =>
   startBaton(["-n", namespace, ...words], { cwd, env: { KUBECONFIG: join(kubeconfigs, role) } });
 const relays = async () => (await kube.list("Task", { namespace, labelSelector: "baton.dev/role=relay" })).items;
 
-/** A user with one of the chart's roles and nothing else. */
-async function addUser(role: string) {
-  const selector = `rbac.authorization.k8s.io/aggregate-to-${role}=true,app.kubernetes.io/instance=baton`;
-  const clusterRole = await kubectl(["get", "clusterroles", "-l", selector, "-o=jsonpath={.items[0].metadata.name}"]);
-  const create = (...words: string[]) => kubectl(["-n", namespace, "create", ...words]);
-  await create("serviceaccount", role);
-  await create("rolebinding", role, `--clusterrole=${clusterRole}`, `--serviceaccount=${namespace}:${role}`);
-  const config = JSON.parse(await kubectl(["config", "view", "--minify", "--flatten", "-o=json"]));
-  tokens[role] = (await create("token", role)).trim();
-  config.users[0].user = { token: tokens[role] };
-  writeFileSync(join(kubeconfigs, role), JSON.stringify(config));
-}
-
 beforeAll(async () => {
-  await Promise.all(["edit", "view"].map(addUser));
+  for (const role of ["edit", "view"]) tokens[role] = await addUser(namespace, role, join(kubeconfigs, role));
   const { code, stderr } = await as("edit", "submit", "--sync", "-f", "w.json", "--table", "table").ended;
   if (code !== 0) throw new Error(stderr);
 });

@@ -29,7 +29,9 @@ test("finished runs leave the watches, and can still be listed, read, retried an
   expect(await cli("list", "--limit", "1")).toMatch(/^ID .*\nb-newer +Failed +2\/2 .*\n$/);
   expect(await cli("logs", "a-older")).toContain("trying");
 
-  await cli("retry", "b-newer");
+  expect(await cli("delete", "--phase=Failed", "--older-than=1ms", "--dry-run")).toContain("Would delete a-older");
+  expect(await cli("retry", "--all", "--dry-run")).toContain("Would retry a-older");
+  await cli("retry", "@latest");
   await finished(newer);
   await operator.kill();
   await kubectl(["-n", namespace, "patch", "bwf", "a-older", "--type=merge", "-p", '{"spec":{"retryCount":1}}']);
@@ -43,4 +45,5 @@ test("finished runs leave the watches, and can still be listed, read, retried an
   await allHaveLeft();
   await control(older, { ttl: "1s" });
   await until(async () => (await cli("list", "-o", "name")) === "b-newer\n");
+  expect(await cli("delete", "--phase", "Succeeded", "--newer-than", "1h")).toBe("Run b-newer is deleted\n");
 });
