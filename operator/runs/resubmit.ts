@@ -7,8 +7,8 @@ import { COPY_OF, type Submission, submitRun } from "./submit.ts";
 
 const CONTROLS = ["cancel", "suspend", "retryCount", "reload", "decision"];
 
-/** What Baton, Kubernetes or a Schedule has added to a name in order to make it unique. */
-const SUFFIX = /-([bcdfghjklmnpqrstvwxz2456789]{5}|\d{8,})$/;
+/** What Baton, Kubernetes, a Schedule or a Trigger has added to a name in order to make it unique. */
+const SUFFIX = /-([bcdfghjklmnpqrstvwxz2456789]{5}|\d{10}|[0-9a-f]{16})$/;
 
 /** Baton's other labels say what started the old run, or what became of it. */
 const carriesOver = (label: string): boolean => !label.startsWith(`${GROUP}/`) || label === LABEL.instance;
