@@ -73,7 +73,8 @@ export async function chooseRuns(
 
 /** Reports what went wrong with one run of several. The command exits with the gravest code. */
 export function reportFor(id: string, error: unknown): void {
-  if (error instanceof Error && !error.message.includes(`"${id}"`) && !(error instanceof Refusal))
+  const names = (message: string): boolean => message.includes(`"${id}"`) || /\brun "/.test(message);
+  if (error instanceof Error && !(error instanceof Refusal) && !names(error.message))
     error.message = `run "${id}": ${error.message}`;
   exitWithAtLeast(report(error));
 }

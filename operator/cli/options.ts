@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { InputError } from "./exit.ts";
 
 export interface ConnectionOptions {
   namespace?: string;
@@ -30,6 +31,12 @@ export function withConnection(command: Command): Command {
 
 export const withLocal = (command: Command): Command =>
   command.option("--local", "use the runs kept on this machine, not a cluster");
+
+export const withLocalUi = (command: Command): Command =>
+  command.option("--ui", "with --local: show the run in a browser").hook("preAction", () => {
+    const { ui, local } = command.opts();
+    if (ui && !local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
+  });
 
 /** Adds `-o`. */
 export function withOutput(command: Command, formats: OutputOptions["output"][] = ["json", "yaml"]): Command {

@@ -56,7 +56,6 @@ export async function control(verb: Verb, ids: string[], options: ControlOptions
   const { local, sync, dryRun } = options;
   const [id = ""] = ids;
   checkSelection(verb, ids, options);
-  if (options.ui && !local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
   if (ids.length !== 1) {
     if (sync && !local) throw new InputError("--sync follows one run");
     if (options.ui) throw new InputError("--ui shows one run");

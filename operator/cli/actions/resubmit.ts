@@ -58,7 +58,6 @@ async function resubmitKept(id: string, options: ResubmitOptions): Promise<numbe
 }
 
 export async function resubmit(id: string, options: ResubmitOptions): Promise<void> {
-  if (options.ui && !options.local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
   if (options.local) process.exitCode = await resubmitKept(id, options);
   else {
     process.exitCode = await usingCluster(options, async ({ kube, namespace }) => {

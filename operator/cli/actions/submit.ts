@@ -51,7 +51,6 @@ async function submitToCluster(sources: Sources, options: SubmitOptions): Promis
 }
 
 export async function submit(options: SubmitOptions): Promise<void> {
-  if (options.ui && !options.local) throw new InputError("--ui needs --local; for a cluster's runs, use baton ui");
   if (options.local && options.chain && !options.filename && !options.plugins && !options.useLibrary) {
     throw new InputError("--local has no namespace to find services in; name their Library with -f");
   }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Verb } from "../actions/controls.ts";
 import { CommandWithArguments } from "../free-arguments.ts";
-import { collect, withConnection, withLocal, withOutput, withPodPlatform } from "../options.ts";
+import { collect, withConnection, withLocal, withLocalUi, withOutput, withPodPlatform } from "../options.ts";
 import { withSelection } from "../selectors.ts";
 
 const VERBS: [Verb, string][] = [
@@ -28,8 +28,8 @@ export function register(program: Command): void {
           collect,
         )
         .option("--reload", "go on with the run's Libraries as they are now")
-        .option("--local", "go on with a run kept on this machine; implies --sync")
-        .option("--ui", "with --local: show the run in a browser");
+        .option("--local", "go on with a run kept on this machine; implies --sync");
+      withLocalUi(command);
     }
     withConnection(withOutput(command));
   }

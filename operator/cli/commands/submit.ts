@@ -1,6 +1,14 @@
 import type { Command } from "commander";
 import { CommandWithArguments } from "../free-arguments.ts";
-import { collect, withConnection, withFiles, withOutput, withPlugins, withPodPlatform } from "../options.ts";
+import {
+  collect,
+  withConnection,
+  withFiles,
+  withLocalUi,
+  withOutput,
+  withPlugins,
+  withPodPlatform,
+} from "../options.ts";
 
 const AFTERWORD = `
 Any other --NAME VALUE is an argument of the run, converted by the type that its services declare.
@@ -19,8 +27,8 @@ export function register(program: Command): void {
     .option("--chain <a,b>", "build the Workflow from these services", collect)
     .option("--use-library <name>", "take services from this Library of the namespace, or from std", collect)
     .option("--sync", "show progress and wait for the results")
-    .option("--local", "run on this machine, without a cluster; implies --sync")
-    .option("--ui", "with --local: show the run in a browser");
+    .option("--local", "run on this machine, without a cluster; implies --sync");
+  withLocalUi(command);
   withConnection(withOutput(withPodPlatform(command)))
     .addHelpText("after", AFTERWORD)
     .action(async (options) => (await import("../actions/submit.ts")).submit(options));
