@@ -27,7 +27,7 @@ async function setSpec(
 const refusal = (verb: string, { metadata }: Runnable, why: string): Refusal =>
   new Refusal("NotApplicable", `cannot ${verb} run "${metadata.name}": ${why}`);
 
-function requireUnfinished(verb: string, root: Runnable): void {
+export function requireUnfinished(verb: string, root: Runnable): void {
   if (isFinished(root)) throw refusal(verb, root, `it has already ended (${phaseOf(root)})`);
 }
 

@@ -25,10 +25,11 @@ export const needsOnlyMetadata = ({ search, limit }: RunQuery): boolean =>
 /** The roots of a kind that are labelled finished, or those that are not. */
 export function rootScope(kind: Runnable["kind"], { namespace, labelSelector }: Scope, finished: boolean): Scope {
   const terms = [
-    labelSelector,
     kind !== "Workflow" && `!${LABEL.run}`,
     kind === "Task" && `${LABEL.role}!=${RELAY_ROLE}`,
     `${finished ? "" : "!"}${LABEL.finished}`,
+    // Last, so that a complaint about its syntax quotes none of the above.
+    labelSelector,
   ];
   return { namespace, labelSelector: terms.filter(Boolean).join(",") };
 }

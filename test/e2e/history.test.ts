@@ -26,7 +26,7 @@ test("finished runs leave the watches, and can still be listed, read, retried an
   const newer = await finished(await submit(failsOnce, { ...operator.metadata, name: "b-newer" }));
   await allHaveLeft();
   expect((await kube.list("Pod", { namespace, labelSelector: `${LABEL.finished}=true` })).items).toHaveLength(2);
-  expect(await cli("list", "--limit", "1")).toMatch(/^ID .*\nb-newer +Failed +2\/2 .*\n$/);
+  expect(await cli("list", "--limit", "1")).toMatch(/^ID .*\nb-newer +Failed +2\/2, 1 failed .*\n$/);
   expect(await cli("logs", "a-older")).toContain("trying");
 
   expect(await cli("delete", "--phase=Failed", "--older-than=1ms", "--dry-run")).toContain("Would delete a-older");

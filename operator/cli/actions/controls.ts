@@ -1,8 +1,7 @@
-import { isFinished, phaseOf, type Runnable } from "../../api/resources.ts";
+import type { Runnable } from "../../api/resources.ts";
 import type { Connection } from "../../kube/connect.ts";
-import { cancelRun, nextRetryCount, resumeRun, suspendRun } from "../../runs/controls.ts";
+import { cancelRun, nextRetryCount, requireUnfinished, resumeRun, suspendRun } from "../../runs/controls.ts";
 import { findRun } from "../../runs/find.ts";
-import { Refusal } from "../../runs/refusal.ts";
 import { usingRuns } from "../connection.ts";
 import { actOnRuns, checkSelection, chooseRuns, exitWithAtLeast, type RunAction, reportFor } from "../each-run.ts";
 import { EXIT, InputError } from "../exit.ts";
@@ -21,16 +20,12 @@ interface ControlOptions extends ConnectionOptions, OutputOptions, PodOptions, R
 
 type Apply = (connection: Pick<Connection, "kube" | "namespace">, root: Runnable) => Promise<Runnable>;
 
-function requireCancellable(root: Runnable): void {
-  if (isFinished(root))
-    throw new Refusal(
-      "NotApplicable",
-      `cannot cancel run "${root.metadata.name}": it has already ended (${phaseOf(root)})`,
-    );
-}
-
 const ABOUT: Record<Verb, Omit<RunAction, "verb" | "apply">> = {
-  cancel: { done: "is being cancelled", phases: ["Pending", "Running"], check: requireCancellable },
+  cancel: {
+    done: "is being cancelled",
+    phases: ["Pending", "Running"],
+    check: (root) => requireUnfinished("cancel", root),
+  },
   suspend: { done: "is suspended: running pods finish, and no new one starts" },
   resume: { done: "is resumed" },
   retry: { done: "is being retried", phases: ["Failed", "Cancelled"], check: nextRetryCount },
