@@ -54,7 +54,10 @@ describe("steering a run from the browser", () => {
     await page.getByRole("region", { name: "Root cause" }).getByText("not today").waitFor();
     await button(page, "Run again").click();
     await runPhase(page, "Awaiting approval");
-    expect(page.url()).not.toContain(root.metadata.name);
+    await page
+      .getByRole("heading", { level: 1 })
+      .filter({ hasNotText: new RegExp(`^${root.metadata.name}$`) })
+      .waitFor();
   });
 
   test("a failed run opens on its root cause, through a fold; keys, filters, timeline and logs lead on", async () => {
