@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { LABEL } from "../../operator/api/names.ts";
 import { baton, helm, kubectl, outputOf, ROOT } from "../support/commands.ts";
 import { images, useTarget } from "../support/target.ts";
+import { openGate } from "./faults/gates.ts";
 import { ANSWER, calling, endings, ON_FIRST_ATTEMPT, sh } from "./faults/scene.ts";
 import { deployedValues, getJson, operatorPods, RELEASE, WAIT } from "./installed.ts";
 
@@ -162,9 +163,7 @@ describe.skipIf(process.env.CONTEXT)("the first release", () => {
       );
       await expectCrdsOf(ROOT);
 
-      // The script ends as soon as it sees the file, and may take this command with it.
-      const open = ["sh", "-c", "(sleep 0.5; touch /tmp/go) >/dev/null 2>&1 &"];
-      await Promise.all(gates.map((pod) => kubectl(["-n", namespace, "exec", pod, "--", ...open])));
+      await Promise.all(gates.map((pod) => openGate(namespace, pod, "/tmp/go")));
       await cli("approve", "asking", "--n", "5");
       expect(await each({ ...going, asking }, async (run) => (await finished(run)).status)).toMatchObject({
         warm: { phase: "Succeeded", results: { answer: 42 } },
@@ -194,6 +193,9 @@ describe.skipIf(process.env.CONTEXT)("the first release", () => {
       const cached = await finished(await submit(FINISHED.stamped));
       expect(await results(cached)).toEqual(await results(done.stamped));
 
+      expect(await cli("delete", "--phase=Failed", "--older-than=1ms", "--dry-run")).toContain(
+        "Would delete failed (Failed)",
+      );
       await cli("retry", "failed");
       expect((await finished(done.failed)).status).toMatchObject({ phase: "Succeeded", results: { answer: "again" } });
       expect((await tasks(done.failed)).map((task) => endings(task).length)).toEqual([1, 2]);
