@@ -187,7 +187,9 @@ const forgetsInstants = (kube) => ({
   updateStatus: (kind, object) =>
     kube.updateStatus(
       kind,
-      kind === "Schedule" ? { ...object, status: { ...object.status, lastScheduledAt: undefined } } : object,
+      kind === "Schedule"
+        ? { ...object, status: { ...object.status, lastScheduledAt: undefined, record: undefined } }
+        : object,
     ),
 });
 
@@ -219,15 +221,15 @@ const OUTAGE_AT_THE_END = /"finally".*"Chain".*"from":"ending"/;
 
 // With each bug: the rule that it breaks, a seed known to show that, and what a seed's scenario needs to have a chance.
 const RUN_BUGS = [
-  ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 35],
+  ["writes a status from a stale cache", overwritesNewerStatuses, "no attempt is rewritten", 55],
   ["names its Tasks afresh each time", namesTasksAfresh, "one Task per call", 16],
-  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 39],
+  ["replaces a missing pod within the attempt", replacesMissingPods, "one pod per attempt", 51],
   ["forgets semaphores when it restarts", forgetsSemaphoresOnRestart, "semaphores hold", 13, /semaphore/],
   ["misses the deletion of pods", missesPodDeletions, "nothing is left unfinished", 7],
   ["gathers a fan-out backwards", gathersBackwards, "the same results", 7, /forEach/],
   ["disowns a restarted parent's child", disownsEarlierChildren, "a parent that succeeds", 56, /children/],
-  ["sweeps a relabelled run", takesRelabelledForDeleted, "nothing of a live run is swept", 7, /"large":true/],
-  ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 39],
+  ["sweeps a relabelled run", takesRelabelledForDeleted, "nothing of a live run is swept", 54, /"large":true/],
+  ["believes a stopped script", ignoresStoppedFrames, "stopped work never counts as done", 117],
   [
     "believes a stopped container",
     trustsExitCodes,
