@@ -19,7 +19,7 @@ test("whatever a program writes, no escape is left, and a line's spans are its t
     expect([text, spans.map((span) => span.text).join("")]).toEqual([plainText(line), plainText(line)]);
     expect(text).not.toContain("\x1b");
   };
-  fc.assert(fc.property(lines, holds), { seed: 1, numRuns: 1000 });
+  return fc.assert(fc.property(lines, holds), { seed: 1, numRuns: 1000 });
 });
 
 test("a colour lasts from one line to the next, until it is reset", () => {
