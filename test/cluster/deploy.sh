@@ -65,5 +65,11 @@ helm upgrade --install baton $stage/charts/baton --namespace $namespace "${value
   --set-string "sandbox.image=$repository/baton-sandbox:$sandbox_tag" \
   --set-string "launcher.image=$repository/baton-launcher:$launcher_tag" \
   --server-side=true --force-conflicts --history-max 2 --wait --timeout 2m >/dev/null || { test/cluster/diagnose.sh && exit 1; }
+# The mutating policy refuses every run for the few seconds that the API server takes to learn new CRDs.
+for tries_left in {30..0}; do
+  answer=$(kubectl create --dry-run=server --namespace $namespace -f examples/hello.yaml 2>&1) && break
+  [ "$tries_left" != 0 ] || { echo "$answer" >&2 && exit 1; }
+  sleep 1
+done
 kubectl annotate namespace $namespace "baton.dev/deployed=$wanted.$(deployment_state)" >/dev/null
 echo "Release baton is running in $namespace."

@@ -1,13 +1,13 @@
 import { pino } from "pino";
 import { expect, it, onTestFinished } from "vitest";
-import { LIMITS } from "../../../operator/api/limits.ts";
-import { API_VERSION } from "../../../operator/api/names.ts";
-import { isFinished } from "../../../operator/api/resources.ts";
-import { startOperator } from "../../../operator/app/operator.ts";
-import { systemClock as clock } from "../../../operator/kube/clock.ts";
-import { MemoryKube } from "../../../operator/local/memory-kube.ts";
-import { settingsSchema } from "../../../operator/settings/settings.ts";
-import { until } from "../../support/until.ts";
+import { LIMITS } from "../../operator/api/limits.ts";
+import { API_VERSION } from "../../operator/api/names.ts";
+import { isFinished } from "../../operator/api/resources.ts";
+import { startOperator } from "../../operator/app/operator.ts";
+import { systemClock as clock } from "../../operator/kube/clock.ts";
+import { MemoryKube } from "../../operator/local/memory-kube.ts";
+import { settingsSchema } from "../../operator/settings/settings.ts";
+import { until } from "../support/until.ts";
 
 /** Ten thousand real pods would take over an hour, so here each container exits at once with its own argument. */
 class InstantCluster extends MemoryKube {
