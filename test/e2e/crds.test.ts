@@ -152,7 +152,7 @@ describe("kubectl", () => {
     });
     const onAll = (...args) =>
       kubectl([...args, "-f", "-"], { input: JSON.stringify({ apiVersion: "v1", kind: "List", items }) });
-    onTestFinished(() => onAll("delete", "--ignore-not-found"));
+    onTestFinished(() => onAll("delete", "--ignore-not-found", "--wait=false"));
 
     expect((await onAll("apply")).match(/ created$/gm)).toHaveLength(items.length);
     await onAll("wait", "--for=condition=Established", "--timeout=2m");
