@@ -102,6 +102,7 @@ export async function workerMemory(): Promise<void> {
     worker.push(((await readResults(kube, run)).megabytes as number[]).at(-1));
     await settle(["Workflow", "Chain", "Task"]);
     operator.push(megabytes(await readMetrics()));
+    console.error(`  ${worker.length * ITEMS} calls: worker ${worker.at(-1)} MB, operator ${operator.at(-1)} MB`);
   }
   for (const [what, sizes] of Object.entries({ Worker: worker, Operator: operator })) {
     const met = Math.max(...sizes.slice(15)) <= 1.1 * Math.max(...sizes.slice(2, 7));
