@@ -1,9 +1,8 @@
 import * as z from "zod";
+import { ANNOTATION } from "./names.ts";
 import type { Attempt, Task } from "./resources.ts";
 
 // A Task's status cannot be written as the Task is created, so an attempt that is recorded then goes in an annotation.
-
-const ANNOTATION = "baton.dev/first-attempt";
 
 const stored = z.object({
   format: z.literal(1),
@@ -14,12 +13,12 @@ const stored = z.object({
 });
 
 export const firstAttemptAnnotation = ({ pod, createdAt, code }: Attempt): Record<string, string> => ({
-  [ANNOTATION]: JSON.stringify({ format: 1, pod, createdAt, code }),
+  [ANNOTATION.firstAttempt]: JSON.stringify({ format: 1, pod, createdAt, code }),
 });
 
 /** The attempt that was recorded with a Task's creation. It counts only until the Task has a status. */
 export function attemptAtCreation({ metadata, status }: Task): Attempt | undefined {
-  const text = status ? undefined : metadata.annotations?.[ANNOTATION];
+  const text = status ? undefined : metadata.annotations?.[ANNOTATION.firstAttempt];
   if (text === undefined) return undefined;
   try {
     const { format: _, ...attempt } = stored.parse(JSON.parse(text));

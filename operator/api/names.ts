@@ -52,6 +52,8 @@ export const ANNOTATION = {
   /** The version of a ConfigMap's layout, so that later releases can tell what they are reading. */
   format: "baton.dev/format",
   attempt: "baton.dev/attempt",
+  /** On a Task: the attempt that was recorded as it was created. */
+  firstAttempt: "baton.dev/first-attempt",
   /** On a pod: the semaphore that it occupies until it stops, even if its Task is deleted first. */
   semaphore: "baton.dev/semaphore",
   /** On a root that is labelled finished: `status.startedAt`, so that runs can be sorted by their metadata alone. */

@@ -10,6 +10,7 @@ import { isAlreadyExists, listAll } from "../kube/port.ts";
 import type { Context } from "../state/context.ts";
 import { startedFor } from "../state/people.ts";
 import { classify, REFUSAL_RETRY_MS } from "../state/refusals.ts";
+import { earliest } from "../state/status.ts";
 import { advanceBackfill } from "./backfill.ts";
 
 /** By name. A run that a backfill has replaced may linger in the history, beside the new one. */
@@ -120,5 +121,5 @@ export async function reconcileSchedule(context: Context, schedule: Schedule | u
   // Only now: until its instant is recorded, a run is all that stops a second one.
   for (const { metadata } of surplusRuns(schedule, [...runs.values()]))
     await context.kube.delete("Workflow", metadata.namespace, metadata.name, { uid: metadata.uid });
-  return backfillAt === undefined ? wakeAt : Math.min(backfillAt, wakeAt ?? backfillAt);
+  return earliest(wakeAt, backfillAt);
 }

@@ -1,9 +1,8 @@
-import { needsStore } from "../../api/bundles.ts";
 import { timestamp } from "../../api/duration.ts";
 import { attemptAtCreation } from "../../api/first-attempt.ts";
 import type { Attempt, Task } from "../../api/resources.ts";
 import type { HeadStart, PlannedCall } from "../executor.ts";
-import { poolOf, type ReuseContext } from "./start.ts";
+import { needsToken, poolOf, type ReuseContext } from "./start.ts";
 
 // With an idle worker, one write both creates a Task and records its first attempt.
 
@@ -13,7 +12,7 @@ export function headStartOnWorker(
   call: PlannedCall,
   code: string,
 ): HeadStart | undefined {
-  if (call.service.children || needsStore(call.service)) return undefined;
+  if (needsToken(call)) return undefined;
   const pool = poolOf(call);
   return {
     width: pool.pods,

@@ -30,6 +30,8 @@ export const RECORD_MS = 1000;
 
 export const recordedBy = ({ createdAt }: Attempt): number => Date.parse(createdAt) + RECORD_MS;
 
+export const needsToken = ({ service }: PlannedCall): boolean => service.children || needsStore(service);
+
 export function poolOf({ root, name, service, library }: PlannedCall): PoolSpec {
   const { pods, calls, idle } = { ...REUSE_DEFAULTS, ...service.reuse };
   const run = root.spec.workspace && root.metadata.uid;
@@ -90,7 +92,7 @@ export async function startOnWorker(
   number: number,
 ): Promise<TaskUpdate> {
   const { pools, clock, kube } = context;
-  const { task, service, name } = work;
+  const { task, name } = work;
   const pool = poolOf(work);
   const worker = pools.take(pool, task, number);
   if (!worker?.call) {
@@ -107,7 +109,7 @@ export async function startOnWorker(
     });
   }
   const { call } = worker;
-  if (service.children || needsStore(service)) call.token ??= newCallToken(task);
+  if (needsToken(work)) call.token ??= newCallToken(task);
   if (task.status || call.token) call.atCreation = undefined;
   const attempt: Attempt = call.atCreation ?? {
     number,
